@@ -1,0 +1,100 @@
+"""Checks that span several tasks or devices."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from covey import limits
+from covey.errors import BadInput, Problem
+from covey.graph import Graph
+
+if TYPE_CHECKING:
+    from covey.model import Device, Space, Task
+
+SPACE_NAMES = {"geo": "lat/lon", "plane": "x/y"}
+_MOST_PROBLEMS = 100
+_MOST_SUGGESTIONS = 5
+_MOST_COMPARED = 2_000
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?' with the nearest known word, or nothing if none is near."""
+    word = word[: limits.MAX_ID_CHARS].casefold()
+    by_folded = {name.casefold(): name for name in known}
+    candidates = list(by_folded)
+    if len(candidates) > _MOST_COMPARED:
+        # difflib is slow, so keep the names that share either half with the word.
+        head, tail = word[: len(word) // 2], word[len(word) // 2 + 1 :]
+        alike = (name for name in candidates if name.startswith(head) or name.endswith(tail))
+        candidates = list(islice(alike, _MOST_COMPARED))
+    nearest = difflib.get_close_matches(word, candidates, n=1)
+    nearest = nearest or [name for name in candidates if len(name) > 2 and word.startswith(name)]
+    return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> None:
+    """Reject duplicate ids, unknown predecessors, cycles and mixed kinds of location."""
+    ids = {task.id for task in tasks}
+    if len(ids) + len(existing) > limits.MAX_TASKS:
+        raise BadInput(Problem("tasks", f"a mission has at most {limits.MAX_TASKS} tasks"))
+    if sum(len(task.after) for task in tasks) > limits.MAX_EDGES:
+        raise BadInput(Problem("tasks", f"a mission has at most {limits.MAX_EDGES} dependencies"))
+    if len(ids) < len(tasks):
+        _reject(_duplicates("task", [task.id for task in tasks]))
+    if existing:
+        taken = (task.id for task in tasks if task.id in existing)
+        _reject(Problem(f"task {id!r}", "duplicate id: the mission has it already") for id in taken)
+    _reject(_unknown_predecessors(tasks, ids, existing))
+    Graph(tasks)
+    check_one_space(tasks)
+
+
+def check_devices(devices: Sequence[Device]) -> None:
+    _reject(_duplicates("device", [device.id for device in devices]))
+
+
+def check_one_space(tasks: Sequence[Task], devices: Sequence[Device] = ()) -> Space | None:
+    """The one kind of location that all of these use, if any has a location."""
+    first: dict[Space, str] = {}
+    for task in tasks:
+        if task.location and task.location.space not in first:
+            first[task.location.space] = f"task {task.id!r}"
+    for device in devices:
+        if place := device.location or device.base:
+            first.setdefault(place.space, f"device {device.id!r}")
+    if len(first) > 1:
+        (space, owner), (other_space, other) = first.items()
+        cause = (
+            f"mixed kinds of location: it has {SPACE_NAMES[other_space]}, "
+            f"but {owner} has {SPACE_NAMES[space]}"
+        )
+        raise BadInput(Problem(f"{other}, location", cause))
+    return next(iter(first), None)
+
+
+def _duplicates(kind: str, ids: list[str]) -> Iterator[Problem]:
+    for id, count in Counter(ids).items():
+        if count > 1:
+            yield Problem(f"{kind} {id!r}", f"duplicate id, used {count} times")
+
+
+def _unknown_predecessors(
+    tasks: Sequence[Task], ids: set[str], existing: Collection[str]
+) -> Iterator[Problem]:
+    found = 0
+    for task in tasks:
+        for name in task.after:
+            if name not in ids and name not in existing:
+                found += 1
+                others = (id for known in (ids, existing) for id in known if id != task.id)
+                hint = suggestion(name, others) if found <= _MOST_SUGGESTIONS else ""
+                yield Problem(f"task {task.id!r}, after", f"unknown predecessor {name!r}{hint}")
+
+
+def _reject(problems: Iterable[Problem]) -> None:
+    if found := list(islice(problems, _MOST_PROBLEMS)):
+        raise BadInput(*found)

@@ -1,0 +1,61 @@
+"""The errors that Covey raises on purpose."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+_MOST_SHOWN = 20
+
+
+class CoveyError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class Problem(NamedTuple):
+    """One fault in some input: where it is, and what is wrong."""
+
+    place: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}" if self.place else self.cause
+
+
+class BadInput(CoveyError, ValueError):
+    """Input was rejected whole. `problems` lists the faults."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = [Problem("", p) if isinstance(p, str) else p for p in problems]
+        super().__init__(*self.problems)
+
+    def __str__(self) -> str:
+        return _summary([str(problem) for problem in self.problems])
+
+
+class Impossible(CoveyError):
+    """A mission can't be completed. `reasons` maps the id of each blocking task to why."""
+
+    def __init__(self, reasons: Mapping[str, str]) -> None:
+        self.reasons = dict(reasons)
+        super().__init__(self.reasons)
+
+    def __str__(self) -> str:
+        return _summary([f"task {task!r}: {why}" for task, why in self.reasons.items()])
+
+
+RefusalKind = Literal["not_found", "conflict", "invalid"]
+
+
+class Refused(CoveyError):
+    """A fleet turned down a well-formed message, and changed nothing."""
+
+    def __init__(self, kind: RefusalKind, reason: str) -> None:
+        self.kind, self.reason = kind, reason
+        super().__init__(kind, reason)
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+def _summary(lines: list[str]) -> str:
+    hidden = len(lines) - _MOST_SHOWN
+    return "\n".join(lines[:_MOST_SHOWN] + ([f"... and {hidden} more"] if hidden > 0 else []))
