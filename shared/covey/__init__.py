@@ -1,0 +1,54 @@
+"""Covey gives dependent, location-bound tasks to devices, so that a mission ends early.
+
+The names in `__all__` are the public Python API. Everything else is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from covey.errors import BadInput, CoveyError, Impossible, Refused
+    from covey.model import XY, Device, LatLon, Mission, Scenario, Task
+    from covey.noise import Noise
+    from covey.planning import Plan, plan
+    from covey.results import Result
+    from covey.simulation.simulate import simulate
+
+__all__ = [
+    "XY",
+    "BadInput",
+    "CoveyError",
+    "Device",
+    "Impossible",
+    "LatLon",
+    "Mission",
+    "Noise",
+    "Plan",
+    "Refused",
+    "Result",
+    "Scenario",
+    "Task",
+    "plan",
+    "simulate",
+]
+
+# Imported on first use, so that a device's client doesn't load the simulator.
+_MODULES = {
+    "errors": ("BadInput", "CoveyError", "Impossible", "Refused"),
+    "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
+    "noise": ("Noise",),
+    "planning": ("Plan", "plan"),
+    "results": ("Result",),
+    "simulation.simulate": ("simulate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"covey.{module}"), name)
+    raise AttributeError(f"module 'covey' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

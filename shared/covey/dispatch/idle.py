@@ -1,0 +1,115 @@
+"""The idle devices, grouped by their skills and indexed by where they are."""
+
+from bisect import bisect_left, insort
+from collections.abc import Iterable, Iterator
+
+from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
+from covey.geometry import Point
+from covey.model import Space
+from covey.spatial import SpatialIndex
+
+# Devices in order of id, which is how they tie.
+Stack = list[tuple[str, DeviceNode]]
+_Spot = tuple[Point, float]
+
+
+class IdleGroup:
+    """Idle devices with the same skills and no `interests`."""
+
+    __slots__ = ("_index", "_nowhere", "_stacks", "members", "top_speed")
+
+    def __init__(self) -> None:
+        self.members: Stack = []
+        self.top_speed = 0.0
+        self._nowhere: Stack = []
+        # A whole depot is one item of the index, so that it isn't scanned.
+        self._stacks: dict[_Spot, Stack] = {}
+        self._index: SpatialIndex[_Spot] = SpatialIndex()
+
+    def add(self, device: DeviceNode) -> None:
+        stack = self._nowhere
+        if device.point:
+            spot = (device.point, device.speed)
+            if spot not in self._stacks:
+                self._index.add(spot, device.point)
+            stack = self._stacks.setdefault(spot, [])
+        insort(stack, (device.id, device))
+        insort(self.members, (device.id, device))
+        self.top_speed = max(self.top_speed, device.speed)
+
+    def remove(self, device: DeviceNode) -> None:
+        stack = self._stacks[device.point, device.speed] if device.point else self._nowhere
+        del stack[bisect_left(stack, (device.id,))]
+        del self.members[bisect_left(self.members, (device.id,))]
+        if device.point and not stack:
+            del self._stacks[device.point, device.speed]
+            self._index.remove((device.point, device.speed), device.point)
+
+    def nearest(self, point: Point | None, space: Space | None) -> Iterator[tuple[float, Stack]]:
+        """Stacks of devices that need the same time to get there, by distance."""
+        if point is None:
+            yield 0.0, self.members
+            return
+        if self._nowhere:
+            yield 0.0, self._nowhere
+        for length, spot in self._index.nearest(point, space):
+            yield length, self._stacks[spot]
+
+
+class IdleDevices:
+    """A device must be removed before its place, speed, skills or interests change."""
+
+    def __init__(self) -> None:
+        self._all: dict[DeviceNode, None] = {}
+        self._groups: dict[Skills, IdleGroup] = {}
+        # Task id to the devices that name it, in `interests` or else in `durations`.
+        self._naming: dict[str, dict[DeviceNode, None]] = {}
+        # Not yet offered every ready task: those with `interests`, and the rest by their skills.
+        self.fresh_choosy: dict[DeviceNode, None] = {}
+        self.fresh: dict[Skills, dict[DeviceNode, None]] = {}
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def __iter__(self) -> Iterator[DeviceNode]:
+        return iter(self._all)
+
+    def groups_for(self, needs: Skills) -> list[IdleGroup]:
+        return [group for skills, group in self._groups.items() if needs <= skills]
+
+    def naming(self, task: TaskNode) -> Iterable[DeviceNode]:
+        return self._naming.get(task.id, ())
+
+    def add(self, device: DeviceNode) -> None:
+        device.idle = True
+        self._all[device] = None
+        for id in device.durations if device.interests is None else device.interests:
+            self._naming.setdefault(id, {})[device] = None
+        if device.interests is not None:
+            self.fresh_choosy[device] = None
+            return
+        if device.skills not in self._groups:
+            self._groups[device.skills] = IdleGroup()
+        self._groups[device.skills].add(device)
+        self.fresh.setdefault(device.skills, {})[device] = None
+
+    def discard(self, device: DeviceNode) -> None:
+        if not device.idle:
+            return
+        device.idle = False
+        del self._all[device]
+        for id in device.durations if device.interests is None else device.interests:
+            del self._naming[id][device]
+            if not self._naming[id]:
+                del self._naming[id]
+        if device.interests is not None:
+            self.fresh_choosy.pop(device, None)
+            return
+        group = self._groups[device.skills]
+        group.remove(device)
+        if not group.members:
+            del self._groups[device.skills]
+        if (fresh := self.fresh.get(device.skills)) is not None:
+            fresh.pop(device, None)
+            if not fresh:
+                del self.fresh[device.skills]

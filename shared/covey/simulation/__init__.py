@@ -1,0 +1,1 @@
+"""The dispatcher on a virtual clock, with no services."""

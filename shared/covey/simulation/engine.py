@@ -1,0 +1,179 @@
+"""Drives the real dispatcher with devices that do as they are told."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+
+from covey import limits
+from covey.bounds import lower_bound
+from covey.dispatch.dispatcher import Dispatcher
+from covey.errors import Impossible
+from covey.geometry import advance, distance
+from covey.messages import (
+    Assign,
+    Cancel,
+    Command,
+    DeviceArrived,
+    DeviceLost,
+    Event,
+    GoHome,
+    Recharge,
+    Recharged,
+    Start,
+    SubmitMission,
+    TaskCancelled,
+    TaskCompleted,
+    TaskStarted,
+)
+from covey.model import Device, FleetSettings, Location, Scenario, Task
+from covey.noise import Noise
+from covey.records import FleetRecord, FleetRecords
+from covey.results import Result, mission_result
+from covey.waiting import Explainer, scenario_mission_id
+
+
+@dataclass(slots=True)
+class Body:
+    """A simulated device: where it really is, and what it is really doing."""
+
+    spec: Device
+    origin: Location | None
+    target: Location | None
+    depart: float = 0.0
+    arrive: float = 0.0
+    assignment: str | None = None
+    task: Task | None = None
+    gone: bool = False
+
+    def position(self, now: float) -> Location | None:
+        if now >= self.arrive:
+            return self.target
+        share = (now - self.depart) / (self.arrive - self.depart)
+        return advance(self.origin, self.target, share * distance(self.origin, self.target))
+
+
+class Simulation:
+    """One run of a scenario. Subclasses may override `begin`, `report` and `before_deciding`."""
+
+    def __init__(self, scenario: Scenario, settings: FleetSettings, noise: Noise | None = None):
+        # Simulated devices send no heartbeats, so nothing may time out.
+        forever = {"device_timeout": inf, "retention": inf}
+        fleet = FleetRecord(settings.model_copy(update=forever))
+        self.dispatcher = Dispatcher(FleetRecords(fleet))
+        self.scenario, self.noise = scenario, noise or Noise()
+        self.mission = scenario_mission_id(scenario)
+        self.bodies = {d.id: Body(d, d.location, d.location) for d in scenario.devices}
+        self.now = 0.0
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._serial = 0
+
+    def run(self) -> float:
+        """Run until the mission ends, and return that time. Raises `Impossible` if it can't end."""
+        dispatcher, agenda = self.dispatcher, self._agenda
+        self.begin()
+        mission = dispatcher.records.missions[self.mission]
+        while True:
+            while agenda and agenda[0][0] <= self.now:
+                heapq.heappop(agenda)[2]()
+            self.before_deciding()
+            dispatcher.decide(self.now)
+            for id, command in dispatcher.flush().commands:
+                self._obey(self.bodies[id], command)
+            if mission.ended is not None:
+                return self.now
+            upcoming = min(agenda[0][0] if agenda else inf, dispatcher.next_wakeup())
+            if upcoming > limits.MAX_NUMBER**3:
+                raise Impossible(self._reasons())
+            self.now = max(self.now, upcoming)
+
+    def result(self) -> Result:
+        result = mission_result(self.dispatcher.records, self.mission)
+        return result.model_copy(update={"lower_bound": lower_bound(self.scenario)})
+
+    def at(self, time: float, action: Callable[[], None]) -> None:
+        self._serial += 1
+        heapq.heappush(self._agenda, (time, self._serial, action))
+
+    def begin(self) -> None:
+        """Submit the mission, and let the devices arrive."""
+        scenario = self.scenario
+        submit = SubmitMission(
+            mission=self.mission, upload="scenario", tasks=scenario.tasks, name=scenario.name
+        )
+        self.dispatcher.apply_control(submit, 0.0)
+        for body in self.bodies.values():
+            self.report(body, DeviceArrived(device=body.spec))
+        if self.noise.dropouts:
+            for id, time in self.noise.dropout_times(scenario, lower_bound(scenario)).items():
+                self.at(time, partial(self._drop_out, self.bodies[id]))
+
+    def report(self, body: Body, event: Event) -> None:
+        """Deliver a device's event."""
+        self.dispatcher.apply_event(event, self.now)
+
+    def before_deciding(self) -> None:
+        """Called at each instant, once its events are in."""
+
+    def _obey(self, body: Body, command: Command) -> None:
+        id, assignment = body.spec.id, command.assignment
+        if body.gone:
+            return
+        if isinstance(command, Start):
+            self._work(body)
+        elif isinstance(command, Cancel):
+            body.origin = body.target = body.position(self.now)
+            body.assignment, body.task, body.arrive = None, None, self.now
+            stopped = TaskCancelled(device=id, assignment=assignment, location=body.target)
+            self.at(self.now, partial(self.report, body, stopped))
+        elif assignment == body.assignment:
+            return
+        elif isinstance(command, Assign):
+            body.task = task = command.task
+            self._travel(body, assignment, task.location or body.position(self.now), task.id)
+            if not command.hold:
+                self._work(body)
+        elif isinstance(command, Recharge | GoHome):
+            self._travel(body, assignment, command.location, "")
+            if isinstance(command, Recharge):
+                full = Recharged(device=id, assignment=assignment)
+                self._plan_report(body, body.arrive + body.spec.recharge_time, full)
+
+    def _travel(self, body: Body, assignment: str, target: Location | None, name: str) -> None:
+        body.origin, body.target = body.position(self.now), target
+        travel = distance(body.origin, target) / body.spec.speed
+        body.assignment, body.depart = assignment, self.now
+        body.arrive = self.now + travel * self.noise.travel_factor(body.spec.id, name)
+
+    def _work(self, body: Body) -> None:
+        id, assignment, task = body.spec.id, body.assignment, body.task
+        if task is None or assignment is None:
+            return
+        body.task = None
+        start = max(self.now, body.arrive)
+        work = body.spec.durations.get(task.id, task.duration) * self.noise.work_factor(task.id)
+        # Without noise, the dispatcher's own estimate of the start is exact.
+        if self.noise.work or self.noise.travel:
+            self._plan_report(body, start, TaskStarted(device=id, assignment=assignment))
+        self._plan_report(body, start + work, TaskCompleted(device=id, assignment=assignment))
+
+    def _plan_report(
+        self, body: Body, time: float, event: TaskStarted | TaskCompleted | Recharged
+    ) -> None:
+        def report_unless_stopped() -> None:
+            if body.assignment == event.assignment:
+                self.report(body, event)
+
+        self.at(time, report_unless_stopped)
+
+    def _drop_out(self, body: Body) -> None:
+        body.gone, body.assignment = True, None
+        lost = DeviceLost(device=body.spec.id)
+        self.at(self.now + self.noise.noticed_after, partial(self.report, body, lost))
+
+    def _reasons(self) -> dict[str, str]:
+        explainer = Explainer(self.dispatcher.records, self.now)
+        stuck = sorted(self.dispatcher.state.ready, key=lambda task: task.key)
+        found = {task.id: explainer.why(self.mission, task.id) for task in stuck}
+        return {id: waiting.message for id, waiting in found.items() if waiting}

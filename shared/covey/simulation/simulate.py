@@ -1,0 +1,48 @@
+"""The public way to run a scenario offline."""
+
+from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName, Scenario
+from covey.noise import Noise
+from covey.results import Result
+from covey.simulation.engine import Simulation
+from covey.validation import parse
+from covey.waiting import check_possible
+
+
+def simulate(
+    scenario: Scenario,
+    policy: PolicyName = DEFAULT_POLICY,
+    *,
+    send_ahead: bool = True,
+    noise: Noise | None = None,
+    budget: float = 5.0,
+    seed: int = 0,
+    iterations: int | None = None,
+) -> Result:
+    """Fly a scenario on a virtual clock. Raises `Impossible` if it can't be completed.
+
+    `budget` (wall seconds), `seed` and `iterations` steer the `search` policy.
+    """
+    return run_simulation(
+        scenario,
+        parse(FleetSettings, {"policy": policy, "send_ahead": send_ahead}),
+        noise=noise,
+        budget=budget,
+        seed=seed,
+        iterations=iterations,
+    ).result()
+
+
+def run_simulation(
+    scenario: Scenario,
+    settings: FleetSettings,
+    *,
+    noise: Noise | None = None,
+    budget: float = 5.0,
+    seed: int = 0,
+    iterations: int | None = None,
+) -> Simulation:
+    """Like `simulate`, but returns the finished run with all its records."""
+    check_possible(scenario)
+    simulation = Simulation(scenario, settings, noise)
+    simulation.run()
+    return simulation
