@@ -1,7 +1,7 @@
 """Bounds on input, set well above what real missions need."""
 
-MAX_TASKS = 500_000
-MAX_EDGES = 5_000_000
+MAX_TASKS = 1_000_000
+MAX_EDGES = 10_000_000
 MAX_ID_CHARS = 200
 MAX_TEXT_CHARS = 10_000
 MAX_PAYLOAD_BYTES = 256 * 1024

@@ -27,7 +27,7 @@ class ServiceSettings(BaseSettings):
     @classmethod
     def load(cls) -> Self:
         try:
-            return cls(_secrets_dir=os.environ.get("COVEY_SECRETS_DIR") or None)  # type: ignore[call-arg]
+            return cls(_secrets_dir=os.environ.get("COVEY_SECRETS_DIR") or None)
         except ValidationError as error:
             faults = (Problem(f"COVEY_{e['loc'][0]}".upper(), e["msg"]) for e in error.errors())
             raise BadInput(*faults) from None

@@ -35,6 +35,8 @@ def change_settings(state: FleetState, message: ChangeSettings) -> None:
     if (old.policy, old.send_ahead) != (settings.policy, settings.send_ahead):
         state.drop_advice()
         state.revise()
+    if settings.device_timeout < old.device_timeout:
+        state.silence.excuse(state.wall, None)
     if old != settings:
         state.note("settings_changed")
 

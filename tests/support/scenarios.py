@@ -1,0 +1,72 @@
+"""Scenarios for tests: one that can be checked by hand, and seeded random ones."""
+
+from random import Random
+
+from covey import Scenario
+from covey.validation import parse
+
+
+def scenario(tasks, devices=(), **fields):
+    return parse(Scenario, {"tasks": tasks, "devices": devices, **fields})
+
+
+def task(id, duration=10, *after, x=None, y=0, **fields):
+    place = {} if x is None else {"location": {"x": x, "y": y}}
+    return {"id": id, "duration": duration, "after": after, **place, **fields}
+
+
+def device(id, x=None, y=0, **fields):
+    place = {} if x is None else {"location": {"x": x, "y": y}}
+    return {"id": id, **place, **fields}
+
+
+# Three levels, as in the paper's Figure 2. Chains of work: t3 12, t2 9, t1 7, t5 7, t4 5, t6 3.
+SIX_TASKS = [
+    task("t1", 2),
+    task("t2", 4),
+    task("t3", 5),
+    task("t4", 2, "t1", "t2"),
+    task("t5", 4, "t3"),
+    task("t6", 3, "t4", "t5"),
+]
+
+
+def random_scenario(seed, hard_rules=True, most_tasks=14, most_devices=4):
+    """Small and full of ties. With `hard_rules`, it has hours, deadlines and batteries too."""
+    random = Random(seed)
+    geo = random.random() < 0.3
+
+    def sometimes(chance, **fields):
+        return fields if random.random() < chance else {}
+
+    def place():
+        x, y = random.randint(0, 6) * 5, random.randint(0, 3) * 5
+        return {"lat": 50 + y / 111e3, "lon": 8 + x / 71e3} if geo else {"x": x, "y": y}
+
+    ids = [f"t{i}" for i in random.sample(range(99), random.randint(1, most_tasks))]
+    tasks = []
+    for i, id in enumerate(ids):
+        fields = sometimes(0.9, location=place()) | sometimes(0.4, requires=[random.choice("ab")])
+        if hard_rules:
+            fields |= sometimes(0.2, earliest_start=random.randint(0, 150))
+            fields |= sometimes(0.3, deadline=random.randint(0, 200))
+        after = random.sample(ids[:i], min(i, random.randint(0, 3)))
+        tasks.append(task(id, random.choice([0, 5, 10, random.uniform(1, 30)]), *after, **fields))
+
+    devices = []
+    for number in range(random.randint(1, most_devices)):
+        some = random.sample(ids, random.randint(0, len(ids)))
+        fields = {"speed": random.choice([1, 1, 2, 3.5]), "skills": ["a", "b"]}
+        fields |= sometimes(0.9, location=place())
+        fields |= sometimes(0.5 if number else 0.05, skills=random.sample("ab", 1))
+        fields |= sometimes(0.3 if number else 0.03, interests=some)
+        fields |= sometimes(0.3, durations={id: random.randint(0, 20) for id in some})
+        if hard_rules:
+            pauses = [(at, at + random.randint(0, 40)) for at in random.sample(range(200), 2)]
+            battery = {"endurance": random.randint(60, 160), "recharge_time": random.randint(0, 20)}
+            fields |= sometimes(0.3, available_from=random.randint(0, 60))
+            fields |= sometimes(0.3 if number else 0.1, available_until=random.randint(60, 400))
+            fields |= sometimes(0.3, breaks=pauses) | sometimes(0.6, **battery)
+            fields |= sometimes(0.2, base=place()) | sometimes(0.4, return_to_base=True)
+        devices.append(device(f"d{random.randint(0, 9)}{number}", **fields))
+    return scenario(tasks, devices)
