@@ -1,0 +1,195 @@
+"""Connect to one server, to Sentinel or to a cluster, as the URL says."""
+
+import asyncio
+import random
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from redis import exceptions
+from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio.cluster import ClusterNode
+from redis.asyncio.connection import parse_url
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from covey.errors import BadInput, Problem
+
+Client = Redis | RedisCluster
+
+# The server can't be reached, or can't serve for now. A write that raised one of these may or may
+# not have happened. A wrong password is among them too, as `AuthenticationError`.
+UNAVAILABLE: tuple[type[Exception], ...] = (
+    exceptions.ConnectionError,
+    exceptions.TimeoutError,
+    exceptions.ReadOnlyError,
+    exceptions.OutOfMemoryError,
+    exceptions.ClusterError,
+    exceptions.TryAgainError,
+    exceptions.RedisClusterException,
+)
+
+# No single command blocks for longer, so a longer silence means that the server is gone.
+LONGEST_BLOCK = 5.0
+_SOCKET_TIMEOUT = LONGEST_BLOCK + 5.0
+_CONNECT_TIMEOUT = 2.0
+# Replies that mean "not now", and for which redis-py has no class.
+_NOT_NOW = ("BUSY ", "MISCONF ", "NOREPLICAS ", "UNBLOCKED ")
+_SCHEMES = "redis, rediss, unix, redis+sentinel, rediss+sentinel, redis+cluster or rediss+cluster"
+_TLS_OPTIONS = {
+    f"ssl_{name}" for name in ("ca_certs", "certfile", "keyfile", "cert_reqs", "check_hostname")
+}
+_SENTINEL_OPTIONS = {"sentinel_username", "sentinel_password"}
+
+
+def connect(url: str) -> Client:
+    """A client that connects on first use, answers in bytes, and never repeats a command."""
+    try:
+        return _client(url)
+    except ValueError as error:
+        raise BadInput(Problem("Redis URL", str(error))) from None
+
+
+async def server_time(redis: Client, key: str = "") -> float:
+    """Unix time on the server; in a cluster, on the node that holds `key`."""
+    seconds, microseconds = await run_at(redis, key, "TIME")
+    return int(seconds) + int(microseconds) / 1e6
+
+
+async def run_at(redis: Client, key: str, *command: Any) -> Any:
+    """Run a command where `key` lives, which spares a cluster's client from asking about it."""
+    if isinstance(redis, RedisCluster):
+        await redis.initialize()
+        return await redis.execute_command(*command, target_nodes=redis.get_node_from_key(key))
+    return await redis.execute_command(*command)  # type: ignore[no-untyped-call]
+
+
+class Backoff:
+    """Pauses that double, with jitter so that a fleet doesn't come back all at once."""
+
+    def __init__(self, first: float = 0.05, longest: float = 2.0) -> None:
+        self._first, self._longest = first, longest
+        self.failures = 0
+
+    def next_delay(self) -> float:
+        ceiling = min(self._longest, self._first * 2.0 ** min(self.failures, 30))
+        self.failures += 1
+        return random.uniform(ceiling / 2, ceiling)
+
+    async def wait(self) -> None:
+        await asyncio.sleep(self.next_delay())
+
+    def reset(self) -> None:
+        self.failures = 0
+
+
+def _as_outage(error: exceptions.ResponseError) -> Exception:
+    return exceptions.ConnectionError(str(error)) if str(error).startswith(_NOT_NOW) else error
+
+
+class _Server(Redis):
+    sentinels: Sentinel | None = None
+
+    async def execute_command(self, *args: Any, **options: Any) -> Any:
+        try:
+            return await super().execute_command(*args, **options)  # type: ignore[no-untyped-call]
+        except exceptions.ResponseError as error:
+            raise _as_outage(error) from None
+
+    async def aclose(self, close_connection_pool: bool | None = None) -> None:
+        await super().aclose(close_connection_pool)
+        if self.sentinels:
+            await self.sentinels.aclose()
+
+
+class _Cluster(RedisCluster):
+    async def execute_command(self, *args: Any, **options: Any) -> Any:
+        try:
+            return await super().execute_command(*args, **options)
+        except exceptions.ResponseError as error:
+            raise _as_outage(error) from None
+
+
+def _client(url: str) -> Client:
+    parts = urlsplit(url)
+    transport, _, topology = parts.scheme.partition("+")
+    known = transport in ("redis", "rediss") and topology in ("", "sentinel", "cluster")
+    if not known and parts.scheme != "unix":
+        raise ValueError(f"the scheme must be {_SCHEMES}, as in redis://127.0.0.1:6379")
+    credentials, at, hosts = parts.netloc.rpartition("@")
+    # First, since the parser's own complaint about a port may quote a password.
+    addresses = [
+        _address(host, 26379 if topology == "sentinel" else 6379) for host in hosts.split(",")
+    ]
+    if len(addresses) > 1 and not topology:
+        raise ValueError("several hosts need the scheme redis+sentinel or redis+cluster")
+    given: dict[str, Any] = dict(parse_url(f"{transport}://{credentials}{at}?{parts.query}"))
+    given.pop("connection_class", None)
+    allowed = {"username", "password"} | (set() if topology == "cluster" else {"db"})
+    allowed |= _TLS_OPTIONS if transport == "rediss" else set()
+    allowed |= _SENTINEL_OPTIONS if topology == "sentinel" else set()
+    if unknown := given.keys() - allowed:
+        raise ValueError(f"{parts.scheme}:// has no option {min(unknown)!r}")
+    options = given | {
+        "protocol": 2,
+        "retry": Retry(NoBackoff(), 0),
+        "socket_timeout": _SOCKET_TIMEOUT,
+        "socket_connect_timeout": _CONNECT_TIMEOUT,
+        "max_connections": 10_000,
+        "driver_info": None,
+    }
+    if transport == "unix":
+        return _Server(unix_socket_path=unquote(parts.path), **options)
+    options["ssl"] = transport == "rediss"
+    path = parts.path.strip("/")
+    if topology == "sentinel":
+        return _behind_sentinels(addresses, path, options)
+    if topology == "cluster":
+        if path not in ("", "0"):
+            raise ValueError("a cluster has no numbered databases")
+        return _Cluster(
+            startup_nodes=[ClusterNode(*address) for address in addresses],
+            # A fleet needs only its own slot. The nodes in the URL are remembered for good.
+            require_full_coverage=False,
+            dynamic_startup_nodes=False,
+            **options,
+        )
+    return _Server(host=addresses[0][0], port=addresses[0][1], **(_database(path) | options))
+
+
+def _behind_sentinels(
+    addresses: list[tuple[str, int]], path: str, options: dict[str, Any]
+) -> Redis:
+    name, _, database = path.partition("/")
+    if not name:
+        raise ValueError("name the master, as in redis+sentinel://host:26379/mymaster")
+    asking = {
+        **{option: value for option, value in options.items() if option.startswith("ssl")},
+        **{
+            option.removeprefix("sentinel_"): options.pop(option, None)
+            for option in _SENTINEL_OPTIONS
+        },
+        "protocol": 2,
+        "socket_timeout": 1.0,
+        "socket_connect_timeout": 1.0,
+    }
+    sentinels = Sentinel(addresses, sentinel_kwargs=asking)
+    client = sentinels.master_for(unquote(name), _Server, **(_database(database) | options))
+    assert isinstance(client, _Server)
+    client.sentinels = sentinels
+    return client
+
+
+def _address(host: str, default_port: int) -> tuple[str, int]:
+    parts = urlsplit(f"//{host}")
+    try:
+        return parts.hostname or "localhost", parts.port or default_port
+    except ValueError:
+        raise ValueError(
+            "the port must be a number up to 65535; in a password, percent-encode / ? and #"
+        ) from None
+
+
+def _database(path: str) -> dict[str, Any]:
+    if path and not path.isdecimal():
+        raise ValueError("the database must be a number")
+    return {"db": int(path)} if path else {}

@@ -1,0 +1,197 @@
+"""A read-only copy of a fleet's records, kept up to date from the log of its commits."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import msgspec
+
+from covey.model import Task
+from covey.records import FleetRecords, MissionRecord, RecordKey
+from covey.store.connection import Client, run_at
+from covey.store.errors import Damaged, check_format
+from covey.store.keys import Keys
+from covey.store.scripts import run_script
+from covey.store.streams import START, read_stream
+from covey.store.uploads import download
+from covey.validation import paused_collector
+
+# A table, its written rows (name, JSON, name, JSON, ...), and the names of its deleted rows.
+TableChange = tuple[str, list[str], list[str]]
+
+_CHANGES = msgspec.msgpack.Decoder(list[TableChange])
+_MISSION = msgspec.json.Decoder(MissionRecord)
+_COMMITS_AT_ONCE = 50
+_ROWS_AT_ONCE = 1000
+_Uploads = dict[tuple[str, str], list[Task]]
+
+
+class Update(NamedTuple):
+    """What a refresh changed. After a reload, anything may have, and `changed` is empty."""
+
+    reloaded: bool
+    changed: set[RecordKey]
+
+
+class FleetMirror:
+    """Between two awaits, `records` is exactly what some commit left. Don't change it.
+
+    A reload replaces the `records` object. New tasks show as a change of their mission's record.
+    `on_change` is called at the moment of each change, whoever asked for the refresh.
+    """
+
+    def __init__(
+        self, redis: Client, keys: Keys, on_change: Callable[[Update], None] | None = None
+    ) -> None:
+        self.keys = keys
+        self.records = FleetRecords()
+        # The id of the last commit that `records` holds; `START` for a fleet that has had none.
+        self.head = START
+        # The server's time at the last refresh, for `records.fleet.time_at`.
+        self.wall = 0.0
+        self._redis, self._on_change = redis, on_change
+        self._loaded = False
+        self._uploads: dict[str, dict[str, list[Task]]] = {}
+        self._lock = asyncio.Lock()
+        self._begun = self._finished = 0
+
+    async def refresh(self) -> Update:
+        """Catch up with every commit made before this call. Concurrent calls share the work."""
+        asked = self._begun
+        async with self._lock:
+            if self._finished > asked:
+                return Update(False, set())
+            self._begun += 1
+            changed = await self._catch_up(self.records, self.head) if self._loaded else None
+            update = Update(changed is None, changed or set())
+            while changed is None:
+                changed = await self._reload()
+            self._finished = self._begun
+            if self._on_change and (update.reloaded or update.changed):
+                self._on_change(update)
+            return update
+
+    async def wait(self, timeout: float) -> Update:
+        """Refresh as soon as there is a new commit, or after `timeout` seconds."""
+        if self._loaded:
+            await read_stream(self._redis, self.keys.changes, self.head, 1, timeout)
+        return await self.refresh()
+
+    async def _reload(self) -> set[RecordKey] | None:
+        """The scan sees rows of different ages. Replaying the commits made since evens them out."""
+        meta = self.keys.meta
+        stored_format, head = await run_at(self._redis, meta, "HMGET", meta, "format", "head")
+        check_format(self.keys.fleet, stored_format)
+        records = FleetRecords()
+        for table in ("fleet", "missions", "devices", "device_specs"):
+            await self._scan(records, table)
+        for mission in list(records.missions):
+            await self._scan(records, f"tasks:{mission}")
+            await self._scan(records, f"trips:{mission}")
+        return await self._catch_up(records, head.decode() if head else START)
+
+    async def _scan(self, records: FleetRecords, table: str) -> None:
+        key, cursor = self.keys.table(table), 0
+        while True:
+            command = ("HSCAN", key, cursor, "COUNT", _ROWS_AT_ONCE)
+            cursor, rows = await run_at(self._redis, key, *command)
+            with paused_collector():
+                for name, raw in rows.items():
+                    records.put((table, name.decode()), raw)
+            if not cursor:
+                return
+
+    async def _catch_up(self, records: FleetRecords, head: str) -> set[RecordKey] | None:
+        """Fetch all that is needed, then apply it in one go. None if the log doesn't reach back."""
+        fresh = records is not self.records
+        missions: dict[str, MissionRecord | None] = dict(records.missions) if fresh else {}
+        changes: list[TableChange] = []
+        fetched: _Uploads = {}
+        missing = None
+        while True:
+            if (log := await self._read_log(head)) is None:
+                return None
+            if missing and log[0] == head:
+                raise Damaged(f"fleet {self.keys.fleet}: the tasks of mission {missing} are gone")
+            head = log[0]
+            changes += log[1]
+            for table, written, deleted in log[1]:
+                if table == "missions":
+                    missions.update(
+                        zip(written[::2], map(_MISSION.decode, written[1::2]), strict=True)
+                    )
+                    missions.update(dict.fromkeys(deleted))
+            # An upload is missing if its mission has been forgotten meanwhile: the log will say so.
+            if not (missing := await self._fetch_uploads(missions.values(), fetched)):
+                break
+        with paused_collector():
+            changed = _apply(records, changes)
+            self._attach_specs(records, missions, fetched)
+        if fresh:
+            self._uploads = {mission: self._uploads[mission] for mission in records.missions}
+        self.records, self.head, self._loaded = records, head, True
+        return changed
+
+    async def _read_log(self, head: str) -> tuple[str, list[TableChange]] | None:
+        changes: list[TableChange] = []
+        goal = None
+        while True:
+            stored_format, latest, seconds, microseconds, commits = await run_script(
+                self._redis,
+                "read_changes",
+                [self.keys.meta, self.keys.changes],
+                head,
+                _COMMITS_AT_ONCE,
+            )
+            check_format(self.keys.fleet, stored_format)
+            self.wall = int(seconds) + int(microseconds) / 1e6
+            goal = goal or latest.decode()
+            reached = head == goal
+            for id, (_, previous, _, tables) in commits:
+                # Trimming, or a failover that undid commits, breaks the chain.
+                if previous.decode() != head:
+                    return None
+                head = id.decode()
+                reached |= head == goal
+                changes += _CHANGES.decode(tables)
+            if reached:
+                return head, changes
+            if not commits:
+                return None
+
+    async def _fetch_uploads(
+        self, missions: Iterable[MissionRecord | None], fetched: _Uploads
+    ) -> str | None:
+        """Returns a mission that lacks an upload, if there is one."""
+        for mission in filter(None, missions):
+            for name in mission.uploads:
+                if name in self._uploads.get(mission.id, ()) or (mission.id, name) in fetched:
+                    continue
+                if (tasks := await download(self._redis, self.keys, mission.id, name)) is None:
+                    return mission.id
+                fetched[mission.id, name] = tasks
+        return None
+
+    def _attach_specs(
+        self, records: FleetRecords, missions: Iterable[str], fetched: _Uploads
+    ) -> None:
+        for id in missions:
+            known = self._uploads.pop(id, {})
+            if mission := records.missions.get(id):
+                uploads = self._uploads[id] = {}
+                for name in mission.uploads:
+                    tasks = uploads[name] = known[name] if name in known else fetched[id, name]
+                    if tasks and tasks[0].id not in records.specs[id]:
+                        records.add_specs(id, tasks)
+
+
+def _apply(records: FleetRecords, changes: Iterable[TableChange]) -> set[RecordKey]:
+    changed: set[RecordKey] = set()
+    for table, written, deleted in changes:
+        for name, raw in zip(written[::2], written[1::2], strict=True):
+            records.put((table, name), raw.encode())
+            changed.add((table, name))
+        for name in deleted:
+            records.put((table, name), None)
+            changed.add((table, name))
+    return changed

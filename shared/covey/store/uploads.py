@@ -1,0 +1,76 @@
+"""A mission's tasks, stored in chunks. An upload expires unless a commit adopts it."""
+
+import asyncio
+import hashlib
+import secrets
+from collections.abc import Sequence
+from functools import cache
+
+from pydantic import TypeAdapter
+
+from covey.model import Task
+from covey.store.connection import Client, run_at
+from covey.store.keys import Keys
+from covey.store.scripts import run_script
+from covey.validation import paused_collector
+
+_ORPHAN_SECONDS = 900
+_TASKS_PER_CHUNK = 1000
+_BYTES_PER_CHUNK = 1024 * 1024
+
+
+def encode_chunks(tasks: Sequence[Task]) -> list[bytes]:
+    """JSON arrays of the tasks, in order. There is always at least one."""
+    chunks: list[bytes] = []
+    rows: list[bytes] = []
+    size = 0
+    for task in tasks:
+        if len(rows) == _TASKS_PER_CHUNK or size > _BYTES_PER_CHUNK:
+            chunks.append(b"[%s]" % b",".join(rows))
+            rows, size = [], 0
+        rows.append(task.__pydantic_serializer__.to_json(task, exclude_unset=True))
+        size += len(rows[-1])
+    return [*chunks, b"[%s]" % b",".join(rows)]
+
+
+async def upload(
+    redis: Client,
+    keys: Keys,
+    mission: str,
+    chunks: Sequence[bytes],
+    idempotency_key: str | None = None,
+) -> str:
+    """Store the chunks, and return the name for `SubmitMission.upload` or `AddTasks.upload`.
+
+    The same chunks with the same `idempotency_key` get the same name, and so count only once.
+    """
+    # Under a name of its own until it is whole, so that nobody reads half of it.
+    draft = keys.upload(mission, f"draft-{secrets.token_hex(12)}")
+    digest = hashlib.sha256((idempotency_key or draft).encode(errors="backslashreplace"))
+    for chunk in chunks:
+        digest.update(chunk)
+        await run_script(redis, "upload_chunk", [draft], chunk, _ORPHAN_SECONDS)
+    name = digest.hexdigest()[:24]
+    final = keys.upload(mission, name)
+    await run_script(redis, "upload_finish", [draft, final], len(chunks), _ORPHAN_SECONDS)
+    return name
+
+
+async def download(redis: Client, keys: Keys, mission: str, name: str) -> list[Task] | None:
+    """The tasks of an upload, or none if it is gone. Other coroutines run between chunks."""
+    key = keys.upload(mission, name)
+    length = await run_at(redis, key, "LLEN", key)
+    tasks: list[Task] = []
+    for first in range(0, length, 8):
+        if not (chunks := await run_at(redis, key, "LRANGE", key, first, first + 7)):
+            return None
+        for chunk in chunks:
+            with paused_collector():
+                tasks += _chunk_adapter().validate_json(chunk)
+            await asyncio.sleep(0)
+    return tasks if length else None
+
+
+@cache
+def _chunk_adapter() -> TypeAdapter[list[Task]]:
+    return TypeAdapter(list[Task])
