@@ -1,0 +1,54 @@
+"""`covey fleet`."""
+
+from typing import Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.connection import connect
+from covey_cli.terminal import print_json
+
+
+def _seconds(help: str) -> object:
+    return typer.Option(metavar="SECONDS", callback=o.finite, help=help)
+
+
+def fleet(
+    policy: o.Policy = None,
+    send_ahead: Annotated[
+        bool | None, typer.Option(help="Let devices leave before their task is ready.")
+    ] = None,
+    speedup: o.Speedup = None,
+    device_timeout: Annotated[
+        float | None, _seconds("Silence after which a device is lost.")
+    ] = None,
+    retention: Annotated[float | None, _seconds("How long ended missions are kept.")] = None,
+    clock_stopped: Annotated[
+        bool | None,
+        typer.Option("--stop-clock/--start-clock", help="While it stands, nothing is assigned."),
+    ] = None,
+    json: o.Json = False,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Show a fleet's settings, or change those that are given."""
+    from covey.views import FleetView
+    from covey_cli.statuses import print_settings
+
+    given = {
+        "policy": policy,
+        "send_ahead": send_ahead,
+        "speedup": speedup,
+        "device_timeout": device_timeout,
+        "retention": retention,
+        "clock_stopped": clock_stopped,
+    }
+    changes = {name: value for name, value in given.items() if value is not None}
+    with connect(url, key, fleet, data_dir) as client:
+        view = client.configure(**changes) if changes else client.settings()
+    if json:
+        print_json(view)
+    else:
+        print_settings(FleetView.model_validate(view))

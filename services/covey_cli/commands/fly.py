@@ -1,0 +1,110 @@
+"""`covey fly`."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.terminal import counted, note, print_json
+
+if TYPE_CHECKING:
+    from covey.client.requester import Client
+
+
+def fly(
+    file: o.ScenarioOrExample = None,
+    speedup: o.Speedup = None,
+    until_done: Annotated[
+        bool,
+        typer.Option("--until-done", help="Leave once a mission has ended and no other is left."),
+    ] = False,
+    seed: o.Seed = 0,
+    json: o.Json = False,
+    work_noise: o.WorkNoise = 0.0,
+    travel_noise: o.TravelNoise = 0.0,
+    dropouts: o.Dropouts = 0.0,
+    template: o.Template = None,
+    devices: o.Devices = None,
+    columns: o.Columns = None,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Simulate a scenario's devices in a fleet, until stopped.
+
+    They fly at the fleet's speed-up, which --speedup changes for the whole fleet.
+    """
+    import asyncio
+
+    from covey.fields import Origin
+    from covey_cli.connection import find_platform
+    from covey_cli.inputs import Source, check_scenario, read_data
+    from covey_cli.scenarios import dropout_times, require_devices, timeout_for
+    from covey_uav import squadron
+
+    source = Source(file, template, devices, columns)
+    # A file of nothing but devices will do.
+    data = {"tasks": [], **read_data(source), "open": True}
+    require_devices(check_scenario(source, data, Origin(time.time())))
+    platform = find_platform(url, key, data_dir)
+    noise = o.noise(work_noise, travel_noise, dropouts, seed)
+    with platform.client(fleet) as client:
+        before = client.configure(speedup=speedup) if speedup else client.settings()
+        pace = float(before["speedup"])
+        if timeout := timeout_for(noise, pace):
+            client.configure(**timeout)
+        scenario = check_scenario(source, data, Origin(time.time(), speedup=pace))
+
+        def announce() -> None:
+            if json:
+                ids = [device.id for device in scenario.devices]
+                print_json({"fleet": fleet, "devices": ids, "speedup": pace})
+            else:
+                until = "its missions end" if until_done else "Ctrl-C"
+                who = counted(len(scenario.devices), "device")
+                note(f"Flying {who} in fleet {fleet} at {pace:g} times real time, until {until}")
+
+        flight = squadron.fly(
+            platform.url,
+            scenario.devices,
+            fleet=fleet,
+            key=platform.key,
+            speedup=pace,
+            noise=noise,
+            dropouts=dropout_times(scenario, noise),
+            on_airborne=announce,
+        )
+        asyncio.run(_until_stopped(flight, client if until_done else None, before["missions"]))
+
+
+async def _until_stopped(
+    flight: Coroutine[Any, Any, None], watcher: Client | None, missions_before: dict[str, int]
+) -> None:
+    """A signal cancels the flight, so that the devices can say that they leave."""
+    import asyncio
+    import signal
+
+    from covey.client.errors import Unreachable
+
+    def ended(missions: dict[str, int]) -> int:
+        return sum(n for state, n in missions.items() if state not in ("running", "paused"))
+
+    flying = asyncio.create_task(flight)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with suppress(NotImplementedError):
+            asyncio.get_running_loop().add_signal_handler(number, flying.cancel)
+    while watcher and not flying.done():
+        with suppress(Unreachable):
+            missions = (await asyncio.to_thread(watcher.settings))["missions"]
+            if ended(missions_before) < ended(missions) == sum(missions.values()):
+                flying.cancel()
+                break
+        await asyncio.wait([flying], timeout=0.3)
+    with suppress(asyncio.CancelledError):
+        await flying

@@ -1,0 +1,44 @@
+"""`covey plan`."""
+
+import gc
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.outputs import PICTURES, check_writable
+from covey_cli.terminal import print_json
+
+
+def plan(
+    file: o.File,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the graph as PNG, SVG or PDF.")
+    ] = None,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    template: o.Template = None,
+    devices: o.Devices = None,
+    columns: o.Columns = None,
+) -> None:
+    """Show a mission's levels, final tasks and priority sequence."""
+    # Nothing here makes cycles, and on a big mission the collector would double the time.
+    gc.disable()
+    from covey import planning
+    from covey_cli.inputs import Source, read_scenario
+    from covey_cli.reports import print_plan
+
+    check_writable(plot, PICTURES)
+    mission = read_scenario(Source(file, template, devices, columns))
+    planned = planning.plan(mission)
+    # Python collects once more as it exits, unless everything is frozen.
+    gc.freeze()
+    if plot:
+        from covey.plots.graph import plot_graph
+
+        plot_graph(mission, planned, plot)
+    if json:
+        print_json(planned)
+    else:
+        print_plan(mission, planned, rows)

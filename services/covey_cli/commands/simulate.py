@@ -1,0 +1,64 @@
+"""`covey simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.outputs import PICTURES, check_writable
+from covey_cli.terminal import console, print_json
+
+
+def simulate(
+    file: o.File,
+    policy: o.Policy = None,
+    budget: o.Budget = 5.0,
+    iterations: Annotated[
+        int | None,
+        typer.Option(min=1, max=2**62, metavar="N", help="Stop the search by count, repeatably."),
+    ] = None,
+    seed: o.Seed = 0,
+    send_ahead: o.SendAhead = True,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the routes and a Gantt chart as PNG, SVG or PDF."),
+    ] = None,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    work_noise: o.WorkNoise = 0.0,
+    travel_noise: o.TravelNoise = 0.0,
+    dropouts: o.Dropouts = 0.0,
+    template: o.Template = None,
+    devices: o.Devices = None,
+    columns: o.Columns = None,
+) -> None:
+    """Run the dispatcher on a virtual clock, with no services."""
+    from covey.model import DEFAULT_POLICY
+    from covey.simulation.simulate import simulate
+    from covey_cli.inputs import Source, read_scenario
+    from covey_cli.reports import print_result
+    from covey_cli.scenarios import require_devices
+
+    check_writable(plot, PICTURES)
+    scenario = require_devices(read_scenario(Source(file, template, devices, columns)))
+    policy = policy or DEFAULT_POLICY
+    with console(stderr=True).status("Simulating"):
+        result = simulate(
+            scenario,
+            policy,
+            send_ahead=send_ahead,
+            noise=o.noise(work_noise, travel_noise, dropouts, seed),
+            budget=budget,
+            seed=seed,
+            iterations=iterations,
+        )
+    title = f"{scenario.name or 'Mission'}: simulated under {policy}"
+    if plot:
+        from covey.plots.schedule import plot_schedule
+
+        plot_schedule(scenario, result, title, plot)
+    if json:
+        print_json(result)
+    else:
+        print_result(title, result, rows)

@@ -1,0 +1,77 @@
+"""`covey status` and `covey result`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.connection import connect
+from covey_cli.terminal import print_json
+
+if TYPE_CHECKING:
+    from covey.client.requester import Client
+
+
+def status(
+    mission: Annotated[
+        str | None,
+        typer.Argument(metavar="[MISSION]", callback=o.text, help="Without it, the whole fleet."),
+    ] = None,
+    task: Annotated[
+        str | None, typer.Argument(metavar="[TASK]", callback=o.text, help="One of its tasks.")
+    ] = None,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Show a fleet, a mission or a task, and why anything waits."""
+    from covey_cli import statuses
+
+    with connect(url, key, fleet, data_dir) as client:
+        if mission is None and json:
+            lists = {"missions": list(client.missions()), "devices": list(client.devices())}
+            print_json({"fleet": client.settings(), **lists})
+        elif mission is None:
+            statuses.print_fleet(client, rows)
+        elif task is None and json:
+            print_json(client.status(mission) | {"tasks": list(client.tasks(mission))})
+        elif task is None:
+            statuses.print_mission(client, mission, rows)
+        elif json:
+            print_json(client.task(mission, task))
+        else:
+            statuses.print_task(client, mission, task, rows)
+
+
+def result(
+    mission: o.MissionId,
+    wait: Annotated[bool, typer.Option("--wait", help="Follow it to its end first.")] = False,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Show who did what when in a mission."""
+    with connect(url, key, fleet, data_dir) as client:
+        show_result(client, mission, wait, json, rows)
+
+
+def show_result(client: Client, mission: str, wait: bool, json: bool, rows: int) -> None:
+    from covey_cli.reports import print_result
+    from covey_cli.watching import follow, require_completed
+
+    ended = follow(client, mission) if wait else None
+    outcome = client.result(mission)
+    if json:
+        print_json(outcome)
+    else:
+        print_result(f"Mission {mission}: {client.status(mission)['state']}", outcome, rows)
+    if ended:
+        require_completed(client, ended)

@@ -1,0 +1,98 @@
+"""`covey submit` and `covey add`."""
+
+import time
+from typing import Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.terminal import counted, note, print_json, say
+
+
+def submit(
+    file: o.File,
+    id: Annotated[
+        str | None,
+        typer.Option(
+            "--id",
+            metavar="ID",
+            callback=o.text,
+            help="The mission's id. Submitting the same file under it again changes nothing.",
+        ),
+    ] = None,
+    priority: Annotated[
+        int | None, typer.Option(metavar="N", help="A higher one gets free devices first.")
+    ] = None,
+    open: Annotated[
+        bool, typer.Option("--open", help="Stay open for more tasks, until `covey close`.")
+    ] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Follow it to its end, and print the result.")
+    ] = False,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    template: o.Template = None,
+    devices: o.Devices = None,
+    columns: o.Columns = None,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Give a mission to a fleet. A scenario's devices are left out."""
+    from covey.fields import Origin
+    from covey_cli.commands.status import show_result
+    from covey_cli.connection import connect
+    from covey_cli.inputs import Source, check_scenario, naming, read_data
+    from covey_cli.reports import print_lateness
+
+    source = Source(file, template, devices, columns)
+    data = read_data(source)
+    data |= ({"open": True} if open else {}) | ({} if priority is None else {"priority": priority})
+    scenario = check_scenario(source, data, Origin(time.time()))
+    data.pop("devices", None)
+    with connect(url, key, fleet, data_dir) as client:
+        with naming(file):
+            answer = client.submit(data, id=id)
+        done = f"Submitted {counted(len(scenario.tasks), 'task')} as mission {answer['id']}"
+        if wait:
+            note(done)
+            show_result(client, answer["id"], wait=True, json=json, rows=rows)
+        elif json:
+            print_json(answer)
+        else:
+            say(done)
+            hopeless = answer["plan"].get("impossible_deadlines", {})
+            print_lateness("Deadlines that no fleet can meet", hopeless, rows)
+            if not client.settings()["devices"].get("present"):
+                note("The fleet has no devices yet. `covey fly` simulates a scenario's.")
+
+
+def add(
+    mission: o.MissionId,
+    file: o.File,
+    json: o.Json = False,
+    template: o.Template = None,
+    columns: o.Columns = None,
+    url: o.Url = None,
+    key: o.Key = None,
+    fleet: o.Fleet = o.FLEET,
+    data_dir: o.DataDir = None,
+) -> None:
+    """Add a file's tasks to a running mission, all or none."""
+    from covey.fields import Origin
+    from covey.model import NewTasks
+    from covey.validation import parse
+    from covey_cli.connection import connect
+    from covey_cli.inputs import Source, naming, read_data
+
+    data = read_data(Source(file, template, None, columns))
+    given = {"tasks": data["tasks"]} if "tasks" in data else data
+    with naming(file):
+        added = parse(NewTasks, given, Origin(time.time())).tasks
+    with connect(url, key, fleet, data_dir) as client, naming(file):
+        status = client.add_tasks(mission, data["tasks"])
+    if json:
+        print_json(status)
+    else:
+        say(f"Added {counted(len(added), 'task')}; mission {mission} now has {status['total']:,}")

@@ -1,0 +1,84 @@
+"""`covey up`."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from covey_cli import options as o
+from covey_cli.endings import Interrupted, unwind_on_signals
+from covey_cli.terminal import console, note, print_json, say
+
+_LOOPBACK = "127.0.0.1"
+
+
+def up(
+    host: Annotated[
+        str, typer.Option(metavar="H", callback=o.text, help="Where the API listens.")
+    ] = _LOOPBACK,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The API's port; 0 picks a free one.")
+    ] = 8000,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER",
+            envvar="COVEY_DATA_DIR",
+            help="For data, secrets and logs; by default, among the user's application data.",
+        ),
+    ] = None,
+    redis_url: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URL",
+            envvar="COVEY_REDIS_URL",
+            callback=o.text,
+            help="Use this Redis or Valkey instead of the embedded one.",
+        ),
+    ] = None,
+    redis_host: Annotated[
+        str, typer.Option(metavar="H", callback=o.text, help="Where the embedded Valkey listens.")
+    ] = _LOOPBACK,
+    redis_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="Its port; 0 picks one and keeps it.")
+    ] = 0,
+    json: o.Json = False,
+) -> None:
+    """Run the platform, for real devices, until stopped."""
+    unwind_on_signals()
+    from covey_cli import hosting
+    from covey_cli.connection import Platform
+    from covey_cli.stack.folder import default_data_dir
+    from covey_cli.stack.stack import Stack
+
+    stack = Stack(
+        data_dir or default_data_dir(),
+        host=host,
+        port=port,
+        redis_url=redis_url,
+        redis_host=redis_host,
+        redis_port=redis_port,
+        api_key=os.environ.get("COVEY_API_KEY"),
+    )
+    with suppress(Interrupted):
+        try:
+            with console(stderr=True).status("Starting the services"):
+                stack.start()
+            if json:
+                print_json(
+                    {"url": stack.url, "redis_url": stack.redis_url, "api_key": stack.api_key}
+                )
+            else:
+                say("Covey is up, until Ctrl-C.", "bold")
+                say(f"Dashboard  {Platform(stack.url, stack.api_key).dashboard(o.FLEET)}")
+                say(f"API        {stack.url}, described at {stack.url}/docs")
+                say(f"Data       {stack.data_dir.resolve()}")
+                say("`covey credentials` prints the key and the Redis URL for devices.")
+                hosting.tell_how_to_reach(stack)
+            if not {host, redis_host} <= {_LOOPBACK, "localhost", "::1"}:
+                note("Traffic is not encrypted: beyond a trusted network, use a TLS proxy.")
+            hosting.keep_up(stack)
+        finally:
+            stack.stop()

@@ -1,0 +1,39 @@
+"""What the commands that fly a scenario need to know about it."""
+
+import math
+
+from covey.bounds import lower_bound
+from covey.errors import BadInput
+from covey.model import PolicyName, Scenario
+from covey.noise import Noise
+
+_PLEASANT_SECONDS = 22.0
+
+
+def require_devices(scenario: Scenario) -> Scenario:
+    if not scenario.devices:
+        raise BadInput("the scenario has no devices; list them under `devices`, or give --devices")
+    return scenario
+
+
+def pleasant_speedup(scenario: Scenario, policy: PolicyName) -> float:
+    """A round speed-up at which the mission is short enough to watch."""
+    from covey.simulation.simulate import simulate
+
+    makespan = simulate(scenario, "lookahead" if policy == "search" else policy).makespan
+    exact = min(max(1.0, makespan / _PLEASANT_SECONDS), 1e6)
+    step = max(1.0, 10.0 ** math.floor(math.log10(exact)) / 2)
+    return round(exact / step) * step
+
+
+def dropout_times(scenario: Scenario, noise: Noise | None) -> dict[str, float] | None:
+    if noise is None or not noise.dropouts:
+        return None
+    return noise.dropout_times(scenario, lower_bound(scenario))
+
+
+def timeout_for(noise: Noise | None, speedup: float) -> dict[str, float]:
+    """The setting with which a fleet notices drop-outs as soon as the simulator does."""
+    if noise is None or not noise.dropouts:
+        return {}
+    return {"device_timeout": max(1.0, noise.noticed_after / speedup)}

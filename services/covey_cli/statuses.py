@@ -1,0 +1,198 @@
+"""A live fleet, mission or task, for people."""
+
+import json
+from datetime import datetime
+from itertools import chain, islice
+from urllib.parse import quote
+
+from covey.client.requester import Client
+
+from covey.model import XY, Location
+from covey.views import (
+    DeviceView,
+    FleetView,
+    LegView,
+    MissionStatus,
+    MissionSummary,
+    SetAside,
+    TaskDetail,
+    TaskView,
+)
+from covey_cli.terminal import clock, counted, print_facts, print_table, say, some, span
+from covey_cli.watching import tally
+
+# What needs an operator comes first, so that a cut table still shows it.
+_STATES_BY_URGENCY = (
+    ["failed"],
+    ["running", "assigned"],
+    ["ready"],
+    ["waiting"],
+    ["skipped", "cancelled"],
+)
+_LONGEST_JSON = 400
+
+
+def print_settings(fleet: FleetView) -> None:
+    say(f"Fleet {fleet.name}", "bold")
+    speed = "real time" if fleet.speedup == 1 else f"{fleet.speedup:g} times real time"
+    print_facts(
+        [
+            ("Policy", fleet.policy + ("" if fleet.send_ahead else ", no sending ahead")),
+            ("Clock", f"stopped; otherwise {speed}" if fleet.clock_stopped else speed),
+            ("Device time-out", f"{fleet.device_timeout:g} s"),
+            ("Retention", span(fleet.retention)),
+            ("Missions", tally(fleet.missions) or "none; `covey submit FILE` adds one"),
+            ("Devices", tally(fleet.devices) or "none; `covey fly` simulates some"),
+        ]
+    )
+
+
+def print_fleet(client: Client, rows: int) -> None:
+    fleet = FleetView.model_validate(client.settings())
+    print_settings(fleet)
+    missions = [MissionSummary.model_validate(mission) for mission in client.missions()]
+    missions.sort(key=lambda m: (m.ended_at is not None, -m.submitted_at.timestamp()))
+    lines = (
+        (
+            mission.id,
+            mission.name,
+            _state(mission),
+            f"{mission.counts['completed']:,}/{mission.total:,}",
+            clock(mission.elapsed),
+            "" if mission.ended_at else _expected(client, mission.id),
+        )
+        for mission in missions
+    )
+    columns = ("Mission", "Name", "State", ">Done", ">Elapsed", ">Expected finish")
+    print_table("Missions", columns, lines, len(missions), rows)
+
+    devices = (
+        (
+            device.id,
+            device.activity.replace("_", " ") if device.presence == "present" else device.presence,
+            device.leg.task if device.leg else None,
+            None if device.endurance_left is None else clock(device.endurance_left),
+            some(device.device.skills),
+        )
+        for device in map(DeviceView.model_validate, client.devices())
+    )
+    columns = ("Device", "State", "Task", ">Battery", "Skills")
+    print_table("Devices", columns, devices, sum(fleet.devices.values()), rows)
+
+    page = client.request("GET", f"/v1/fleets/{quote(fleet.name, safe='')}/set-aside")
+    refused = [SetAside.model_validate(item) for item in page["items"]]
+    events = ((_shortened(item.event, 80), item.reason) for item in reversed(refused))
+    print_table("Events that were set aside", ("Event", "Reason"), events, len(refused), rows)
+
+
+def print_mission(client: Client, id: str, rows: int) -> None:
+    status = MissionStatus.model_validate(client.status(id))
+    name = f" ({status.name})" if status.name not in (None, id) else ""
+    say(f"Mission {id}{name}: {_state(status)}", "bold")
+    late = f"{counted(status.late_tasks, 'task')}, by {span(status.lateness)} in all"
+    print_facts(
+        [
+            ("Tasks", f"{status.total:,}: {tally(status.counts)}" if status.total else "none"),
+            ("Priority", str(status.priority) if status.priority else None),
+            ("Submitted", _local(status.submitted_at)),
+            ("Ended", _local(status.ended_at) if status.ended_at else None),
+            ("Elapsed", span(status.elapsed)),
+            ("Makespan" if status.ended_at else "Expected finish", _finish(status)),
+            ("Lower bound", span(status.lower_bound)),
+            ("Late", late if status.late_tasks else None),
+        ]
+    )
+    title = "Tasks that no device in the fleet can do"
+    print_table(title, ("Task", "Why"), status.impossible.items(), status.impossible_count, rows)
+
+    pages = (
+        client.tasks(id, state=states, limit=min(rows or 1000, 1000))
+        for states in _STATES_BY_URGENCY
+    )
+    tasks = map(TaskView.model_validate, islice(chain.from_iterable(pages), rows or None))
+    lines = ((task.id, task.state, task.device, _explanation(task)) for task in tasks)
+    unfinished = status.total - status.counts["completed"]
+    print_table("Unfinished tasks", ("Task", "State", "Device", "Why"), lines, unfinished, rows)
+
+
+def print_task(client: Client, mission: str, id: str, rows: int) -> None:
+    view = TaskDetail.model_validate(client.task(mission, id))
+    task, planned = view.task, view.planned
+    say(f"Task {id} of mission {mission}: {view.state}", "bold")
+    print_facts(
+        [
+            ("Why", _explanation(view)),
+            ("Device", view.device),
+            ("Planned", planned and f"{planned.device}, from {_from_to(planned)}"),
+            ("Description", task.description),
+            ("Duration", span(task.duration)),
+            ("Location", _place(task.location)),
+            ("Requires", some(task.requires, rows)),
+            ("After", some(task.after, rows)),
+            ("Not before", None if task.earliest_start is None else span(task.earliest_start)),
+            ("Deadline", None if task.deadline is None else span(task.deadline)),
+            ("Late by", span(view.late) if view.late else None),
+            ("Result", None if view.result is None else _as_json(view.result)),
+        ]
+    )
+    history = (
+        (
+            number,
+            leg.device,
+            clock(leg.depart),
+            # An attempt that was cut short on the way never started.
+            clock(leg.start) if leg.start <= leg.finish else None,
+            clock(leg.finish),
+            ": ".join(filter(None, (leg.outcome or "under way (times are estimates)", leg.reason))),
+        )
+        for number, leg in enumerate(view.attempts, 1)
+    )
+    columns = (">#", "Device", ">Depart", ">Start", ">Finish", "Outcome")
+    print_table("History", columns, history, len(view.attempts), rows)
+
+
+def _state(mission: MissionSummary) -> str:
+    return mission.state + (", open" if mission.open and not mission.ended_at else "")
+
+
+def _expected(client: Client, mission: str) -> str:
+    status = MissionStatus.model_validate(client.status(mission))
+    if status.expected_finish is not None:
+        return clock(status.expected_finish)
+    return "needs a device" if status.impossible_count else "unknown"
+
+
+def _finish(status: MissionStatus) -> str | None:
+    if status.expected_finish is None:
+        if status.ended_at:
+            return None
+        return "not until another device arrives" if status.impossible_count else "unknown"
+    left = max(0.0, status.expected_finish - status.elapsed)
+    return span(status.expected_finish) + ("" if status.ended_at else f", {clock(left)} from now")
+
+
+def _explanation(task: TaskView) -> str:
+    hindrances = [hindrance.message for hindrance in (task.why, task.obstacle) if hindrance]
+    return task.cause or "; also, ".join(dict.fromkeys(hindrances))
+
+
+def _from_to(leg: LegView) -> str:
+    return f"{clock(leg.start)} to {clock(leg.finish)}"
+
+
+def _place(location: Location | None) -> str | None:
+    if isinstance(location, XY):
+        return f"x {location.x:g}, y {location.y:g}"
+    return f"lat {location.lat:.6f}, lon {location.lon:.6f}" if location else None
+
+
+def _local(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M:%S %Z}"
+
+
+def _as_json(value: object) -> str:
+    return _shortened(json.dumps(value, ensure_ascii=False), _LONGEST_JSON)
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
