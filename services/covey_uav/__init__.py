@@ -1,0 +1,1 @@
+"""Simulated UAVs, and the Celery workers that fly them."""

@@ -1,0 +1,3 @@
+from covey_uav.main import main
+
+main()

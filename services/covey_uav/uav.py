@@ -1,0 +1,111 @@
+"""One simulated UAV. It takes part through the public client, as a real one would."""
+
+import asyncio
+import logging
+from pathlib import Path
+
+from covey.client.assignment import Assignment, Trip
+from covey.client.device import AsyncDeviceClient
+from covey.model import Device
+from covey_uav.airframe import Airframe
+from covey_uav.airspace import Airspace
+from covey_uav.flight_log import FlightLog
+from covey_uav.orders import Orders
+
+log = logging.getLogger(__name__)
+
+# Overdrawn by less than this many wall seconds, it is the messages' delay and not the plan.
+_DELAY_ALLOWANCE = 0.25
+
+
+class Uav:
+    def __init__(
+        self,
+        spec: Device,
+        orders: Orders,
+        airspace: Airspace,
+        url: str,
+        key: str | None,
+        logs: Path | None,
+    ) -> None:
+        self._spec, self._orders, self._airspace = spec, orders, airspace
+        self._airframe = airframe = Airframe(spec, orders.speedup)
+        if saved := airspace.saved.get(spec.id):
+            airframe.restore(saved)
+        self._log = FlightLog(logs, orders.fleet, spec.id) if logs else None
+        self.client = AsyncDeviceClient(
+            url,
+            spec,
+            key=key,
+            fleet=orders.fleet,
+            location=lambda: airframe.position(airspace.now()),
+            endurance_left=lambda: airframe.endurance_left(airspace.now()),
+        )
+
+    async def fly(self) -> None:
+        """Until the client is stopped, or the UAV drops out."""
+        dropping = None
+        if (after := self._orders.dropouts.get(self._spec.id)) is not None:
+            after, zero = after / self._orders.speedup, self._airspace.zero
+            if zero is not None and zero + after <= self._airspace.now():
+                return
+            dropping = asyncio.create_task(self._drop_out(after))
+        try:
+            await self.client.run(self._work, travel=self._travel, recharge=self._recharge)
+        finally:
+            if dropping:
+                dropping.cancel()
+
+    async def _travel(self, trip: Trip) -> None:
+        airspace, airframe = self._airspace, self._airframe
+        await airspace.wait_until(0)
+        now = airspace.now()
+        airspace.begin(now)
+        destination = trip.task.id if isinstance(trip, Assignment) else ""
+        slowness = self._orders.noise.travel_factor(self._spec.id, destination)
+        arrival = airframe.set_out(trip.location, now, slowness)
+        self._changed()
+        try:
+            await airspace.wait_until(arrival)
+        except asyncio.CancelledError:
+            airframe.halt(airspace.now())
+            self._changed()
+            raise
+
+    async def _work(self, assignment: Assignment) -> None:
+        airspace, task = self._airspace, assignment.task
+        seconds = self._spec.durations.get(task.id, task.duration)
+        seconds *= self._orders.noise.work_factor(task.id)
+        await airspace.wait_until(0)
+        began = self._note("began", assignment)
+        try:
+            await airspace.wait_until(began + seconds / self._orders.speedup)
+        except asyncio.CancelledError:
+            self._note("interrupted", assignment)
+            raise
+        self._note("ended", assignment)
+
+    async def _recharge(self, _: Trip) -> None:
+        now, speedup = self._airspace.now(), self._orders.speedup
+        left = self._airframe.endurance_left(now) or 0.0
+        if left < -_DELAY_ALLOWANCE * speedup:
+            log.warning("battery_overdrawn", extra={"device": self._spec.id, "seconds": -left})
+        await self._airspace.wait_until(now + self._spec.recharge_time / speedup)
+        self._airframe.refill()
+        self._changed()
+
+    async def _drop_out(self, after: float) -> None:
+        await self._airspace.under_way.wait()
+        assert self._airspace.zero is not None
+        await self._airspace.wait_until(self._airspace.zero + after)
+        log.info("uav_dropped_out", extra={"fleet": self._orders.fleet, "device": self._spec.id})
+        self.client.stop(silently=True)
+
+    def _note(self, event: str, assignment: Assignment) -> float:
+        now = self._airspace.now()
+        if self._log:
+            self._log.write(event, assignment, now)
+        return now
+
+    def _changed(self) -> None:
+        self._airspace.unsaved[self._spec.id] = self._airframe

@@ -1,0 +1,161 @@
+"""The device client, on asyncio."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any, Literal
+
+from covey import messages
+from covey.client.assignment import Assignment, Trip
+from covey.client.backoff import pauses
+from covey.client.duty import Duty, Handlers
+from covey.client.errors import Unreachable
+from covey.client.link import log, make_link
+from covey.client.outbox import Message, Outbox
+from covey.client.profile import Gauge, Locator, Profile
+from covey.errors import BadInput
+from covey.model import Device
+
+_FAREWELL_PATIENCE = 3.0
+
+_Ending = Literal["leave", "stop", "vanish"]
+
+
+class AsyncDeviceClient:
+    """Takes part in a fleet as one device, over Redis or HTTP according to `url`.
+
+    `location` and `endurance_left` are functions that return the present reading at once.
+    `heartbeat` is the longest time between two reports of them; it shrinks to a quarter of the
+    fleet's `device_timeout`. Devices on one event loop share their Redis connections.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        device: Device | Mapping[str, Any],
+        *,
+        key: str | None = None,
+        fleet: str = "default",
+        location: Locator | None = None,
+        endurance_left: Gauge | None = None,
+        heartbeat: float = 10.0,
+    ) -> None:
+        if not heartbeat > 0:
+            raise BadInput(f"heartbeat must be a positive number of seconds (got {heartbeat!r})")
+        self._profile = Profile(device, location, endurance_left)
+        self.id = self._profile.spec.id
+        self._link = make_link(url, fleet, self.id, key)
+        self._outbox = Outbox(self._link, self._announcement, self._heartbeat, heartbeat)
+        self._duty: Duty | None = None
+        self._ending: _Ending | None = None
+        self._asked_to_end, self._asked_to_stop = asyncio.Event(), asyncio.Event()
+        self._failure: BaseException | None = None
+
+    async def run(
+        self,
+        work: Callable[[Assignment], Awaitable[Any]],
+        *,
+        travel: Callable[[Trip], Awaitable[object]] | None = None,
+        recharge: Callable[[Trip], Awaitable[object]] | None = None,
+    ) -> None:
+        """Serve until `leave`, `stop` or cancellation. It outlasts any break in the connection.
+
+        `travel` goes to a task or to the base, `work` does a task and returns its result, and
+        `recharge` returns once the battery is full. An exception in one of them fails the attempt.
+        """
+        if self._duty:
+            raise RuntimeError("a device client runs only once; make a new one")
+        if self._profile.has_battery and recharge is None:
+            raise BadInput(f"device {self.id!r} has a battery, so `run` needs `recharge`")
+        handlers = Handlers(work, travel, recharge)
+        self._duty = duty = Duty(self.id, handlers, self._outbox, self._profile.position)
+        talking = asyncio.create_task(self._talk(_Listener(self, duty)))
+        try:
+            await self._asked_to_end.wait()
+            if self._ending == "leave":
+                leaving = asyncio.create_task(self._depart(duty, None))
+                leaving.add_done_callback(lambda _: self._asked_to_stop.set())
+                try:
+                    await self._asked_to_stop.wait()
+                finally:
+                    leaving.cancel()
+        finally:
+            try:
+                duty.interrupt()
+                await self._depart(duty, _FAREWELL_PATIENCE)
+            finally:
+                talking.cancel()
+                await asyncio.wait([talking])
+                await self._link.close()
+        if self._failure:
+            raise self._failure
+
+    async def arrived(self) -> None:
+        """Wait until the platform has the device's `device_arrived`."""
+        await self._outbox.announced.wait()
+
+    def update(self, **changes: Any) -> None:
+        """Change fields of the device, such as `interests` or `skills`, and tell the fleet."""
+        self._profile.update(changes)
+        self._outbox.announce()
+
+    def leave(self) -> None:
+        """Finish the task under way, deliver its result, and leave the fleet."""
+        self._ending = self._ending or "leave"
+        self._asked_to_end.set()
+
+    def stop(self, *, silently: bool = False) -> None:
+        """Break off and leave now. `silently` keeps its place and its task, for a quick restart."""
+        self._ending = "vanish" if silently else "stop"
+        if self._duty:
+            self._duty.interrupt()
+        self._asked_to_end.set()
+        self._asked_to_stop.set()
+
+    async def _talk(self, listener: "_Listener") -> None:
+        try:
+            for pause in pauses():
+                try:
+                    self._outbox.boot_at(await self._link.open(listener))
+                    break
+                except Unreachable:
+                    await asyncio.sleep(pause)
+            await self._outbox.run()
+        except Exception as error:
+            self._fail(error)
+
+    async def _depart(self, duty: Duty, patience: float | None) -> None:
+        await duty.finish()
+        outbox = self._outbox
+        if self._failure or not outbox.introduced:
+            return
+        if not outbox.sealed:
+            outbox.sealed = True
+            if self._ending != "vanish":
+                outbox.post((messages.DeviceLeft, {"device": self.id}))
+        if not await outbox.drain(patience):
+            extra = {"action": "reports_undelivered", "device": self.id}
+            log.warning("stopped before the fleet had its last reports", extra=extra)
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        self.stop(silently=True)
+
+    def _announcement(self) -> Message:
+        return messages.DeviceArrived, {"device": self._profile.description()}
+
+    def _heartbeat(self) -> Message:
+        assert self._duty
+        fields = {"device": self.id} | self._profile.readings() | self._duty.doing()
+        return messages.Heartbeat, fields
+
+
+class _Listener:
+    def __init__(self, client: AsyncDeviceClient, duty: Duty) -> None:
+        self._profile, self._duty = client._profile, duty
+        self.on_reconnect = client._outbox.announce
+        self.on_device_timeout = client._outbox.adapt_to
+        self.on_refusal = client._fail
+
+    def on_command(self, raw: bytes) -> None:
+        self._profile.moved = True
+        self._duty.obey(raw)

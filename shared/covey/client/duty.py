@@ -1,0 +1,241 @@
+"""Turns commands into calls of the device's own code, and their outcomes into reports."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from covey import limits, messages
+from covey.client.assignment import Assignment, Cancelled, Trip
+from covey.client.link import log
+from covey.client.outbox import Message, Outbox
+from covey.errors import BadInput
+from covey.messages import Assign, Cancel, Command, GoHome, Recharge, Start
+from covey.validation import decode_json
+
+# The fleet repeats only a device's current assignment, so a short memory is plenty.
+_REMEMBERED = 32
+_START_REPORT_PATIENCE = 1.0
+
+
+@dataclass(frozen=True)
+class Handlers:
+    work: Callable[[Assignment], Awaitable[Any]]
+    travel: Callable[[Trip], Awaitable[object]] | None
+    recharge: Callable[[Trip], Awaitable[object]] | None
+
+
+@dataclass
+class _Job:
+    kind: str
+    trip: Trip
+    allowed: asyncio.Event = field(default_factory=asyncio.Event)
+    cancel_received: bool = False
+
+
+class Duty:
+    """One assignment at a time, each at most once."""
+
+    def __init__(
+        self,
+        device: str,
+        handlers: Handlers,
+        outbox: Outbox,
+        position: Callable[[], dict[str, Any]],
+    ) -> None:
+        self._device, self._handlers = device, handlers
+        self._outbox, self._position = outbox, position
+        self._current: _Job | None = None
+        self._running: asyncio.Task[Message | None] | None = None
+        # It begins once the code of the one before has returned.
+        self._next: _Job | None = None
+        self._outcomes: dict[str, Message | None] = {}
+        self._closed = False
+
+    def doing(self) -> dict[str, Any]:
+        """For a heartbeat, so that the fleet notices a lost message."""
+        job = self._next or self._current
+        if job is None:
+            return {"doing": ""}
+        if job.kind == "go_home":
+            # The fleet ends this trip by its own estimate, and would stop a device that is late.
+            return {}
+        return {"doing": job.trip.id, "holding": not job.allowed.is_set()}
+
+    def obey(self, raw: bytes) -> None:
+        try:
+            # A later platform may add fields, to the task as well.
+            command = _commands().validate_json(raw, extra="ignore")
+        except ValidationError:
+            self._turn_down(raw)
+            return
+        id = command.assignment
+        job = next((j for j in (self._current, self._next) if j and j.trip.id == id), None)
+        if job and isinstance(command, Cancel):
+            job.cancel_received = True
+            self._call_off(job)
+        elif job:
+            _release(job, command)
+        elif id in self._outcomes or isinstance(command, Cancel):
+            self._answer_again(id, isinstance(command, Cancel))
+        elif not isinstance(command, Start) and not self._closed:
+            self._take_on(command)
+
+    async def finish(self) -> None:
+        """Take on nothing more, and wait for the task or trip that is under way."""
+        self._closed, self._next = True, None
+        if self._current and not self._current.allowed.is_set():
+            self._call_off(self._current)
+        if self._running:
+            await asyncio.wait([self._running])
+
+    def interrupt(self) -> None:
+        self._closed, self._next = True, None
+        if self._current:
+            self._call_off(self._current)
+
+    def _take_on(self, command: Assign | Recharge | GoHome) -> None:
+        if isinstance(command, Assign):
+            trip = Assignment(command.assignment, command.mission, command.task, command.inputs)
+            job = _Job(command.type, trip)
+        else:
+            job = _Job(command.type, Trip(command.assignment, command.location))
+        _release(job, command)
+        for earlier in (self._next, self._current):
+            if earlier:
+                self._call_off(earlier)
+        self._next = job
+        if self._current is None:
+            self._begin_next()
+
+    def _begin_next(self) -> None:
+        self._current, self._next, self._running = self._next, None, None
+        if self._current:
+            self._running = asyncio.create_task(self._perform(self._current))
+            self._running.add_done_callback(self._ended)
+
+    def _call_off(self, job: _Job) -> None:
+        if job is self._next:
+            self._next = None
+            self._conclude(job, None)
+        elif self._running and not job.trip._called_off.is_set():
+            # Only once: a repeated `cancel` must not break into the code's own clean-up.
+            job.trip._called_off.set()
+            self._running.cancel()
+
+    async def _perform(self, job: _Job) -> Message | None:
+        trip, handlers = job.trip, self._handlers
+        if handlers.travel:
+            await handlers.travel(trip)
+        if trip.cancelled:
+            return None
+        if isinstance(trip, Assignment):
+            await job.allowed.wait()
+            self._outbox.post(self._report(messages.TaskStarted, trip.id))
+            # The fleet times work from this report, so work doesn't begin before it is in.
+            if self._outbox.connected:
+                await self._outbox.drain(_START_REPORT_PATIENCE)
+            result = await handlers.work(trip)
+            fields = self._position() | ({} if result is None else {"result": result})
+            return self._report(messages.TaskCompleted, trip.id, **fields)
+        if job.kind == "recharge":
+            if handlers.recharge is None:
+                raise BadInput("this device was started without a `recharge` function")
+            await handlers.recharge(trip)
+            return self._report(messages.Recharged, trip.id)
+        return None
+
+    def _ended(self, running: asyncio.Task[Message | None]) -> None:
+        job = self._current
+        assert job
+        trip = job.trip
+        error = asyncio.CancelledError() if running.cancelled() else running.exception()
+        called_off = trip._called_off.is_set()
+        if error and not (called_off and isinstance(error, asyncio.CancelledError | Cancelled)):
+            extra = {"action": "assignment_failed", "device": self._device, "assignment": trip.id}
+            log.error("assignment %s failed", trip.id, exc_info=error, extra=extra)
+        if called_off and (error or trip._cancel_seen):
+            outcome = None
+        elif error:
+            outcome = self._failure(trip.id, f"{type(error).__name__}: {error}".removesuffix(": "))
+        else:
+            outcome = running.result()
+        self._conclude(job, outcome)
+        self._begin_next()
+
+    def _conclude(self, job: _Job, outcome: Message | None) -> None:
+        id = job.trip.id
+        if outcome:
+            try:
+                outcome = self._post_outcome(outcome)
+            except (BadInput, ValueError) as error:
+                outcome = self._failure(id, f"its result can't be sent: {error}")
+                self._outbox.post(outcome)
+        elif job.kind != "go_home":
+            outcome = self._report(messages.TaskCancelled, id, **self._position())
+        self._remember(id, outcome)
+        # Unasked, `task_cancelled` would count as a failed attempt.
+        if job.cancel_received:
+            self._confirm_cancel(id)
+
+    def _post_outcome(self, outcome: Message) -> Message:
+        """Returns a copy to remember, which the device's code can no longer change."""
+        model, fields = outcome
+        if self._closed and model is messages.TaskCompleted:
+            # In the same event, or the fleet would hand out the next task in between.
+            fields = fields | {"available": False}
+        sent = decode_json(self._outbox.post((model, fields)))
+        return model, {name: sent[name] for name in fields}
+
+    def _answer_again(self, id: str, cancel: bool) -> None:
+        outcome = self._outcomes.get(id)
+        if outcome and not (cancel and outcome[0] is messages.TaskCancelled):
+            self._outbox.post(outcome)
+        if cancel:
+            self._confirm_cancel(id)
+
+    def _confirm_cancel(self, id: str) -> None:
+        try:
+            self._outbox.post(self._report(messages.TaskCancelled, id, **self._position()))
+        except BadInput as error:
+            log.warning("ignored a cancel: %s", error, extra={"action": "command_ignored"})
+
+    def _turn_down(self, raw: bytes) -> None:
+        """A task that this client can't read must not stay stuck on its device."""
+        log.warning("can't read the command %.200r", raw, extra={"action": "command_ignored"})
+        try:
+            command = decode_json(raw)
+            if command["type"] == "assign":
+                reason = "the device's client can't read the task; it may need an upgrade"
+                self._outbox.post(self._failure(command["assignment"], reason))
+        except (BadInput, KeyError, TypeError):
+            return
+
+    def _remember(self, id: str, outcome: Message | None) -> None:
+        self._outcomes[id] = outcome
+        if len(self._outcomes) > _REMEMBERED:
+            del self._outcomes[next(iter(self._outcomes))]
+
+    def _failure(self, id: str, reason: str) -> Message:
+        reason = reason.encode(errors="backslashreplace").decode()[: limits.MAX_TEXT_CHARS]
+        return self._report(messages.TaskFailed, id, reason=reason, **self._position())
+
+    def _report(self, model: Any, id: str, **fields: Any) -> Message:
+        return model, {"device": self._device, "assignment": id, **fields}
+
+
+def _release(job: _Job, command: Command) -> None:
+    """Let work begin, unless the command says to hold."""
+    if job.allowed.is_set() or (isinstance(command, Assign) and command.hold):
+        return
+    if isinstance(job.trip, Assignment) and isinstance(command, Assign | Start):
+        job.trip.inputs = job.trip.inputs | command.inputs
+    job.allowed.set()
+
+
+@cache
+def _commands() -> TypeAdapter[Command]:
+    return TypeAdapter(Command)

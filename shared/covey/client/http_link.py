@@ -1,0 +1,94 @@
+"""A device's link through the HTTP gateway: it posts events, and long-polls for commands."""
+
+import asyncio
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import httpx
+
+from covey.client.backoff import pauses
+from covey.client.errors import Unreachable
+from covey.client.http import client_options, decode, fleet_path, no_answer, segment
+from covey.client.link import Listener, Outage
+from covey.errors import CoveyError
+
+# Below the idle limits that proxies and mobile networks commonly have.
+_POLL_WAIT = 25
+_TIMEOUT = 10.0
+
+
+class HttpLink:
+    def __init__(self, url: str, fleet: str, device: str, key: str | None) -> None:
+        self._options = client_options(url, key)
+        self._events = f"{fleet_path(fleet)}/events"
+        self._commands = f"{fleet_path(fleet)}/devices/{segment(device)}/commands"
+        self._outage = Outage()
+        self._http: httpx.AsyncClient | None = None
+        self._polling: asyncio.Task[None] | None = None
+        self._device_timeout = None
+
+    async def open(self, listener: Listener) -> float | None:
+        self._listener = listener
+        # One each: httpx's pool takes time in proportion to its size for every request.
+        self._http = self._http or httpx.AsyncClient(**self._options, timeout=_TIMEOUT)
+        end, headers = await self._request("GET", self._commands, params={"after": "now"})
+        self._polling = asyncio.create_task(self._poll(end["next"]))
+        with suppress(KeyError, ValueError):
+            return parsedate_to_datetime(headers["date"]).timestamp()
+        return None
+
+    async def send(self, events: Sequence[bytes]) -> None:
+        body, headers = b"[%s]" % b",".join(events), {"Content-Type": "application/json"}
+        await self._request("POST", self._events, content=body, headers=headers)
+
+    async def close(self) -> None:
+        polling, self._polling = self._polling, None
+        # httpx can swallow a cancellation that comes just as it connects.
+        while polling and polling.cancel():
+            await asyncio.wait([polling], timeout=0.1)
+        if self._http:
+            await self._http.aclose()
+
+    async def _poll(self, cursor: str) -> None:
+        delays = pauses()
+        while True:
+            # After a break, ask without waiting, to learn at once that it is over.
+            params = {"after": cursor, "wait": 0 if self._outage.ongoing else _POLL_WAIT}
+            try:
+                page, _ = await self._request(
+                    "GET", self._commands, params=params, timeout=_POLL_WAIT + _TIMEOUT
+                )
+                cursor, delays = page["next"], pauses()
+                for command in page["items"]:
+                    self._listener.on_command(json.dumps(command).encode())
+            except Unreachable:
+                await asyncio.sleep(next(delays))
+            except Exception as error:
+                self._listener.on_refusal(error)
+                return
+
+    async def _request(self, method: str, path: str, **options: Any) -> tuple[Any, httpx.Headers]:
+        assert self._http
+        try:
+            try:
+                response = await self._http.request(method, path, **options)
+                body = decode(response)
+            except httpx.RequestError as error:
+                raise no_answer(self._http.base_url, error) from None
+            except CoveyError as error:
+                # A device outlasts a faulty server, or a captive portal, once it has been running.
+                if type(error) is CoveyError and self._polling:
+                    raise Unreachable(str(error)) from None
+                raise
+        except Unreachable as error:
+            self._outage.begin(error)
+            raise
+        if self._outage.end():
+            self._listener.on_reconnect()
+        if (timeout := body.get("device_timeout")) and timeout != self._device_timeout:
+            self._device_timeout = timeout
+            self._listener.on_device_timeout(timeout)
+        return body, response.headers

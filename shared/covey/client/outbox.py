@@ -1,0 +1,134 @@
+"""A device's events: numbered, kept until the platform has them, and sent in order."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from pydantic import BaseModel
+
+from covey.client.backoff import pauses
+from covey.client.errors import Unreachable
+from covey.client.link import Link
+from covey.validation import parse
+
+# Until the fleet's time-out is known, it may be as short as two seconds.
+_CAUTIOUS_INTERVAL = 0.5
+_BEATS_PER_TIMEOUT = 4
+_BATCH = 8
+# A local clock is finer than an HTTP date, and is believed if it is this close to one.
+_CLOCK_TOLERANCE = 3.0
+
+Message = tuple[type[BaseModel], dict[str, Any]]
+
+
+class Outbox:
+    """Reports are queued. Heartbeats and announcements are composed just before they are sent,
+    since an old position or battery reading would mislead the fleet.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        announcement: Callable[[], Message],
+        heartbeat: Callable[[], Message],
+        longest_interval: float,
+    ) -> None:
+        self._link, self._announcement, self._heartbeat = link, announcement, heartbeat
+        self._longest_interval = longest_interval
+        self._interval = min(_CAUTIOUS_INTERVAL, longest_interval)
+        self._boot = self._seq = 0
+        self._queue: list[bytes] = []
+        self._announce_due = True
+        self._last_beat = 0.0
+        self._wake = asyncio.Event()
+        self._drained = asyncio.Event()
+        # Once sealed, it sends only what is queued: an announcement would undo `device_left`.
+        self.sealed = False
+        # Whether the fleet may have heard of the device; `announced` is set once that is certain.
+        self.introduced = False
+        self.connected = True
+        self.announced = asyncio.Event()
+
+    def boot_at(self, platform_time: float | None) -> None:
+        """`boot` must grow with each start, also on a device whose own clock forgets the date."""
+        now = time.time()
+        if platform_time is not None and abs(platform_time - now) > _CLOCK_TOLERANCE:
+            now = platform_time
+        self._boot = int(now * 1e6)
+
+    def adapt_to(self, device_timeout: float) -> None:
+        self._interval = min(device_timeout / _BEATS_PER_TIMEOUT, self._longest_interval)
+        self._wake.set()
+
+    def post(self, message: Message) -> bytes:
+        """Raises `BadInput`, and queues nothing, if the platform would set the event aside."""
+        event = self._encode(message)
+        self._queue.append(event)
+        self._drained.clear()
+        self._wake.set()
+        return event
+
+    def announce(self) -> None:
+        self._announce_due = True
+        self._wake.set()
+
+    async def drain(self, timeout: float | None) -> bool:
+        """Wait until the platform has every report, and say whether it does."""
+        if self._queue:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(timeout):
+                    await self._drained.wait()
+        return not self._queue
+
+    async def run(self) -> None:
+        """Send until cancelled."""
+        loop, delays = asyncio.get_running_loop(), None
+        while True:
+            self._wake.clear()
+            beat_at = self._last_beat + self._interval
+            if not self._queue and self.sealed:
+                await self._wake.wait()
+            elif not (self._queue or self._announce_due) and loop.time() < beat_at:
+                timer = loop.call_at(beat_at, self._wake.set)
+                await self._wake.wait()
+                timer.cancel()
+            elif await self._send(loop.time(), loop.time() >= beat_at):
+                delays = None
+            else:
+                # The fleet's patience runs again from its return, so never pause for longer.
+                delays = delays or pauses(longest=min(2.0, self._interval))
+                await asyncio.sleep(next(delays))
+
+    async def _send(self, now: float, beat_due: bool) -> bool:
+        batch = self._queue[:_BATCH]
+        reports = len(batch)
+        up_to_date = reports == len(self._queue) and not self.sealed
+        announcing = up_to_date and self._announce_due
+        if announcing:
+            self._announce_due, self.introduced = False, True
+            batch.append(self._encode(self._announcement()))
+        # The first command must not go out before the fleet knows of a half-empty battery.
+        if up_to_date and (beat_due or announcing):
+            self._last_beat = now
+            batch.append(self._encode(self._heartbeat()))
+        try:
+            await self._link.send(batch)
+        except Unreachable:
+            self.connected, self._announce_due = False, True
+            return False
+        self.connected = True
+        del self._queue[:reports]
+        if announcing:
+            self.announced.set()
+        if not self._queue:
+            self._drained.set()
+        return True
+
+    def _encode(self, message: Message) -> bytes:
+        model, fields = message
+        self._seq += 1
+        kind = model.model_fields["type"].default
+        event = parse(model, {"type": kind, **fields, "boot": self._boot, "seq": self._seq})
+        return event.__pydantic_serializer__.to_json(event, exclude_unset=True)

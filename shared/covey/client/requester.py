@@ -1,0 +1,299 @@
+"""The client for those who submit missions and run a fleet."""
+
+import json as jsonlib
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Self
+
+import httpx
+from pydantic import BaseModel
+
+from covey.client.backoff import pauses
+from covey.client.errors import Unreachable
+from covey.client.http import client_options, decode, fleet_path, no_answer, segment
+from covey.errors import BadInput
+
+if TYPE_CHECKING:
+    from covey.model import Mission, Task
+    from covey.results import Result
+
+Json = dict[str, Any]
+
+_ENDED = ("completed", "failed", "cancelled")
+# Reading, planning and storing the largest mission takes a while.
+_ANSWER_TIMEOUT = 300.0
+_JOURNAL_TIMEOUT = 30.0
+_CONNECT_TIMEOUT = 5.0
+
+
+class Client:
+    """Speaks to one fleet through the HTTP API, and returns its JSON.
+
+    While the platform is away, a call is repeated for `patience` seconds, and then raises
+    `Unreachable`. A repeated submission takes effect once. Other errors are `BadInput`,
+    `Refused` and `Denied`.
+    """
+
+    def __init__(
+        self, url: str, key: str | None = None, fleet: str = "default", *, patience: float = 30.0
+    ) -> None:
+        self.fleet, self.patience = fleet, patience
+        self._fleet = fleet_path(fleet)
+        timeout = httpx.Timeout(_ANSWER_TIMEOUT, connect=_CONNECT_TIMEOUT)
+        self._http = httpx.Client(**client_options(url, key), timeout=timeout)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(
+        self,
+        mission: "Mission | Mapping[str, Any]",
+        *,
+        id: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Json:
+        """Start a mission, and return its `id` and `plan`. A scenario's devices are left out."""
+        body = _without_devices(mission)
+        return self._post_once(f"{self._fleet}/missions", body, idempotency_key, {"id": id})
+
+    def plan(self, mission: "Mission | Mapping[str, Any]") -> Json:
+        """The plan of a mission, which is not stored."""
+        return self._object("POST", "/v1/plans", json=_without_devices(mission))
+
+    def missions(self, state: str | None = None) -> Iterator[Json]:
+        return self._pages(f"{self._fleet}/missions", {"state": state})
+
+    def status(self, mission: str) -> Json:
+        return self._object("GET", self._path(mission))
+
+    def wait(
+        self,
+        mission: str,
+        timeout: float | None = None,
+        on_status: Callable[[Json], object] | None = None,
+    ) -> Json:
+        """The mission's status once it has completed, failed or been cancelled."""
+        deadline = float("inf") if timeout is None else time.monotonic() + timeout
+        delays = pauses(0.02, 0.5)
+        while True:
+            status = self.status(mission)
+            if on_status:
+                on_status(status)
+            if status["state"] in _ENDED:
+                return status
+            if (left := deadline - time.monotonic()) <= 0:
+                state = status["state"]
+                raise TimeoutError(f"mission {mission!r} is still {state} after {timeout:g} s")
+            time.sleep(min(next(delays), left))
+
+    def result(self, mission: str) -> "Result":
+        from covey.results import Result
+
+        body = self.request("GET", f"{self._path(mission)}/result")
+        # A later platform may add fields.
+        return Result.model_validate(body, extra="ignore")
+
+    def tasks(self, mission: str, state: str | Iterable[str] = ()) -> Iterator[Json]:
+        states = [state] if isinstance(state, str) else list(state)
+        return self._pages(f"{self._path(mission)}/tasks", {"state": states})
+
+    def task(self, mission: str, task: str) -> Json:
+        return self._object("GET", self._path(mission, task))
+
+    def open_tasks(self) -> Iterator[Json]:
+        """The fleet's unassigned tasks, for devices to choose their interests from."""
+        return self._pages(f"{self._fleet}/tasks")
+
+    def add_tasks(
+        self,
+        mission: str,
+        tasks: "Iterable[Task | Mapping[str, Any]]",
+        *,
+        idempotency_key: str | None = None,
+    ) -> Json:
+        body = {"tasks": list(tasks)}
+        return self._post_once(f"{self._path(mission)}/tasks", body, idempotency_key)
+
+    def cancel(self, mission: str, task: str | None = None) -> Json:
+        """Cancel a mission, or only one of its tasks."""
+        return self._object("POST", f"{self._path(mission, task)}/cancel")
+
+    def retry(self, mission: str, task: str) -> Json:
+        return self._object("POST", f"{self._path(mission, task)}/retry")
+
+    def pause(self, mission: str) -> Json:
+        return self._object("POST", f"{self._path(mission)}/pause")
+
+    def resume(self, mission: str) -> Json:
+        return self._object("POST", f"{self._path(mission)}/resume")
+
+    def close_mission(self, mission: str) -> Json:
+        """Let an open mission end with its last task."""
+        return self._object("POST", f"{self._path(mission)}/close")
+
+    def settings(self) -> Json:
+        return self._object("GET", self._fleet)
+
+    def configure(self, **settings: Any) -> Json:
+        return self._object("PATCH", self._fleet, json=settings)
+
+    def devices(self) -> Iterator[Json]:
+        return self._pages(f"{self._fleet}/devices")
+
+    def journal(
+        self, after: str | None = None, *, mission: str | None = None, follow: bool = True
+    ) -> Iterator[Json]:
+        """What happened, from the oldest entry that is kept, a `cursor` of one, or "now".
+
+        It resumes after a break. An entry of type "trimmed" stands for ones that are gone.
+        """
+        if after == "now":
+            # Pinned at once: iteration may begin later, and so may a second try.
+            after = self.settings()["journal"]
+        return self._journal(after, {"mission": mission, "follow": follow})
+
+    def create_key(self, role: str, *, name: str | None = None, device: str | None = None) -> Json:
+        """A new "operator" or "reader" key, or a "device" token. Its `key` is shown only here."""
+        body = {"role": role, "name": name, "device": device, "fleet": device and self.fleet}
+        return self._object("POST", "/v1/keys", json=_given(body))
+
+    def keys(self) -> Iterator[Json]:
+        return self._pages("/v1/keys")
+
+    def revoke_key(self, id: str) -> None:
+        self.request("DELETE", f"/v1/keys/{segment(id)}")
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        json: Any = None,
+        params: Mapping[str, Any] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Any:
+        """Any route of the API, with the same retries and errors."""
+        body = None if json is None else _encode(json)
+        headers = {**(headers or {}), **({"Content-Type": "application/json"} if body else {})}
+        patience = _Patience(self.patience)
+        while True:
+            try:
+                return decode(
+                    self._http.request(
+                        method, path, content=body, params=_given(params or {}), headers=headers
+                    )
+                )
+            except httpx.RequestError as error:
+                patience.pause_or_raise(no_answer(self._http.base_url, error))
+            except Unreachable as error:
+                patience.pause_or_raise(error)
+
+    def _journal(self, cursor: str | None, params: Json) -> Iterator[Json]:
+        patience = _Patience(self.patience)
+        while True:
+            try:
+                with self._http.stream(
+                    "GET",
+                    f"{self._fleet}/journal",
+                    params=_given(params | {"after": cursor}),
+                    timeout=_JOURNAL_TIMEOUT,
+                ) as response:
+                    if not response.is_success:
+                        response.read()
+                        decode(response)
+                    patience = _Patience(self.patience)
+                    for message in _server_sent_events(response.iter_bytes()):
+                        cursor = message.get("id", cursor)
+                        if message.get("event") == "trimmed":
+                            yield {"type": "trimmed", "cursor": cursor}
+                        elif "event" not in message and "data" in message:
+                            yield jsonlib.loads(message["data"]) | {"cursor": cursor}
+                if not params["follow"]:
+                    return
+                patience.pause_or_raise(Unreachable("the platform ended the journal's stream"))
+            except httpx.RequestError as error:
+                patience.pause_or_raise(no_answer(self._http.base_url, error))
+            except Unreachable as error:
+                patience.pause_or_raise(error)
+
+    def _object(self, method: str, path: str, **options: Any) -> Json:
+        body: Json = self.request(method, path, **options)
+        return body
+
+    def _post_once(self, path: str, body: Any, key: str | None, params: Json | None = None) -> Json:
+        # Quoted, since a header can't carry all text.
+        headers = {"Idempotency-Key": segment(key) if key else str(uuid.uuid4())}
+        return self._object("POST", path, json=body, params=params, headers=headers)
+
+    def _pages(self, path: str, params: Json | None = None) -> Iterator[Json]:
+        cursor = None
+        while True:
+            page = self.request("GET", path, params={**(params or {}), "after": cursor})
+            yield from page["items"]
+            if (cursor := page["next"]) is None:
+                return
+
+    def _path(self, mission: str, task: str | None = None) -> str:
+        path = f"{self._fleet}/missions/{segment(mission)}"
+        return path if task is None else f"{path}/tasks/{segment(task)}"
+
+
+class _Patience:
+    """Counts from the first failure."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._delays = seconds, pauses()
+        self._deadline: float | None = None
+
+    def pause_or_raise(self, error: Unreachable) -> None:
+        self._deadline = self._deadline or time.monotonic() + self._seconds
+        if (left := self._deadline - time.monotonic()) <= 0:
+            raise error from None
+        time.sleep(min(next(self._delays), left))
+
+
+def _server_sent_events(chunks: Iterable[bytes]) -> Iterator[dict[str, str]]:
+    """Split as bytes: as text, a line would also end at the Unicode separators in a task's id."""
+    rest, message = b"", dict[str, str]()
+    for chunk in chunks:
+        *lines, rest = (rest + chunk).split(b"\n")
+        for line in lines:
+            name, _, value = line.decode().removesuffix("\r").partition(":")
+            if name:
+                message[name] = value.removeprefix(" ")
+            elif message and not value:
+                yield message
+                message = {}
+
+
+def _without_devices(mission: "Mission | Mapping[str, Any]") -> Json:
+    if isinstance(mission, BaseModel):
+        return mission.model_dump(mode="json", exclude_unset=True, exclude={"devices"})
+    if not isinstance(mission, Mapping):
+        raise BadInput(f"a mission must be a Mission or a dict, not a {type(mission).__name__}")
+    return {name: value for name, value in mission.items() if name != "devices"}
+
+
+def _given(values: Mapping[str, Any]) -> Json:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _encode(body: Any) -> bytes:
+    def plain(value: Any) -> Any:
+        if isinstance(value, BaseModel):
+            return value.model_dump(mode="json", exclude_unset=True)
+        if isinstance(value, datetime):
+            return value.isoformat()
+        raise TypeError(f"a {type(value).__name__} is not a JSON value")
+
+    try:
+        return jsonlib.dumps(body, default=plain, separators=(",", ":")).encode()
+    except (TypeError, ValueError) as error:
+        raise BadInput(str(error)) from None
