@@ -7,6 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from covey.client.assignment import Assignment, Cancelled, Trip
+    from covey.client.device import AsyncDeviceClient
+    from covey.client.errors import Denied, Unreachable
+    from covey.client.requester import Client
+    from covey.client.sync import DeviceClient
     from covey.errors import BadInput, CoveyError, Impossible, Refused
     from covey.model import XY, Device, LatLon, Mission, Scenario, Task
     from covey.noise import Noise
@@ -16,9 +21,15 @@ if TYPE_CHECKING:
 
 __all__ = [
     "XY",
+    "Assignment",
+    "AsyncDeviceClient",
     "BadInput",
+    "Cancelled",
+    "Client",
     "CoveyError",
+    "Denied",
     "Device",
+    "DeviceClient",
     "Impossible",
     "LatLon",
     "Mission",
@@ -28,12 +39,19 @@ __all__ = [
     "Result",
     "Scenario",
     "Task",
+    "Trip",
+    "Unreachable",
     "plan",
     "simulate",
 ]
 
 # Imported on first use, so that a device's client doesn't load the simulator.
 _MODULES = {
+    "client.assignment": ("Assignment", "Cancelled", "Trip"),
+    "client.device": ("AsyncDeviceClient",),
+    "client.errors": ("Denied", "Unreachable"),
+    "client.requester": ("Client",),
+    "client.sync": ("DeviceClient",),
     "errors": ("BadInput", "CoveyError", "Impossible", "Refused"),
     "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
     "noise": ("Noise",),
