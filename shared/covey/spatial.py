@@ -44,8 +44,8 @@ class _Cell(Generic[Item]):
 class SpatialIndex(Generic[Item]):
     """A cell is rebuilt when it has doubled and is lopsided, and merged when it is nearly empty."""
 
-    def __init__(self) -> None:
-        self._root: _Cell[Item] = _Cell({})
+    def __init__(self, items: dict[Item, Point] | None = None) -> None:
+        self._root: _Cell[Item] = _Cell(items or {})
 
     def __len__(self) -> int:
         return self._root.count

@@ -1,9 +1,11 @@
+from contextlib import suppress
 from math import inf
 
 import pytest
 
 from covey import Impossible, Noise, plan, simulate
 from covey.bounds import lower_bound
+from covey.dispatch import rules
 from covey.dispatch.invariants import validate
 from covey.geometry import distance
 from covey.model import FleetSettings
@@ -161,3 +163,20 @@ def test_the_verifier_finds_a_spoilt_schedule(change, fault):
     assert schedule_faults(given, result) == []
     result.assignments[1] = result.assignments[1].model_copy(update=change)
     assert fault in " ".join(schedule_faults(given, result))
+
+
+def test_pruning_by_reach_changes_no_decision(monkeypatch):
+    def outcomes():
+        for seed in range(60):
+            given = random_scenario(seed, most_tasks=60)
+            far = [t.model_copy(update={"id": f"far{t.id}", "after": ()}) for t in given.tasks]
+            slow = [d.model_copy(update={"speed": d.speed / 4}) for d in given.devices]
+            given = given.model_copy(update={"tasks": (*given.tasks, *far), "devices": slow})
+            run = Simulation(given, FleetSettings(policy="priority"))
+            with suppress(Impossible):
+                run.run()
+            yield run.result().assignments
+
+    pruned = list(outcomes())
+    monkeypatch.setattr(rules, "reach", lambda device, now: inf)
+    assert pruned == list(outcomes())

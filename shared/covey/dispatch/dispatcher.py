@@ -111,15 +111,13 @@ class Dispatcher:
 
     def _apply_to_known(self, device: DeviceNode, event: Event, via: str | None) -> None:
         state, record = self.state, device.record
-        newer = presence.hear(state, device, event, via)
         if isinstance(event, DeviceLost):
             # A last will is written when the link opens, so only its `boot` says anything.
             current = event.boot is None or event.boot >= (record.boot or 0)
             if record.presence == "present" and current:
                 presence.depart(state, device, "lost", "its link dropped")
-            elif record.presence == "lost":
-                state.silence.forget(device)
             return
+        newer = presence.hear(state, device, event, via)
         if record.presence == "lost":
             presence.set_presence(state, device, "present", "it is back")
         if report := _REPORTS.get(type(event)):

@@ -16,17 +16,18 @@ _Spot = tuple[Point, float]
 class IdleGroup:
     """Idle devices with the same skills and no `interests`."""
 
-    __slots__ = ("_index", "_nowhere", "_stacks", "members", "top_speed")
+    __slots__ = ("_index", "_nowhere", "_stacks", "members", "top_reach", "top_speed")
 
     def __init__(self) -> None:
         self.members: Stack = []
-        self.top_speed = 0.0
+        # No member is faster, or concerned with tasks further off.
+        self.top_speed = self.top_reach = 0.0
         self._nowhere: Stack = []
         # A whole depot is one item of the index, so that it isn't scanned.
         self._stacks: dict[_Spot, Stack] = {}
         self._index: SpatialIndex[_Spot] = SpatialIndex()
 
-    def add(self, device: DeviceNode) -> None:
+    def add(self, device: DeviceNode, reach: float) -> None:
         stack = self._nowhere
         if device.point:
             spot = (device.point, device.speed)
@@ -36,6 +37,7 @@ class IdleGroup:
         insort(stack, (device.id, device))
         insort(self.members, (device.id, device))
         self.top_speed = max(self.top_speed, device.speed)
+        self.top_reach = max(self.top_reach, reach)
 
     def remove(self, device: DeviceNode) -> None:
         stack = self._stacks[device.point, device.speed] if device.point else self._nowhere
@@ -80,7 +82,7 @@ class IdleDevices:
     def naming(self, task: TaskNode) -> Iterable[DeviceNode]:
         return self._naming.get(task.id, ())
 
-    def add(self, device: DeviceNode) -> None:
+    def add(self, device: DeviceNode, reach: float) -> None:
         device.idle = True
         self._all[device] = None
         for id in device.durations if device.interests is None else device.interests:
@@ -90,7 +92,7 @@ class IdleDevices:
             return
         if device.skills not in self._groups:
             self._groups[device.skills] = IdleGroup()
-        self._groups[device.skills].add(device)
+        self._groups[device.skills].add(device, reach)
         self.fresh.setdefault(device.skills, {})[device] = None
 
     def discard(self, device: DeviceNode) -> None:
@@ -109,6 +111,10 @@ class IdleDevices:
         group.remove(device)
         if not group.members:
             del self._groups[device.skills]
+        self.settle(device)
+
+    def settle(self, device: DeviceNode) -> None:
+        """A device without `interests` is no longer fresh."""
         if (fresh := self.fresh.get(device.skills)) is not None:
             fresh.pop(device, None)
             if not fresh:

@@ -51,7 +51,9 @@ def send_home(state: FleetState, device: DeviceNode, kind: Literal["recharge", "
     arrive = now + rules.travel_time(device, device.point, device.base)
     finish = arrive + (device.spec.recharge_time if kind == "recharge" else 0.0)
     id = state.new_assignment_id()
-    trip = Leg(id, kind, device.id, now, arrive, arrive, finish, record.place, record.base, now)
+    # Without a base, a device recharges where it is.
+    base = record.base or record.place
+    trip = Leg(id, kind, device.id, now, arrive, arrive, finish, record.place, base, allowed=now)
     job = Job(id, _mission_of_trip(state, device), trip=trip)
     store_trip(state, job)
     state.note(f"device_sent_to_{kind}", state.missions.get(job.mission or ""), device, id)

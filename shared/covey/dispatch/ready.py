@@ -3,10 +3,14 @@
 import heapq
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 
 from sortedcontainers import SortedList
 
 from covey.dispatch.nodes import MissionKey, MissionNode, Skills, TaskKey, TaskNode
+from covey.dispatch.places import TaskPlaces
+from covey.geometry import Point
+from covey.model import Space
 
 _Head = tuple[MissionKey, TaskKey, MissionNode]
 
@@ -14,11 +18,13 @@ _Head = tuple[MissionKey, TaskKey, MissionNode]
 class _Group:
     """The ready tasks that need one set of skills."""
 
-    __slots__ = ("missions", "queues")
+    __slots__ = ("missions", "places", "queues")
 
     def __init__(self) -> None:
         self.missions: list[tuple[MissionKey, MissionNode]] = []
         self.queues: dict[MissionNode, SortedList[TaskKey]] = {}
+        # Built when first asked for, since most turns never need it.
+        self.places: TaskPlaces | None = None
 
     def head(self, passed: dict[MissionNode, TaskKey]) -> _Head | None:
         """The first task that lies beyond the last one passed in its mission."""
@@ -60,6 +66,8 @@ class ReadyTasks:
             group.queues[mission] = SortedList()
             insort(group.missions, (mission.key, mission))
         group.queues[mission].add(task.key)
+        if group.places is not None:
+            group.places.add(task)
         self._by_id.setdefault(task.id, []).append(task)
         self._count += 1
         self.fresh[task] = None
@@ -70,6 +78,8 @@ class ReadyTasks:
         mission, group = task.mission, self._groups[task.needs]
         queue = group.queues[mission]
         queue.remove(task.key)
+        if group.places is not None:
+            group.places.remove(task)
         if not queue:
             del group.queues[mission]
             group.unlist(mission)
@@ -82,6 +92,19 @@ class ReadyTasks:
         self._count -= 1
         self.fresh.pop(task, None)
         self.retried.pop(task, None)
+
+    def nearest(
+        self, skills: Skills, point: Point, space: Space | None
+    ) -> Iterator[tuple[float, TaskNode]]:
+        """The tasks that these skills suffice for, with their distances, nearest first."""
+        found = []
+        for needs, group in self._groups.items():
+            if needs <= skills:
+                if group.places is None:
+                    queues = group.queues.items()
+                    group.places = TaskPlaces(m.tasks[key[2]] for m, keys in queues for key in keys)
+                found.append(group.places.nearest(point, space))
+        return heapq.merge(*found, key=itemgetter(0))
 
     def move_mission(self, mission: MissionNode, key: MissionKey) -> None:
         for group in self._groups.values():

@@ -71,7 +71,15 @@ def latest_finish(device: DeviceNode, task: TaskNode, depart: float) -> float:
 
 def round_trip(device: DeviceNode, task: TaskNode) -> float:
     """The endurance that a task takes, from the base and back."""
-    return 2 * travel_time(device, device.base, task.point) + work_time(device, task)
+    way_out = travel_time(device, device.base or device.point, task.point)
+    return way_out + work_time(device, task) + travel_time(device, task.point, device.base)
+
+
+def reach(device: DeviceNode, now: float) -> float:
+    """A distance beyond which no task concerns a free device, now or after a recharge."""
+    battery = max(empty_at(device, now) - now, device.endurance)
+    battery += travel_time(device, device.point, device.base)
+    return (min(battery, device.available_until - now) + TOLERANCE) * device.speed
 
 
 def in_range(device: DeviceNode, task: TaskNode) -> bool:

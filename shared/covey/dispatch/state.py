@@ -164,7 +164,7 @@ class FleetState:
             (self.blocked if blocked else self.active)[device] = None
         elif record.presence == "present":
             if rules.on_duty(device, self.now):
-                self.idle.add(device)
+                self.idle.add(device, rules.reach(device, self.now))
             if wants_home(device):
                 self.afield[device] = None
         self.alarms.set(device, self._next_alarm(device))
