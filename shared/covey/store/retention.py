@@ -25,11 +25,11 @@ def history(retention: float) -> float:
 
 async def trim_streams(
     redis: Client, keys: Keys, fence: int, now: float, retention: float, changes_from: float = 0.0
-) -> bool:
-    """Trim the fleet's own streams. Returns whether any still holds something to trim later."""
+) -> None:
+    """Trim the fleet's own streams. Commits before `changes_from` go, however recent."""
     recent = now - history(retention)
     streams = [keys.events, keys.control, keys.changes, keys.recipients]
-    remains = await run_script(
+    await run_script(
         redis,
         "trim_streams",
         [keys.meta, *streams, keys.journal, keys.set_aside],
@@ -38,7 +38,6 @@ async def trim_streams(
         MOST_JOURNAL_ENTRIES,
         MOST_SET_ASIDE,
     )
-    return bool(remains)
 
 
 async def trim_commands(

@@ -1,0 +1,3 @@
+from covey_allocator.main import main
+
+main()

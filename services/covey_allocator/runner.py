@@ -1,0 +1,204 @@
+"""Serves one fleet: load it, then read, dispatch and commit for as long as the lease is held."""
+
+import asyncio
+import logging
+import secrets
+import time
+from functools import partial
+from math import inf
+
+from covey.dispatch.dispatcher import Dispatcher
+from covey.records import FleetRecords
+from covey.store.batches import Batch, Position, await_messages, claim, read_batch
+from covey.store.commits import write_commit
+from covey.store.connection import UNAVAILABLE, Backoff, Client
+from covey.store.errors import Conflict, Superseded, UnknownFormat
+from covey.store.keys import Keys
+from covey.store.mirror import FleetMirror
+from covey_allocator import memory, metrics
+from covey_allocator.controls import prepare_controls, tasks_brought
+from covey_allocator.housekeeping import Housekeeper
+from covey_allocator.keeper import LONGEST_GAP, LeaseKeeper
+from covey_allocator.quarantine import Bug, Quarantine
+from covey_allocator.step import Outcome, Step
+
+log = logging.getLogger(__name__)
+
+# From this many tasks and devices, loading and edits go to a thread, to let other fleets go on.
+_BIG = 5_000
+_LONGEST_WAIT = 30.0
+_SHORTEST_WAIT = 0.001
+_MOST_LOGGED_PER_BATCH = 5
+
+
+class FleetRunner:
+    def __init__(self, redis: Client, keys: Keys, fence: int, keeper: LeaseKeeper) -> None:
+        self.keys, self.fence = keys, fence
+        self.counters = metrics.FleetCounters(keys.fleet)
+        # Why the fleet isn't being served, if it isn't.
+        self.trouble: str | None = "loading"
+        self._redis, self._keeper = redis, keeper
+        self._quarantine, self._housekeeper = Quarantine(), Housekeeper(redis, keys, fence)
+        self._backoff = Backoff(longest=1.0)
+        self._dispatcher: Dispatcher | None = None
+        # None whenever the dispatcher may be ahead of the store.
+        self._position: Position | None = None
+        self._was_away = True
+        self._waiter: asyncio.Task[None] | None = None
+
+    @property
+    def records(self) -> FleetRecords | None:
+        dispatcher = self._dispatcher
+        return dispatcher.records if dispatcher else None
+
+    async def run(self) -> None:
+        housekeeping = asyncio.create_task(self._housekeeper.run())
+        try:
+            while True:
+                await self._serve()
+                self._was_away = True
+                self._stop_waiting()
+        finally:
+            housekeeping.cancel()
+            self._stop_waiting()
+            self._unload()
+
+    async def _serve(self) -> None:
+        """Serve until something goes wrong, and deal with that."""
+        try:
+            if self._position is None:
+                await self._load()
+            while True:
+                await self._advance()
+        except UNAVAILABLE as error:
+            self._report(logging.WARNING, "fleet_interrupted", f"Redis is unavailable: {error}")
+            await self._backoff.wait()
+        except Conflict as error:
+            self._report(logging.WARNING, "commit_conflict", str(error))
+            self._position = None
+        except Superseded as error:
+            self._report(logging.INFO, "fleet_superseded", str(error))
+            self._keeper.outbid(self.keys.fleet, error.fence)
+            await asyncio.sleep(1.0)
+        except UnknownFormat as error:
+            self._report(logging.ERROR, "format_refused", str(error))
+            self._keeper.decline(self.keys.fleet)
+            self._position = None
+            await asyncio.sleep(1.0)
+        except Bug:
+            pass
+        except Exception as error:
+            self._report(logging.ERROR, "fleet_failed", repr(error), exc_info=True)
+            self._position = None
+            await asyncio.sleep(5 * self._backoff.next_delay())
+
+    async def _load(self) -> None:
+        self._unload()
+        begun = time.monotonic()
+        position = await claim(self._redis, self.keys, self.fence)
+        mirror = FleetMirror(self._redis, self.keys)
+        await mirror.refresh()
+        if mirror.head != position.head:
+            raise Conflict("a commit landed while the fleet was being loaded")
+        size = _size(mirror.records)
+        build = partial(Dispatcher, mirror.records, id_prefix=secrets.token_hex(6))
+        self._dispatcher = await asyncio.to_thread(build) if size > _BIG else build()
+        self._position = position
+        memory.grew(size)
+        seconds = time.monotonic() - begun
+        metrics.LOAD.observe(seconds)
+        log.info("fleet_loaded", extra={"fleet": self.keys.fleet, "seconds": round(seconds, 3)})
+
+    def _unload(self) -> None:
+        if self._dispatcher:
+            size, self._dispatcher = _size(self._dispatcher.records), None
+            # Later, when no frame refers to the dispatcher any more.
+            asyncio.get_running_loop().call_soon(memory.dropped, size)
+
+    async def _advance(self) -> None:
+        dispatcher, position, quarantine = self._dispatcher, self._position, self._quarantine
+        assert dispatcher and position
+        asked = time.monotonic()
+        batch = await read_batch(self._redis, self.keys, position, quarantine.batch_size)
+        read = time.monotonic()
+        self._was_away |= read - asked > LONGEST_GAP
+        outcome = await self._dispatch(dispatcher, position, batch)
+        if outcome.commit:
+            begun = time.perf_counter()
+            position = await write_commit(self._redis, position, batch, outcome.commit)
+            metrics.COMMIT.observe(time.perf_counter() - begun)
+        self._position, self._was_away = position, False
+        self._account(dispatcher, batch, outcome)
+        if not batch.full:
+            due = dispatcher.next_wakeup() - batch.now - (time.monotonic() - read)
+            await self._wait(position, quarantine.undecided_for or due)
+
+    async def _dispatch(self, dispatcher: Dispatcher, position: Position, batch: Batch) -> Outcome:
+        excuses = self._keeper.excuses(batch.now)
+        if self._was_away:
+            excuses[None] = batch.now
+        controls = await prepare_controls(self._redis, self.keys, dispatcher.records, batch)
+        brought = tasks_brought(controls)
+        heavy = (controls or self._was_away) and brought + _size(dispatcher.records) > _BIG
+        step = Step(self.keys, dispatcher, self._quarantine)
+        take = partial(step.take, batch, controls, excuses, not_before=position.wall)
+        self._position, begun = None, time.perf_counter()
+        try:
+            outcome = await asyncio.to_thread(take) if heavy else take()
+        except Bug as bug:
+            self.counters.bugs.inc()
+            self.trouble = f"recovering from a bug: {bug.__cause__!r}"
+            remedy = self._quarantine.failed(batch, bug)
+            details = {"fleet": self.keys.fleet, "remedy": remedy}
+            log.error("dispatch_failed", extra=details, exc_info=bug.__cause__)
+            if remedy is None:
+                await self._backoff.wait()
+            raise
+        metrics.DECISION.observe(time.perf_counter() - begun)
+        if brought:
+            memory.grew(brought)
+        return outcome
+
+    def _account(self, dispatcher: Dispatcher, batch: Batch, outcome: Outcome) -> None:
+        self._backoff.reset()
+        self._quarantine.passed()
+        self.trouble = "a bug keeps it from deciding" if self._quarantine.undecided_for else None
+        logged = len(outcome.commit.tables) if outcome.commit else 0
+        retention = dispatcher.records.fleet.settings.retention
+        self._housekeeper.note(retention, logged, outcome.answered)
+        memory.shrank(outcome.forgotten_tasks)
+        self.counters.messages.inc(len(batch.messages))
+        if outcome.retries:
+            self.counters.retries.inc(outcome.retries)
+        if outcome.set_aside:
+            self.counters.set_aside.inc(len(outcome.set_aside))
+        for message, reason in outcome.set_aside[:_MOST_LOGGED_PER_BATCH]:
+            details = {"fleet": self.keys.fleet, "entry": message.id, "reason": reason[:500]}
+            log.warning("message_set_aside", extra=details)
+
+    async def _wait(self, position: Position, seconds: float) -> None:
+        """The server times a blocking read only to 0.1 s, so the read runs beside our own timer."""
+        if self._waiter and self._waiter.done():
+            self._stop_waiting()
+        if self._waiter is None:
+            waiting = await_messages(self._redis, self.keys, position, _LONGEST_WAIT)
+            self._waiter = asyncio.create_task(waiting)
+        timeout = None if seconds == inf else min(max(seconds, _SHORTEST_WAIT), _LONGEST_WAIT)
+        await asyncio.wait([self._waiter], timeout=timeout)
+        if self._waiter.done():
+            self._waiter.result()
+
+    def _stop_waiting(self) -> None:
+        waiter, self._waiter = self._waiter, None
+        if waiter and not waiter.cancel() and not waiter.cancelled():
+            self._was_away |= waiter.exception() is not None
+
+    def _report(self, level: int, action: str, trouble: str, exc_info: bool = False) -> None:
+        if trouble != self.trouble:
+            details = {"fleet": self.keys.fleet, "reason": trouble}
+            log.log(level, action, extra=details, exc_info=exc_info)
+        self.trouble = trouble
+
+
+def _size(records: FleetRecords) -> int:
+    return len(records.devices) + sum(map(len, records.specs.values()))

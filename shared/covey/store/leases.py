@@ -1,0 +1,95 @@
+"""Share the fleets out among the allocators.
+
+One heartbeat keeps all of an allocator's leases alive. A lease only says who should serve a fleet:
+what makes that safe is its fencing token, which every write to the fleet must show.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import msgspec
+from redis.asyncio import RedisCluster
+
+from covey.store import keys as names
+from covey.store.connection import Client, run_at
+from covey.store.keys import GATEWAYS, Gateway
+from covey.store.scripts import run_script
+
+LEASE_SECONDS = 2.0
+
+_KEYS = [names.ALLOCATORS, names.LEASES, names.FLEETS, names.LEASE_EPOCH]
+_KEYS_PER_SCAN = 1000
+
+
+class Beat(NamedTuple):
+    now: float
+    # Since when each gateway has been listening; none if it isn't.
+    gateways: dict[Gateway, float | None]
+    # Changes whenever allocators, fleets or leases do.
+    epoch: bytes
+    # This allocator's fleets and their tokens; none if the epoch is the one that it knew.
+    leases: dict[str, int] | None
+    # It left some fleets for others to take.
+    unowned: bool
+
+
+async def beat(
+    redis: Client,
+    allocator: str,
+    epoch: bytes = b"",
+    *,
+    declined: Collection[str] = (),
+    outbid: Mapping[str, int] | None = None,
+    greedy: bool = False,
+) -> Beat:
+    """Stay alive, and take a fair share of the fleets: with `greedy`, all that have no owner.
+
+    `declined` fleets are given up. `outbid` names tokens that the allocator's own must exceed.
+    """
+    wishes = {
+        "declined": dict.fromkeys(declined, True),
+        "outbid": {fleet: str(fence) for fleet, fence in (outbid or {}).items()},
+        "greedy": greedy,
+    }
+    keys = _KEYS + [names.gateway_key(via) for via in GATEWAYS]
+    life = int(LEASE_SECONDS * 1000)
+    now, since, epoch, held, unowned = await run_script(
+        redis, "lease_beat", keys, allocator, life, epoch, msgspec.json.encode(wishes)
+    )
+    gateways = {via: float(at) if at else None for via, at in zip(GATEWAYS, since, strict=True)}
+    leases = None if held is None else {fleet.decode(): int(fence) for fleet, fence in held}
+    return Beat(now / 1000, gateways, epoch, leases, bool(unowned))
+
+
+async def resign(redis: Client, allocator: str) -> None:
+    """Let the others take over at once."""
+    await run_script(redis, "lease_resign", [names.ALLOCATORS, names.LEASE_EPOCH], allocator)
+
+
+class FleetFinder:
+    """Registers the fleets that came to be by nothing but an event, a few thousand keys a call."""
+
+    def __init__(self, redis: Client) -> None:
+        self._redis = redis
+        self._cursors: dict[str, int] = {}
+
+    async def look(self, pages: int = 5) -> None:
+        if isinstance(self._redis, RedisCluster):
+            await self._redis.initialize()
+            nodes = {node.name: node for node in self._redis.get_primaries()}
+            for name, node in nodes.items():
+                await self._look_at(name, pages, target_nodes=node)
+        else:
+            await self._look_at("", pages)
+
+    async def _look_at(self, node: str, pages: int, **target: object) -> None:
+        for _ in range(pages):
+            cursor, keys = await self._redis.scan(
+                self._cursors.get(node, 0), names.ANY_EVENTS, _KEYS_PER_SCAN, "stream", **target
+            )
+            self._cursors[node] = cursor[node] if isinstance(cursor, dict) else cursor
+            found = (names.fleet_of_events(key.decode(errors="replace")) for key in keys)
+            if fleets := [fleet for fleet in found if fleet]:
+                await run_at(self._redis, names.FLEETS, "SADD", names.FLEETS, *fleets)
+            if not self._cursors[node]:
+                return

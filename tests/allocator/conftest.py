@@ -1,0 +1,11 @@
+import pytest
+
+from tests.support.fleets import Fleet
+
+
+@pytest.fixture
+async def served(allocator, redis, fleet):
+    """A fleet on the shared allocator, under a policy that sends no device ahead."""
+    served = Fleet(redis, fleet)
+    await served.configure(policy="priority")
+    return served
