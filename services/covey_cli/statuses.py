@@ -105,10 +105,7 @@ def print_mission(client: Client, id: str, rows: int) -> None:
     title = "Tasks that no device in the fleet can do"
     print_table(title, ("Task", "Why"), status.impossible.items(), status.impossible_count, rows)
 
-    pages = (
-        client.tasks(id, state=states, limit=min(rows or 1000, 1000))
-        for states in _STATES_BY_URGENCY
-    )
+    pages = (client.tasks(id, states) for states in _STATES_BY_URGENCY)
     tasks = map(TaskView.model_validate, islice(chain.from_iterable(pages), rows or None))
     lines = ((task.id, task.state, task.device, _explanation(task)) for task in tasks)
     unfinished = status.total - status.counts["completed"]

@@ -32,9 +32,8 @@ def create(
     """Make a key, or a token for one device in one fleet, and print it."""
     if (role == "device") != (device is not None):
         raise BadInput("a device's token, and only that, names one: covey keys create device uav1")
-    wanted = {"role": role, "name": name} | ({"fleet": fleet, "device": device} if device else {})
     with connect(url, key, fleet, data_dir) as client:
-        made = client.request("POST", "/v1/keys", json=wanted)
+        made = client.create_key(role, name=name, device=device)
     if json:
         print_json(made)
     else:

@@ -1,18 +1,18 @@
 """Starts, watches and stops the whole platform on this machine."""
 
-import http.client
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
 from covey.errors import BadInput
+from covey_cli import health
 from covey_cli.endings import NotCompleted
 from covey_cli.stack import folder, valkey
 from covey_cli.stack.ports import address, choose_port, reachable_host
@@ -223,19 +223,13 @@ class Stack:
                 raise ServiceDied(f"{what} was not ready after {_START_PATIENCE:g} s")
             time.sleep(0.03)
 
-    def _ping(self) -> None:
-        import redis
-
-        with redis.Redis.from_url(self.redis_url, socket_connect_timeout=5) as server:
-            server.ping()
-
     def _ping_given_redis(self) -> None:
         import redis
 
         from covey.service import redact
 
         try:
-            self._ping()
+            health.ping_redis(self.redis_url)
         except (redis.RedisError, ValueError, TypeError) as error:
             raise BadInput(redact(f"can't use the Redis at {self.redis_url}: {error}")) from None
 
@@ -243,7 +237,7 @@ class Stack:
         import redis
 
         try:
-            self._ping()
+            health.ping_redis(self.redis_url)
         except redis.RedisError:
             return False
         return True
@@ -251,12 +245,7 @@ class Stack:
     def _planner_answers(self) -> bool:
         # Without an allocator the planner runs, but may rightly say that it isn't ready.
         allocated = any(name.startswith("allocator") for name in self.services)
-        with closing(http.client.HTTPConnection(urlsplit(self.url).netloc, timeout=5)) as planner:
-            try:
-                planner.request("GET", "/readyz" if allocated else "/healthz")
-                return planner.getresponse().status == http.HTTPStatus.OK
-            except (OSError, http.client.HTTPException):
-                return False
+        return health.answers(urlsplit(self.url).netloc, "/readyz" if allocated else "/healthz")
 
 
 def _has_optimizer() -> bool:

@@ -85,13 +85,16 @@ def _draw_edges(
 ) -> None:
     ends = np.array([(spots[before], spots[after]) for before, after in edges]).reshape(-1, 2, 2)
     ends[:, :, 0] += (gap, -gap)
-    if gap:
-        # An edge that skips a level is bowed, so that it doesn't seem to end at a box on its way.
+    dashes = ["solid"]
+    if gap and edges:
+        # An edge that skips a level is bowed and dashed, so it doesn't seem to end on its way.
         share = np.linspace(0, 1, 17)[None, :, None]
         skips = (ends[:, 1, 0] - ends[:, 0, 0] > 1)[:, None]
+        dashes = ["dashed" if skip else "solid" for skip in skips.flat]
         ends = ends[:, :1] + share * (ends[:, 1:] - ends[:, :1])
         ends[:, :, 1] += skips * 0.55 * np.sin(np.pi * share[:, :, 0]) ** 0.5
     lines = LineCollection(list(ends), colors=colour, linewidths=width, alpha=alpha, zorder=1)
+    lines.set_linestyle(dashes)
     lines.set_rasterized(len(edges) > _MOST_VECTOR_TASKS)
     axes.add_collection(lines)
 

@@ -1,6 +1,7 @@
 """A schedule: the devices' routes, and a Gantt chart."""
 
 import math
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -46,7 +47,7 @@ _MOST_NAMED_TASKS = 80
 _MOST_VECTOR_SHAPES = 10_000
 _WIDTH = 14.0
 # How many characters of a task's name fit across the whole chart.
-_CHARS_ACROSS = 215
+_CHARS_ACROSS = 190
 
 
 class _Bar(NamedTuple):
@@ -65,7 +66,7 @@ class _Route(NamedTuple):
 def plot_schedule(scenario: Scenario, result: Result, title: str, path: Path) -> None:
     routes = _routes(scenario, result)
     mapped = any(task.location for task in scenario.tasks)
-    chart_height = min(9.0, 1.3 + 0.36 * len(routes))
+    chart_height = min(9.0, 1.3 + 0.46 * len(routes))
     with picture(path, _WIDTH, chart_height + 6.5 * mapped + 0.5) as figure:
         figure.suptitle(label(title, 110), x=0.01, ha="left", fontweight="bold", fontsize=12)
         if mapped:
@@ -158,7 +159,7 @@ def _draw_chart(axes: Axes, routes: list[_Route], result: Result) -> None:
     unit, unit_name = (
         (3600, "Hours") if end > 6 * 3600 else (60, "Minutes") if end > 900 else (1, "Seconds")
     )
-    few = len(result.assignments) <= _MOST_NAMED_TASKS and len(routes) <= 20
+    few = len(result.assignments) <= _MOST_NAMED_TASKS and len(routes) <= 16
     shapes: dict[Kind, list[list[tuple[float, float]]]] = defaultdict(list)
     instants = []
     for row, route in enumerate(routes):
@@ -172,9 +173,9 @@ def _draw_chart(axes: Axes, routes: list[_Route], result: Result) -> None:
                 shapes[bar.kind].append(
                     [(left, top), (right, top), (right, bottom), (left, bottom)]
                 )
-            if few and bar.task and (room := int(share * _CHARS_ACROSS)) >= 6:
-                text = label(bar.task, room)
-                axes.text((left + right) / 2, row, text, ha="center", va="center", size=7, c="w")
+            if few and bar.task and (room := int(share * _CHARS_ACROSS)) >= 4:
+                text = _in_lines(bar.task, room)
+                axes.text((left + right) / 2, row, text, ha="center", va="center", size=6.5, c="w")
 
     keys: list[Patch | Line2D] = []
     seam = 0.5 if len(routes) <= _MOST_NAMED_DEVICES and len(result.assignments) < 2000 else 0.0
@@ -200,3 +201,13 @@ def _draw_chart(axes: Axes, routes: list[_Route], result: Result) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(12, steps=[1, 2, 5, 10]))
     rows = range(0, len(routes), math.ceil(len(routes) / _MOST_NAMED_DEVICES) or 1)
     axes.set_yticks(rows, [label(routes[row].device.id, 24) for row in rows], fontsize=8)
+
+
+def _in_lines(name: str, room: int) -> str:
+    """A name on up to three lines, broken only after its punctuation."""
+    lines = [""]
+    for part in re.split(r"(?<=[\W_])", name):
+        if lines[-1] and len(lines[-1] + part) > room and len(lines) < 3:
+            lines.append("")
+        lines[-1] += part
+    return "\n".join(label(line, room) for line in lines if line)

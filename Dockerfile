@@ -1,0 +1,24 @@
+FROM python:3.11-slim-bookworm AS build
+ENV PIP_DISABLE_PIP_VERSION_CHECK=1
+WORKDIR /source
+COPY locks/runtime.txt locks/
+RUN python -m venv /opt/covey \
+    && /opt/covey/bin/pip install --no-cache-dir --require-hashes --no-deps -r locks/runtime.txt
+COPY pyproject.toml README.md LICENSE ./
+COPY shared shared
+COPY services services
+RUN /opt/covey/bin/pip install --no-cache-dir --no-deps .
+
+FROM python:3.11-slim-bookworm
+# A new volume takes its owner and mode from the folder that it is mounted on.
+RUN groupadd --gid 10001 covey \
+    && useradd --uid 10001 --gid covey --create-home --no-log-init covey \
+    && install -d -o covey -g covey -m 700 /data /secrets /cache
+COPY --from=build /opt/covey /opt/covey
+ENV PATH=/opt/covey/bin:$PATH \
+    PYTHONUNBUFFERED=1 \
+    NUMBA_CACHE_DIR=/cache
+USER 10001:10001
+WORKDIR /home/covey
+EXPOSE 8000
+CMD ["covey", "--help"]
