@@ -4,6 +4,7 @@ from functools import cache
 
 from pydantic import TypeAdapter, ValidationError
 
+from covey.errors import Problem
 from covey.messages import AddTasks, Control, SubmitMission
 from covey.records import FleetRecords
 from covey.store.batches import Batch, Message
@@ -23,8 +24,8 @@ async def prepare_controls(
                 prepared[message.id] = await _prepare(redis, keys, records, message, batch.now)
             except ValidationError as error:
                 fault = error.errors()[0]
-                place = ".".join(map(str, fault["loc"]))
-                reason = f"the allocator can't read this message: {place} {fault['msg']}"
+                problem = Problem(".".join(map(str, fault["loc"])), fault["msg"])
+                reason = f"the allocator can't read this message: {problem}"
                 prepared[message.id] = Rejection("invalid", reason)
     return prepared
 

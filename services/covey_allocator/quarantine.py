@@ -6,7 +6,8 @@ from math import inf
 from covey.store.batches import BATCH_SIZE, Batch, Message
 
 _PLAIN_POLICY_SECONDS = 60.0
-_UNDECIDED_SECONDS = 5.0
+_UNDECIDED_SECONDS = 10.0
+_AFTER_AN_EDIT = 0.5
 
 
 class Bug(Exception):
@@ -68,5 +69,8 @@ class Quarantine:
         self._undecided_until = time.monotonic() + _UNDECIDED_SECONDS
         return "stop deciding"
 
-    def passed(self) -> None:
+    def passed(self, batch: Batch) -> None:
         self._singly, self._suspect = max(0, self._singly - 1), None
+        if self.undecided_for and any(m.stream == "control" for m in batch.messages):
+            # An operator may have removed the cause.
+            self._undecided_until = min(self._undecided_until, time.monotonic() + _AFTER_AN_EDIT)

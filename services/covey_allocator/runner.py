@@ -161,7 +161,7 @@ class FleetRunner:
 
     def _account(self, dispatcher: Dispatcher, batch: Batch, outcome: Outcome) -> None:
         self._backoff.reset()
-        self._quarantine.passed()
+        self._quarantine.passed(batch)
         self.trouble = "a bug keeps it from deciding" if self._quarantine.undecided_for else None
         logged = len(outcome.commit.tables) if outcome.commit else 0
         retention = dispatcher.records.fleet.settings.retention

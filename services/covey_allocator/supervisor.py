@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from functools import partial
 
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.keys import Keys, is_fleet_name
@@ -20,7 +19,9 @@ class Supervisor:
     def __init__(self, redis: Client, url: str) -> None:
         self.redis = redis
         self.loop = asyncio.get_running_loop()
-        self.keeper = LeaseKeeper(url, partial(self.loop.call_soon_threadsafe, self._follow))
+        self.keeper = LeaseKeeper(
+            url, lambda held: self.loop.call_soon_threadsafe(self._follow, held)
+        )
         self.runners: dict[str, FleetRunner] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._stopping = False

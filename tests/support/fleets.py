@@ -4,10 +4,11 @@ import asyncio
 import json
 import secrets
 import time
+from contextlib import asynccontextmanager
 
 from covey.messages import ChangeSettings, SubmitMission
 from covey.model import Task
-from covey.store.connection import UNAVAILABLE
+from covey.store.connection import UNAVAILABLE, connect
 from covey.store.control import send_control
 from covey.store.devices import append_event, read_commands
 from covey.store.keys import Keys
@@ -98,3 +99,17 @@ class Fleet:
     async def settle(self):
         """Return once all that was sent so far is committed."""
         await self.configure()
+
+
+@asynccontextmanager
+async def fleet_at(url, name="default"):
+    redis = connect(url)
+    try:
+        yield Fleet(redis, name)
+    finally:
+        await redis.aclose()
+
+
+async def dump(redis, keys):
+    """Every key of a fleet, in a form that can be compared."""
+    return {key: await redis.dump(key) for key in await redis.keys(f"{keys.prefix}*")}

@@ -129,7 +129,7 @@ def _client(url: str) -> Client:
     allowed |= _SENTINEL_OPTIONS if topology == "sentinel" else set()
     if unknown := given.keys() - allowed:
         raise ValueError(f"{parts.scheme}:// has no option {min(unknown)!r}")
-    options = given | {
+    options: dict[str, Any] = given | {
         "protocol": 2,
         "retry": Retry(NoBackoff(), 0),
         "socket_timeout": _SOCKET_TIMEOUT,

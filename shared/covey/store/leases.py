@@ -5,13 +5,14 @@ what makes that safe is its fencing token, which every write to the fleet must s
 """
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import msgspec
 from redis.asyncio import RedisCluster
 
 from covey.store import keys as names
-from covey.store.connection import Client, run_at
+from covey.store.connection import UNAVAILABLE, Client, run_at
 from covey.store.keys import GATEWAYS, Gateway
 from covey.store.scripts import run_script
 
@@ -19,6 +20,7 @@ LEASE_SECONDS = 2.0
 
 _KEYS = [names.ALLOCATORS, names.LEASES, names.FLEETS, names.LEASE_EPOCH]
 _KEYS_PER_SCAN = 1000
+_SCANS_PER_LOOK = 5
 
 
 class Beat(NamedTuple):
@@ -73,23 +75,23 @@ class FleetFinder:
         self._redis = redis
         self._cursors: dict[str, int] = {}
 
-    async def look(self, pages: int = 5) -> None:
-        if isinstance(self._redis, RedisCluster):
-            await self._redis.initialize()
-            nodes = {node.name: node for node in self._redis.get_primaries()}
-            for name, node in nodes.items():
-                await self._look_at(name, pages, target_nodes=node)
-        else:
-            await self._look_at("", pages)
+    async def look(self) -> None:
+        if not isinstance(self._redis, RedisCluster):
+            return await self._look_at("")
+        await self._redis.initialize()
+        for node in self._redis.get_primaries():
+            with suppress(*UNAVAILABLE):
+                await self._look_at(node.name, target_nodes=node)
 
-    async def _look_at(self, node: str, pages: int, **target: object) -> None:
-        for _ in range(pages):
-            cursor, keys = await self._redis.scan(
+    async def _look_at(self, node: str, **target: Any) -> None:
+        redis: Any = self._redis
+        for _ in range(_SCANS_PER_LOOK):
+            cursor, keys = await redis.scan(
                 self._cursors.get(node, 0), names.ANY_EVENTS, _KEYS_PER_SCAN, "stream", **target
             )
             self._cursors[node] = cursor[node] if isinstance(cursor, dict) else cursor
             found = (names.fleet_of_events(key.decode(errors="replace")) for key in keys)
             if fleets := [fleet for fleet in found if fleet]:
-                await run_at(self._redis, names.FLEETS, "SADD", names.FLEETS, *fleets)
+                await run_at(redis, names.FLEETS, "SADD", names.FLEETS, *fleets)
             if not self._cursors[node]:
                 return
