@@ -151,7 +151,10 @@ class _Schedule:
         for id in self._missions:
             states, specs = records.tasks[id], records.specs[id].values()
             left = [s for s in specs if states.get(s.id, UNTOUCHED).state == "pending"]
-            chains[id] = max(Graph(left).chains([spec.duration for spec in left]), default=0.0)
+            elapsed = self._now - records.missions[id].started
+            waits = [max(0.0, (spec.earliest_start or 0.0) - elapsed) for spec in left]
+            ends = Graph(left).earliest_finishes([spec.duration for spec in left], waits)
+            chains[id] = max(ends, default=0.0)
             needed[id] = {frozenset(requires) for requires in {spec.requires for spec in left}}
             for spec in left:
                 loads[records.missions[id].priority][frozenset(spec.requires)] += spec.duration

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from covey.bounds import mission_lower_bound
 from covey.dispatch.nodes import UNTOUCHED
-from covey.forecast import Forecast
 from covey.model import Task
 from covey.records import FleetRecords, MissionRecord, TaskRecord
 from covey.results import mission_result
@@ -16,7 +15,8 @@ _MOST_NAMED = 100
 @dataclass(frozen=True)
 class Outlook:
     lower_bound: float
-    expected_finish: float | None
+    # Known once the mission has ended.
+    makespan: float | None
     late_tasks: int
     lateness: float
     impossible: dict[str, str]
@@ -24,7 +24,7 @@ class Outlook:
     stuck: bool
 
 
-def mission_outlook(records: FleetRecords, mission: str, now: float, ahead: Forecast) -> Outlook:
+def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
     record, states = records.missions[mission], records.tasks[mission]
     explainer = Explainer(records, now)
     impossible: dict[str, str] = {}
@@ -42,13 +42,13 @@ def mission_outlook(records: FleetRecords, mission: str, now: float, ahead: Fore
             can_go_on = all(states.get(id, UNTOUCHED).state == "completed" for id in spec.after)
 
     if record.ended is None:
-        bound, finish = mission_lower_bound(records, mission), ahead.finishes.get(mission)
+        bound, makespan = mission_lower_bound(records, mission), None
     else:
         result = mission_result(records, mission)
-        bound, finish = result.lower_bound, result.makespan
+        bound, makespan = result.lower_bound, result.makespan
     return Outlook(
         lower_bound=bound,
-        expected_finish=None if impossible else finish,
+        makespan=makespan,
         late_tasks=len(lateness),
         lateness=sum(lateness),
         impossible=dict(list(impossible.items())[:_MOST_NAMED]),

@@ -67,8 +67,11 @@ class Viewer:
             progress=1 - (counts["pending"] + counts["assigned"]) / total if total else float(over),
         )
 
-    def status(self, mission: str, outlook: Outlook) -> MissionStatus:
-        return MissionStatus(**vars(self.summary(mission)), **vars(outlook))
+    def status(self, mission: str, outlook: Outlook, ahead: Forecast) -> MissionStatus:
+        summary = self.summary(mission)
+        on_course = summary.state == "running" and not outlook.impossible
+        finish = ahead.finishes.get(mission) if on_course else outlook.makespan
+        return MissionStatus(**vars(summary), **vars(outlook), expected_finish=finish)
 
     def phase(self, mission: str, task: str) -> TaskPhase:
         states = self.records.tasks[mission]

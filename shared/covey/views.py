@@ -168,8 +168,19 @@ class Timeline(View):
     expected_finish: dict[str, float | None] = Field(description="By mission, from its start")
 
 
+class FleetName(View):
+    name: str
+
+
 class Accepted(View):
     accepted: int
+    device_timeout: float = Field(description="Wall seconds of silence until a device is lost")
+
+
+class Commands(View):
+    items: list[dict[str, Any]] = Field(description="Commands, each with its `cursor` added")
+    next: str = Field(description="For `?after=`")
+    device_timeout: float
 
 
 class SetAside(View):

@@ -1,0 +1,89 @@
+"""Keys and device tokens. Redis holds only their SHA-256 digests."""
+
+import hashlib
+import secrets
+from datetime import UTC, datetime
+
+from covey.errors import Refused
+from covey.store.connection import run_at
+from covey.views import KeyView, NewKey, Role
+from covey_planner.link import Link
+
+FIRST_ID = "first"
+
+# From a key's digest to its description.
+_TABLE = "covey:auth:keys"
+
+
+class Keyring:
+    def __init__(self, link: Link, first_key: str | None) -> None:
+        self._link = link
+        self._first_digest = _digest(first_key.strip().encode()) if first_key else None
+        self._first = _describe(FIRST_ID, "operator", "COVEY_API_KEY")
+
+    async def register_first(self) -> None:
+        """Store this planner's COVEY_API_KEY, in place of an earlier one."""
+        if self._first_digest is None:
+            return
+        stored = await self._stored()
+        if self._first_digest not in stored:
+            await self._store(self._first_digest, self._first)
+        for digest, key in stored.items():
+            if key.id == FIRST_ID and digest != self._first_digest:
+                await self._remove(digest)
+
+    async def find(self, secret: bytes) -> KeyView | None:
+        """Asks Redis every time, so that a revocation holds at once on every planner."""
+        digest = _digest(secret)
+        async with self._link.briefly() as redis:
+            raw = await run_at(redis, _TABLE, "HGET", _TABLE, digest)
+        if digest == self._first_digest:
+            return self._first
+        return KeyView.model_validate_json(raw) if raw else None
+
+    async def create(
+        self, role: Role, name: str | None, fleet: str | None, device: str | None
+    ) -> NewKey:
+        secret = f"covey_{'t' if role == 'device' else 'k'}_{secrets.token_urlsafe(32)}"
+        key = _describe(secrets.token_hex(8), role, name, fleet, device)
+        await self._store(_digest(secret.encode()), key)
+        return NewKey(**vars(key), key=secret)
+
+    async def all(self) -> list[KeyView]:
+        return list((await self._stored()).values())
+
+    async def revoke(self, id: str) -> None:
+        if id == FIRST_ID and self._first_digest:
+            raise Refused("conflict", "this key is COVEY_API_KEY: change that, and restart")
+        stored = await self._stored()
+        digest = next((digest for digest, key in stored.items() if key.id == id), None)
+        if digest is None:
+            raise Refused("not_found", f"there is no key {id!r}")
+        others = (key for key in stored.values() if key.id != id)
+        if not self._first_digest and all(key.role != "operator" for key in others):
+            raise Refused("conflict", "this is the last operator key: make another one first")
+        await self._remove(digest)
+
+    async def _stored(self) -> dict[str, KeyView]:
+        async with self._link.briefly() as redis:
+            rows = await run_at(redis, _TABLE, "HGETALL", _TABLE)
+        return {digest.decode(): KeyView.model_validate_json(raw) for digest, raw in rows.items()}
+
+    async def _store(self, digest: str, key: KeyView) -> None:
+        async with self._link.briefly() as redis:
+            await run_at(redis, _TABLE, "HSET", _TABLE, digest, key.model_dump_json())
+
+    async def _remove(self, digest: str) -> None:
+        async with self._link.briefly() as redis:
+            await run_at(redis, _TABLE, "HDEL", _TABLE, digest)
+
+
+def _digest(secret: bytes) -> str:
+    return hashlib.sha256(secret).hexdigest()
+
+
+def _describe(
+    id: str, role: Role, name: str | None, fleet: str | None = None, device: str | None = None
+) -> KeyView:
+    now = datetime.now(UTC)
+    return KeyView(id=id, role=role, name=name, fleet=fleet, device=device, created_at=now)

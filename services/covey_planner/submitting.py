@@ -1,0 +1,94 @@
+"""Bring tasks into a fleet, once, however often and wherever the request is repeated.
+
+An upload's name begins with a label of the request that made it, and the mission's record lists its
+uploads. So the commit that accepts the tasks also remembers the request.
+"""
+
+import asyncio
+import hashlib
+import secrets
+
+from covey.errors import BadInput, Problem, Refused
+from covey.fields import Origin
+from covey.messages import AddTasks, SubmitMission
+from covey.store.connection import run_at
+from covey.store.uploads import upload
+from covey_planner.fleet import Fleet
+from covey_planner.intake import Intake
+from covey_planner.preparing import Job, Prepared
+
+_KEY_REUSED = Problem("Idempotency-Key", "it was already used with another body")
+
+
+async def submit(
+    fleet: Fleet, intake: Intake, body: bytearray, id: str | None, key: str | None
+) -> tuple[str, bytes]:
+    """The mission's id, and its plan as JSON."""
+    await fleet.current()
+    prepared = await intake.prepare(Job("submit", _origin(fleet, elapsed=0.0)), body)
+    mission = id or (_digest(key) if key else secrets.token_hex(8))
+    if mission not in fleet.mirror.records.missions:
+        name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
+        message = SubmitMission(
+            mission=mission,
+            upload=name,
+            name=prepared.name,
+            priority=prepared.priority,
+            open=prepared.open,
+        )
+        async with fleet.mirror.expecting(mission, name):
+            await fleet.send(message, prepared.tasks)
+    # With a very short retention, it may have ended and been forgotten by now.
+    record = fleet.mirror.records.missions.get(mission)
+    if record and not record.uploads[0].startswith(prepared.fingerprint):
+        if id:
+            raise Refused("conflict", f"fleet {fleet.keys.fleet} has another mission {id!r}")
+        raise BadInput(_KEY_REUSED)
+    return mission, prepared.plan
+
+
+async def add_tasks(
+    fleet: Fleet, intake: Intake, mission: str, body: bytearray, key: str | None
+) -> None:
+    request = _digest(key or secrets.token_hex())
+
+    def earlier() -> str | None:
+        return next((u for u in fleet.mission(mission).uploads if u.startswith(request)), None)
+
+    async with fleet.locks.setdefault(request, asyncio.Lock()):
+        await fleet.current()
+        origin = _origin(fleet, elapsed=fleet.now - fleet.mission(mission).started)
+        existing = None if earlier() else fleet.mirror.records.specs[mission]
+        prepared = await intake.prepare(Job("add", origin, existing), body)
+        label = f"{request}-{prepared.fingerprint}"
+        if not earlier():
+            name = await _upload(fleet, mission, prepared, label)
+            try:
+                async with fleet.mirror.expecting(mission, name):
+                    await fleet.send(AddTasks(mission=mission, upload=name), prepared.tasks)
+                return
+            except Refused:
+                # Another planner may have taken the same request first.
+                await fleet.current()
+                if not earlier():
+                    raise
+        if not (earlier() or "").startswith(label):
+            raise BadInput(_KEY_REUSED)
+
+
+def _origin(fleet: Fleet, elapsed: float) -> Origin:
+    return Origin(fleet.mirror.wall, elapsed, fleet.mirror.records.fleet.settings.speedup)
+
+
+async def _upload(fleet: Fleet, mission: str, prepared: Prepared, label: str) -> str:
+    await fleet.require_allocator()
+    redis, keys = fleet.link.redis, fleet.keys
+    name = await upload(redis, keys, mission, prepared.chunks)
+    labelled = f"{label}-{name}"
+    old, new = keys.upload(mission, name), keys.upload(mission, labelled)
+    await run_at(redis, old, "RENAME", old, new)
+    return labelled
+
+
+def _digest(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()[:20]
