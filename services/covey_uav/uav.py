@@ -4,9 +4,7 @@ import asyncio
 import logging
 from pathlib import Path
 
-from covey.client.assignment import Assignment, Trip
-from covey.client.device import AsyncDeviceClient
-from covey.model import Device
+from covey import Assignment, AsyncDeviceClient, Device, Trip
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
 from covey_uav.flight_log import FlightLog

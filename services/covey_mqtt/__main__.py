@@ -1,0 +1,3 @@
+from covey_mqtt.main import main
+
+main()
