@@ -39,6 +39,7 @@ services:
       # The append-only file (AOF) is on the disk before a write is acknowledged.
       COVEY_APPENDFSYNC: ${COVEY_APPENDFSYNC:-always}
       COVEY_API_KEY: ${COVEY_API_KEY:-}
+      COVEY_MQTT_ADDRESS: mosquitto:1883
     ports:
       - ${COVEY_REDIS_BIND:-127.0.0.1}:${COVEY_REDIS_PORT:-6379}:6379
     volumes:
@@ -113,7 +114,49 @@ services:
       planner: {condition: service_healthy}
       uav: {condition: service_started}
 
+  # These two start with `docker compose --profile mqtt up`.
+  mqtt:
+    <<: *service
+    profiles: [mqtt]
+    command: [covey, serve, mqtt]
+    environment: *variables
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -m, covey_mqtt.health]
+
+  mosquitto:
+    image: eclipse-mosquitto:2.0
+    profiles: [mqtt]
+    restart: unless-stopped
+    # Gives the bridge its password. Mosquitto then drops root, and can't read the secrets.
+    command:
+      - sh
+      - -c
+      - |
+        umask 077
+        cd /mosquitto/config
+        test -f acl || cp /sample/acl acl
+        touch passwords
+        password=$$(cat /secrets/covey_mqtt_password)
+        printf '%s\n' "$$password" "$$password" | mosquitto_passwd passwords covey-bridge
+        chown mosquitto:mosquitto acl passwords
+        exec mosquitto -c /sample/mosquitto.conf
+    ports:
+      - ${COVEY_MQTT_BIND:-127.0.0.1}:${COVEY_MQTT_PORT:-1883}:1883
+    volumes:
+      - ./examples/mqtt:/sample:ro
+      - secrets:/secrets:ro
+      - mqtt-config:/mosquitto/config
+      - mqtt-data:/mosquitto/data
+    depends_on:
+      redis: {condition: service_healthy}
+    healthcheck:
+      <<: *health
+      test: [CMD, nc, -z, 127.0.0.1, "1883"]
+
 volumes:
   data:
   secrets:
   cache:
+  mqtt-config:
+  mqtt-data:

@@ -90,7 +90,7 @@ def _decode_yaml(raw: bytes) -> Any:
     class Loader(yaml.SafeLoader):
         pass
 
-    Loader.add_constructor("tag:yaml.org,2002:timestamp", Loader.construct_yaml_str)
+    Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
     try:
         return yaml.load(raw, Loader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, NoReturn
 
@@ -25,7 +26,7 @@ from covey_cli.commands import (
 )
 from covey_cli.terminal import printable
 
-COMMANDS = {
+COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Plan and try missions": [run.run, plan.plan, simulate.simulate],
     "Run the platform": [up.up, serve.serve, credentials.credentials],
     "Use a running platform": [
@@ -67,7 +68,9 @@ def _show_version(wanted: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """Give dependent, location-bound tasks to drones, vehicles and phones.

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 import typer
 
 if TYPE_CHECKING:
     from covey.noise import Noise
 
+Number = TypeVar("Number", int, float)
+
 _FILES, _NOISE, _PLATFORM = "Input files", "Noise", "Finding the platform"
 
 
-def finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("must be a finite number")
-    return value
+def within(least: float, most: float) -> Callable[[Number | None], Number | None]:
+    """Unlike Typer's own ranges, this refuses NaN, and doesn't crowd the help."""
+
+    def check(value: Number | None) -> Number | None:
+        if value is not None and not least <= value <= most:
+            raise typer.BadParameter(f"must be from {least:,} to {most:,}")
+        return value
+
+    return check
 
 
 def text(value: str | None) -> str | None:
@@ -32,12 +39,17 @@ File = Annotated[
 ]
 ScenarioOrExample = Annotated[
     Path | None,
-    typer.Argument(metavar="[SCENARIO]", help="Tasks and devices; without it, a bundled example."),
+    typer.Argument(metavar="SCENARIO", help="Tasks and devices; without it, a bundled example."),
 ]
 MissionId = Annotated[str, typer.Argument(metavar="MISSION", help="Its id.", callback=text)]
 
-Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
-Rows = Annotated[int, typer.Option(min=0, metavar="N", help="Most rows in a table; 0 for all.")]
+Json = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print only JSON on standard output.")
+]
+Rows = Annotated[
+    int,
+    typer.Option(metavar="N", callback=within(0, 10**9), help="Most rows in a table; 0 for all."),
+]
 ROWS = 20
 
 Template = Annotated[
@@ -61,30 +73,29 @@ Columns = Annotated[
 # Spelt out here, since the model takes longer to import than all of `covey --help`.
 Policy = Annotated[
     Literal["priority", "lookahead", "search"] | None,
-    typer.Option(help="How tasks are given out; by default, the best."),
+    typer.Option(metavar="P", help="priority, lookahead or search; by default, the best."),
 ]
-SendAhead = Annotated[bool, typer.Option(help="Let devices leave before their task is ready.")]
+SendAhead = Annotated[
+    bool, typer.Option(metavar="", help="Let devices leave before their task is ready.")
+]
 Budget = Annotated[
     float,
-    typer.Option(
-        min=0, max=1e6, metavar="SECONDS", callback=finite, help="Wall time for the search."
-    ),
+    typer.Option(callback=within(0, 10**6), metavar="SECONDS", help="Wall time for the search."),
 ]
 Seed = Annotated[
-    int, typer.Option(min=0, max=2**32 - 1, metavar="N", help="For the search and the noise.")
+    int,
+    typer.Option(callback=within(0, 2**32 - 1), metavar="N", help="For the search and the noise."),
 ]
 Speedup = Annotated[
     float | None,
     typer.Option(
-        min=1e-3, max=1e6, metavar="X", callback=finite, help="How much faster the clock runs."
+        callback=within(0.001, 10**6), metavar="X", help="How much faster the clock runs."
     ),
 ]
 
 
 def _share(help: str) -> object:
-    return typer.Option(
-        min=0, max=1, metavar="SHARE", callback=finite, help=help, rich_help_panel=_NOISE
-    )
+    return typer.Option(callback=within(0, 1), metavar="SHARE", help=help, rich_help_panel=_NOISE)
 
 
 WorkNoise = Annotated[float, _share("Work times are off by up to this share, either way.")]

@@ -40,7 +40,7 @@ def print_settings(fleet: FleetView) -> None:
             ("Policy", fleet.policy + ("" if fleet.send_ahead else ", no sending ahead")),
             ("Clock", f"stopped; otherwise {speed}" if fleet.clock_stopped else speed),
             ("Device time-out", f"{fleet.device_timeout:g} s"),
-            ("Retention", span(fleet.retention)),
+            ("Retention", f"{fleet.retention / 86_400:.3g} days ({fleet.retention:,g} s)"),
             ("Missions", tally(fleet.missions) or "none; `covey submit FILE` adds one"),
             ("Devices", tally(fleet.devices) or "none; `covey fly` simulates some"),
         ]
@@ -76,8 +76,8 @@ def print_fleet(client: Client, rows: int) -> None:
         )
         for device in map(DeviceView.model_validate, client.devices())
     )
-    columns = ("Device", "State", "Task", ">Battery", "Skills")
-    print_table("Devices", columns, devices, sum(fleet.devices.values()), rows)
+    headings = ("Device", "State", "Task", ">Battery", "Skills")
+    print_table("Devices", headings, devices, sum(fleet.devices.values()), rows)
 
     page = client.request("GET", f"/v1/fleets/{quote(fleet.name, safe='')}/set-aside")
     refused = [SetAside.model_validate(item) for item in page["items"]]
@@ -120,7 +120,7 @@ def print_task(client: Client, mission: str, id: str, rows: int) -> None:
         [
             ("Why", _explanation(view)),
             ("Device", view.device),
-            ("Planned", planned and f"{planned.device}, from {_from_to(planned)}"),
+            ("Planned", f"{planned.device}, from {_from_to(planned)}" if planned else None),
             ("Description", task.description),
             ("Duration", span(task.duration)),
             ("Location", _place(task.location)),

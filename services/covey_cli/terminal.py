@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.table import Table
 
 # Control codes, and the marks that reverse the direction of what follows.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -61,7 +62,7 @@ def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
     for label, value in facts:
         if value:
             grid.add_row(label, printable(value))
-    console().print(grid)
+    _print_trimmed(grid)
 
 
 def print_table(
@@ -82,9 +83,15 @@ def print_table(
     if table.row_count:
         say()
         say(title, "bold")
-        console().print(table)
+        _print_trimmed(table)
         if total > table.row_count:
             say(f"... and {total - table.row_count:,} more (--rows 0 shows all)", "dim")
+
+
+def _print_trimmed(table: Table) -> None:
+    with console().capture() as drawn:
+        console().print(table)
+    print("\n".join(line.rstrip(" ") for line in drawn.get().split("\n")), end="", flush=True)
 
 
 def clock(seconds: float) -> str:

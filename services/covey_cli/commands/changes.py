@@ -39,7 +39,7 @@ def cancel(
     mission: o.MissionId,
     task: Annotated[
         str | None,
-        typer.Argument(metavar="[TASK]", callback=o.text, help="Only this, and what comes after."),
+        typer.Argument(metavar="TASK", callback=o.text, help="Only this, and what comes after."),
     ] = None,
     json: o.Json = False,
     url: o.Url = None,

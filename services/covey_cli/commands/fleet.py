@@ -10,13 +10,13 @@ from covey_cli.terminal import print_json
 
 
 def _seconds(help: str) -> object:
-    return typer.Option(metavar="SECONDS", callback=o.finite, help=help)
+    return typer.Option(metavar="SECONDS", callback=o.within(0.001, 10**12), help=help)
 
 
 def fleet(
     policy: o.Policy = None,
     send_ahead: Annotated[
-        bool | None, typer.Option(help="Let devices leave before their task is ready.")
+        bool | None, typer.Option(metavar="", help="Let devices leave before their task is ready.")
     ] = None,
     speedup: o.Speedup = None,
     device_timeout: Annotated[
@@ -25,7 +25,9 @@ def fleet(
     retention: Annotated[float | None, _seconds("How long ended missions are kept.")] = None,
     clock_stopped: Annotated[
         bool | None,
-        typer.Option("--stop-clock/--start-clock", help="While it stands, nothing is assigned."),
+        typer.Option(
+            "--stop-clock/--start-clock", metavar="", help="While it stands, nothing is assigned."
+        ),
     ] = None,
     json: o.Json = False,
     url: o.Url = None,

@@ -21,7 +21,9 @@ def fly(
     speedup: o.Speedup = None,
     until_done: Annotated[
         bool,
-        typer.Option("--until-done", help="Leave once a mission has ended and no other is left."),
+        typer.Option(
+            "--until-done", metavar="", help="Leave once a mission has ended and no other is left."
+        ),
     ] = False,
     seed: o.Seed = 0,
     json: o.Json = False,

@@ -20,7 +20,7 @@ def create(
     ],
     device: Annotated[
         str | None,
-        typer.Argument(metavar="[DEVICE]", callback=o.text, help="The one that a token speaks as."),
+        typer.Argument(metavar="DEVICE", callback=o.text, help="The one that a token speaks as."),
     ] = None,
     name: Annotated[str | None, typer.Option(callback=o.text, help="What it is for.")] = None,
     json: o.Json = False,

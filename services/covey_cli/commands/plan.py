@@ -1,6 +1,8 @@
 """`covey plan`."""
 
 import gc
+import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +11,8 @@ import typer
 from covey_cli import options as o
 from covey_cli.outputs import PICTURES, check_writable
 from covey_cli.terminal import print_json
+
+_SLOW_TO_FREE = 20_000
 
 
 def plan(
@@ -32,8 +36,6 @@ def plan(
     check_writable(plot, PICTURES)
     mission = read_scenario(Source(file, template, devices, columns))
     planned = planning.plan(mission)
-    # Python collects once more as it exits, unless everything is frozen.
-    gc.freeze()
     if plot:
         from covey.plots.graph import plot_graph
 
@@ -42,3 +44,7 @@ def plan(
         print_json(planned)
     else:
         print_plan(mission, planned, rows)
+    if len(mission.tasks) > _SLOW_TO_FREE:
+        # Freeing the tasks one by one would take a tenth of the whole time.
+        sys.stdout.flush()
+        os._exit(0)

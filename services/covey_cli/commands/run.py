@@ -26,15 +26,20 @@ def run(
     seed: o.Seed = 0,
     send_ahead: o.SendAhead = True,
     keep: Annotated[
-        bool, typer.Option("--keep", help="Keep the stack and the devices up afterwards.")
+        bool,
+        typer.Option("--keep", metavar="", help="Keep the stack and the devices up afterwards."),
     ] = False,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="For the dashboard; 0 picks one.")
+        int,
+        typer.Option(
+            callback=o.within(0, 65535), metavar="N", help="For the dashboard; 0 picks one."
+        ),
     ] = 0,
     attach: Annotated[
         bool,
         typer.Option(
             "--attach",
+            metavar="",
             help="Start nothing: use the platform and the workers that COVEY_URL, COVEY_API_KEY "
             "and COVEY_BROKER_URL name.",
         ),

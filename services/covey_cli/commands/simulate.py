@@ -16,7 +16,9 @@ def simulate(
     budget: o.Budget = 5.0,
     iterations: Annotated[
         int | None,
-        typer.Option(min=1, max=2**62, metavar="N", help="Stop the search by count, repeatably."),
+        typer.Option(
+            callback=o.within(1, 2**62), metavar="N", help="Stop the search by count, repeatably."
+        ),
     ] = None,
     seed: o.Seed = 0,
     send_ahead: o.SendAhead = True,

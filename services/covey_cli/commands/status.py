@@ -17,10 +17,10 @@ if TYPE_CHECKING:
 def status(
     mission: Annotated[
         str | None,
-        typer.Argument(metavar="[MISSION]", callback=o.text, help="Without it, the whole fleet."),
+        typer.Argument(metavar="MISSION", callback=o.text, help="Without it, the whole fleet."),
     ] = None,
     task: Annotated[
-        str | None, typer.Argument(metavar="[TASK]", callback=o.text, help="One of its tasks.")
+        str | None, typer.Argument(metavar="TASK", callback=o.text, help="One of its tasks.")
     ] = None,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
@@ -50,7 +50,9 @@ def status(
 
 def result(
     mission: o.MissionId,
-    wait: Annotated[bool, typer.Option("--wait", help="Follow it to its end first.")] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", metavar="", help="Follow it to its end first.")
+    ] = False,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
     url: o.Url = None,

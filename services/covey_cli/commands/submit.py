@@ -24,10 +24,11 @@ def submit(
         int | None, typer.Option(metavar="N", help="A higher one gets free devices first.")
     ] = None,
     open: Annotated[
-        bool, typer.Option("--open", help="Stay open for more tasks, until `covey close`.")
+        bool,
+        typer.Option("--open", metavar="", help="Stay open for more tasks, until `covey close`."),
     ] = False,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Follow it to its end, and print the result.")
+        bool, typer.Option("--wait", metavar="", help="Follow it to its end, and print the result.")
     ] = False,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,

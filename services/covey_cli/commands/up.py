@@ -19,7 +19,10 @@ def up(
         str, typer.Option(metavar="H", callback=o.text, help="Where the API listens.")
     ] = _LOOPBACK,
     port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="The API's port; 0 picks a free one.")
+        int,
+        typer.Option(
+            callback=o.within(0, 65535), metavar="N", help="The API's port; 0 picks a free one."
+        ),
     ] = 8000,
     data_dir: Annotated[
         Path | None,
@@ -42,7 +45,10 @@ def up(
         str, typer.Option(metavar="H", callback=o.text, help="Where the embedded Valkey listens.")
     ] = _LOOPBACK,
     redis_port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="Its port; 0 picks one and keeps it.")
+        int,
+        typer.Option(
+            callback=o.within(0, 65535), metavar="N", help="Its port; 0 picks one and keeps it."
+        ),
     ] = 0,
     json: o.Json = False,
 ) -> None:
@@ -53,6 +59,7 @@ def up(
     from covey_cli.stack.folder import default_data_dir
     from covey_cli.stack.stack import Stack
 
+    chosen_key = os.environ.get("COVEY_API_KEY") or None
     stack = Stack(
         data_dir or default_data_dir(),
         host=host,
@@ -60,7 +67,7 @@ def up(
         redis_url=redis_url,
         redis_host=redis_host,
         redis_port=redis_port,
-        api_key=os.environ.get("COVEY_API_KEY"),
+        api_key=chosen_key,
     )
     with suppress(Interrupted):
         try:
@@ -77,6 +84,8 @@ def up(
                 say(f"Data       {stack.data_dir.resolve()}")
                 say("`covey credentials` prints the key and the Redis URL for devices.")
                 hosting.tell_how_to_reach(stack)
+            if chosen_key not in (None, stack.api_key):
+                note("COVEY_API_KEY counts only at a folder's first start; its own key stays.")
             if not {host, redis_host} <= {_LOOPBACK, "localhost", "::1"}:
                 note("Traffic is not encrypted: beyond a trusted network, use a TLS proxy.")
             hosting.keep_up(stack)

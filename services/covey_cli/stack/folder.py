@@ -64,6 +64,10 @@ class Secrets:
     def get_or_make(self, name: str, make: Callable[[], str]) -> str:
         return self.get(name) or self.set(name, make())
 
+    def first_key(self, chosen: str | None) -> str:
+        """Chosen only once: later, `COVEY_API_KEY` may hold a weaker key, meant for a client."""
+        return self.get_or_make("api_key", lambda: (chosen or "").strip() or new_api_key())
+
 
 def lock(folder: Path) -> int:
     """Claim a data folder, for as long as any process holds the descriptor that is returned."""

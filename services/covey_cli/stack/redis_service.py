@@ -19,6 +19,8 @@ class RedisSettings(ServiceSettings):
     redis_port: Annotated[int, Field(ge=1, le=65535)] = 6379
     # The name under which the other services reach this one.
     redis_name: str | None = None
+    # The MQTT broker's host and port, if the bridge is to get a password for it.
+    mqtt_address: str | None = None
     appendfsync: valkey.Durability = "always"
     api_key: SecretStr | None = None
 
@@ -33,8 +35,10 @@ def main() -> None:
     except OSError as error:
         raise BadInput(f"can't keep data in {settings.data_dir}: {error.strerror}") from None
 
-    key = settings.api_key.get_secret_value() if settings.api_key else folder.new_api_key()
-    secrets.set("api_key", key)
+    secrets.first_key(settings.api_key.get_secret_value() if settings.api_key else None)
+    if settings.mqtt_address:
+        login = f"covey-bridge:{secrets.get_or_make('mqtt_password', folder.new_password)}"
+        secrets.set("mqtt_url", f"mqtt://{login}@{settings.mqtt_address}")
     password = secrets.get_or_make("redis_password", folder.new_password)
     name = settings.redis_name or reachable_host(host)
     secrets.set("redis_url", valkey.server_url(name, port, password))

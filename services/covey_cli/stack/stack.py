@@ -169,16 +169,15 @@ class Stack:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise BadInput(f"can't keep data in {self.data_dir}: {cause}") from None
         self._cleanup.callback(self._stop_services)
-        if self._given_key:
-            self._secrets.set("api_key", self._given_key)
-        self.api_key = self._secrets.get_or_make("api_key", folder.new_api_key)
+        self.api_key = self._secrets.first_key(self._given_key)
 
     def _start_redis(self) -> None:
-        if self._given_redis:
+        password = self._secrets.get_or_make("redis_password", folder.new_password)
+        # A shell may well hold the URL of our own Valkey from last time, for its devices.
+        if self._given_redis and password not in self._given_redis:
             self.redis_url = self.broker_url = self._given_redis
             self._ping_given_redis()
             return
-        password = self._secrets.get_or_make("redis_password", folder.new_password)
         # The same port as last time, so that devices find their way back after a restart.
         last = self._secrets.get("redis_port") or ""
         port = choose_port(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -85,7 +86,7 @@ def _draw_edges(
 ) -> None:
     ends = np.array([(spots[before], spots[after]) for before, after in edges]).reshape(-1, 2, 2)
     ends[:, :, 0] += (gap, -gap)
-    dashes = ["solid"]
+    dashes: list[Literal["solid", "dashed"]] = ["solid"]
     if gap and edges:
         # An edge that skips a level is bowed and dashed, so it doesn't seem to end on its way.
         share = np.linspace(0, 1, 17)[None, :, None]
