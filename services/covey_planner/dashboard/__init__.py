@@ -1,0 +1,1 @@
+"""The dashboard and the report. `static/` is built from frontend/, and committed."""

@@ -1,0 +1,48 @@
+"""Serves the page and its files, which hold no data and need no key."""
+
+import hashlib
+
+from fastapi import APIRouter, FastAPI, Request, Response
+
+from covey_planner.dashboard import routes
+from covey_planner.dashboard.assets import asset, security_policy
+from covey_planner.dashboard.settings import DashboardSettings
+
+_FILES = {
+    "/": ("index.html", "text/html"),
+    "/dashboard/dashboard.js": ("dashboard.js", "text/javascript"),
+    "/dashboard/dashboard.css": ("dashboard.css", "text/css"),
+    "/dashboard/icon.svg": ("icon.svg", "image/svg+xml"),
+    "/dashboard/licences.txt": ("licences.txt", "text/plain"),
+}
+
+
+def install(app: FastAPI) -> None:
+    app.state.dashboard = settings = DashboardSettings.load()
+    # Leaflet blanks a tile that it no longer wants with a data: URL.
+    images = f"'self' data: {settings.tile_origin}" if settings.tile_origin else "'self'"
+    policy = security_policy(script="'self'", style="'self'", connect="'self'", img=images)
+    headers = {
+        "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
+        "Referrer-Policy": "strict-origin",
+        # Asked for again on each visit, so that an upgrade shows at once.
+        "Cache-Control": "no-cache",
+    }
+    router = APIRouter(include_in_schema=False)
+    for path, (name, media_type) in _FILES.items():
+        _add_file(router, path, name, media_type, headers)
+    app.include_router(router)
+    app.include_router(routes.router)
+
+
+def _add_file(
+    router: APIRouter, path: str, name: str, media_type: str, headers: dict[str, str]
+) -> None:
+    async def dashboard_file(request: Request) -> Response:
+        content = asset(name)
+        sent = headers | {"ETag": f'"{hashlib.sha256(content).hexdigest()[:20]}"'}
+        if request.headers.get("if-none-match") == sent["ETag"]:
+            return Response(status_code=304, headers=sent)
+        return Response(content, headers=sent, media_type=media_type)
+
+    router.add_api_route(path, dashboard_file, methods=["GET", "HEAD"])

@@ -1,0 +1,94 @@
+"""A dropped file's mission, as it would go if it were submitted now."""
+
+import secrets
+
+import msgspec
+from msgspec import Struct
+
+from covey.consistency import SPACE_NAMES, check_one_space
+from covey.errors import BadInput, Problem
+from covey.fields import Origin
+from covey.forecast import forecast
+from covey.model import Scenario
+from covey.outlook import mission_outlook
+from covey.planning import plan
+from covey.records import FleetRecords, MissionRecord
+from covey.viewing import Viewer
+from covey_planner.dashboard import scene
+
+
+class _File(Struct):
+    name: str
+    content: bytes
+
+
+class _Upload(Struct):
+    file: _File
+    template: _File | None = None
+
+
+def preview(viewer: Viewer, wall: float, body: bytes, most_tasks: int) -> dict[str, object]:
+    """Changes `viewer`'s records. A faulty file is an ordinary outcome here, not a refusal."""
+    try:
+        upload = msgspec.json.decode(body, type=_Upload)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise BadInput(f"not an upload: {error}") from None
+    try:
+        return _preview(viewer, wall, upload, most_tasks)
+    except BadInput as error:
+        return {"faults": [problem._asdict() for problem in error.problems]}
+
+
+def _preview(viewer: Viewer, wall: float, upload: _Upload, most_tasks: int) -> dict[str, object]:
+    from covey.formats.reading import File, read
+
+    records, now = viewer.records, viewer.now
+    template = File(upload.template.name, upload.template.content) if upload.template else None
+    document = read(File(upload.file.name, upload.file.content), template=template)
+    mission = document.scenario(Origin(wall, 0.0, records.fleet.settings.speedup))
+    if len(mission.tasks) > most_tasks:
+        raise BadInput(Problem("tasks", f"a mission has at most {most_tasks} tasks"))
+
+    id = _add(records, mission, now, wall)
+    ahead = forecast(records, now)
+    status = viewer.status(id, mission_outlook(records, id, now), ahead)
+    # As it was read, so that clock times count from the submission rather than from the preview.
+    body = {name: value for name, value in document.data.items() if name != "devices"}
+    if mission.name is None:
+        body["name"] = upload.file.name.rpartition(".")[0] or upload.file.name
+    return {
+        "mission": scene.encode(body).decode(),
+        "notes": [*document.notes, *_notes(mission)],
+        "outline": scene.outline(records, id),
+        "scene": scene.scene(records, now, status, ahead),
+    }
+
+
+def _add(records: FleetRecords, mission: Scenario, now: float, wall: float) -> str:
+    space, in_use = check_one_space(mission.tasks), records.fleet.space
+    if space and in_use and space != in_use:
+        raise BadInput(
+            f"this mission has {SPACE_NAMES[space]}, but the fleet uses {SPACE_NAMES[in_use]}; "
+            "use another fleet for it"
+        )
+    records.fleet = msgspec.structs.replace(records.fleet, space=in_use or space)
+    record = MissionRecord(secrets.token_hex(8), "running", now, wall, [], mission.name)
+    record.priority, record.open = mission.priority, mission.open
+    record.counts = {"pending": len(mission.tasks)}
+    records.add_mission(record)
+    records.add_specs(record.id, mission.tasks)
+    return record.id
+
+
+def _notes(mission: Scenario) -> list[str]:
+    notes = []
+    if mission.devices:
+        notes.append(
+            "The file's devices are left out: a mission is flown by the fleet's own. "
+            "`covey fly FILE` simulates them."
+        )
+    if hopeless := plan(mission).impossible_deadlines:
+        first, *rest = hopeless
+        more = f" and {len(rest):,} more" if rest else ""
+        notes.append(f"No fleet could meet the deadline of {first!r}{more}.")
+    return notes

@@ -1,0 +1,134 @@
+"""What the page asks for. These routes change with the page, and are no part of the API.
+
+Ids go in queries and bodies here: a browser would resolve an id of ".." in a path, however it is
+escaped, and a task's `cancel` would become its mission's.
+"""
+
+import asyncio
+import gzip
+from collections.abc import Callable
+from math import inf
+
+from fastapi import APIRouter, Request, Response
+
+from covey.errors import Refused
+from covey.forecast import Forecast
+from covey.messages import ChangeMission, ChangeTask
+from covey.records import MissionRecord
+from covey.store.history import journal_end
+from covey.store.platform import list_fleets, live_allocators
+from covey.validation import parse
+from covey_planner.access import OPERATOR, READER, Caller
+from covey_planner.bodies import read_body, read_json
+from covey_planner.dashboard import scene
+from covey_planner.dashboard.preview import preview
+from covey_planner.dashboard.settings import DashboardSettings
+from covey_planner.state import TheFleet, ThePlanner
+
+router = APIRouter(prefix="/dashboard", include_in_schema=False)
+
+_FLEET = "/fleets/{fleet}"
+_MOST_MISSIONS = 200
+_MOST_UPLOAD_BYTES = 32 * 1024 * 1024
+_WORTH_COMPRESSING = 16 * 1024
+
+
+@router.get("/session", dependencies=READER)
+async def dashboard_session(request: Request, caller: Caller) -> Response:
+    from covey.formats.reading import SUFFIXES
+
+    settings: DashboardSettings = request.app.state.dashboard
+    tiles = settings.tile_url and {"url": settings.tile_url, "credit": settings.tile_credit}
+    session = {"role": caller.role, "tiles": tiles, "suffixes": sorted(SUFFIXES)}
+    return await _answer(request, lambda: session)
+
+
+@router.get(_FLEET + "/snapshot", dependencies=READER)
+async def dashboard_snapshot(
+    request: Request,
+    planner: ThePlanner,
+    fleet: TheFleet,
+    mission: str | None = None,
+    edition: str | None = None,
+) -> Response:
+    """All that the page shows. `edition` names the outline that it has already."""
+    # The cursor comes first, so that whoever follows the journal from it misses nothing.
+    async with planner.link.briefly() as redis:
+        journal = await journal_end(redis, fleet.keys)
+        fleets, allocators = await list_fleets(redis), await live_allocators(redis)
+    await fleet.current()
+    newest = sorted(fleet.mirror.records.missions.values(), key=_by_interest)
+    shown = next((each for each in newest if each.id == mission), newest[0] if newest else None)
+    status = await fleet.status(shown.id) if shown else None
+    ahead = await fleet.forecast() if status and status.state == "running" else Forecast()
+
+    viewer = await fleet.current()
+    newest = sorted(viewer.records.missions.values(), key=_by_interest)
+    snapshot = {
+        "fleet": viewer.fleet(fleet.keys.fleet, journal),
+        "fleets": fleets,
+        "dispatching": bool(allocators),
+        "missions": [viewer.summary(each.id) for each in newest[:_MOST_MISSIONS]],
+    }
+    wanted = fleet.unfinished()
+    if shown:
+        wanted += [shown.id, *(each.id for each in newest if _overlap(each, shown))]
+    records, now = fleet.snapshot(wanted).records, fleet.now
+
+    def complete() -> object:
+        snapshot["scene"] = scene.scene(records, now, status, ahead)
+        if shown and scene.edition(records, shown.id) != edition:
+            snapshot["outline"] = scene.outline(records, shown.id)
+        return snapshot
+
+    return await _answer(request, complete)
+
+
+@router.get(_FLEET + "/task", dependencies=READER)
+async def dashboard_task(request: Request, fleet: TheFleet, mission: str, task: str) -> Response:
+    viewer = await fleet.current()
+    fleet.mission(mission)
+    if task not in viewer.records.specs[mission]:
+        raise Refused("not_found", f"mission {mission} has no task {task!r}")
+    view = viewer.task(mission, task)
+    return await _answer(request, lambda: view)
+
+
+@router.post(_FLEET + "/change", dependencies=OPERATOR, status_code=204)
+async def dashboard_change(request: Request, fleet: TheFleet) -> None:
+    data = await read_json(request)
+    if isinstance(data, dict) and "task" in data:
+        await fleet.send(parse(ChangeTask, data))
+    else:
+        await fleet.send(parse(ChangeMission, data))
+
+
+@router.post(_FLEET + "/preview", dependencies=READER)
+async def dashboard_preview(request: Request, planner: ThePlanner, fleet: TheFleet) -> Response:
+    """How a file's mission would go on this fleet, or what is wrong with it. Stores nothing."""
+    body = await read_body(request, min(_MOST_UPLOAD_BYTES, planner.settings.max_body_bytes))
+    await fleet.current()
+    viewer, wall = fleet.snapshot(fleet.unfinished()), fleet.mirror.wall
+    most_tasks = planner.settings.max_tasks
+    return await _answer(request, lambda: preview(viewer, wall, bytes(body), most_tasks))
+
+
+def _by_interest(mission: MissionRecord) -> tuple[bool, float]:
+    return mission.ended is not None, -mission.started_wall
+
+
+def _overlap(one: MissionRecord, other: MissionRecord) -> bool:
+    first_end = min(inf if each.ended is None else each.ended for each in (one, other))
+    return max(one.started, other.started) < first_end
+
+
+async def _answer(request: Request, build: Callable[[], object]) -> Response:
+    """`build` runs in a thread, so it must work on a snapshot."""
+
+    def respond() -> Response:
+        body, headers = scene.encode(build()), {"Cache-Control": "no-store"}
+        if len(body) > _WORTH_COMPRESSING and "gzip" in request.headers.get("accept-encoding", ""):
+            body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=1), "gzip"
+        return Response(body, headers=headers, media_type="application/json")
+
+    return await asyncio.to_thread(respond)

@@ -1,0 +1,228 @@
+"""What the page draws: one mission and the fleet's devices, in seconds from the mission's start.
+
+The page works out states and positions from the legs, so it can move between two scenes and replay
+a finished run. frontend/src/model/scene.ts has the same types.
+"""
+
+from collections.abc import Iterator
+from math import inf
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from pydantic import BaseModel
+
+from covey.dispatch.nodes import UNTOUCHED
+from covey.forecast import Forecast, current_step
+from covey.itinerary import Step
+from covey.model import Mission, Space
+from covey.planning import plan
+from covey.records import FleetRecords, Place, to_place
+from covey.views import MissionStatus
+
+_DIGITS = 3
+
+
+class _Part(Struct, omit_defaults=True, gc=False):
+    pass
+
+
+class OutlineTask(_Part):
+    id: str
+    duration: float
+    level: int
+    # Here and below, tasks and devices are named by their position in the list.
+    after: list[int]
+    place: Place | None = None
+    requires: tuple[str, ...] = ()
+    description: str | None = None
+    earliest_start: float | None = None
+    deadline: float | None = None
+
+
+class Outline(_Part):
+    """The mission's graph, which is sent again only when tasks were added."""
+
+    edition: str
+    tasks: list[OutlineTask]
+    critical_path: list[int]
+    critical_path_length: float
+
+
+class SceneLeg(_Part):
+    kind: str
+    # An outcome, "open" or "planned".
+    state: str
+    depart: float
+    arrive: float
+    start: float
+    finish: float
+    origin: Place | None = None
+    target: Place | None = None
+    task: int | None = None
+    # The name of the mission, if the leg is a task of another one.
+    elsewhere: str | None = None
+    reason: str | None = None
+    # The device has yet to be allowed to start, whatever `start` says.
+    holding: bool = False
+
+
+class SceneDevice(_Part):
+    id: str
+    presence: str
+    skills: tuple[str, ...]
+    legs: list[SceneLeg]
+    arrived: float
+    # The end of its last leg, if it is absent.
+    until: float | None = None
+    place: Place | None = None
+    base: Place | None = None
+    endurance: float | None = None
+    empty_at: float | None = None
+    charge: float | None = None
+
+
+class Ending(_Part):
+    """A task that failed, was skipped or was cancelled."""
+
+    task: int
+    state: str
+    at: float
+    cause: str | None = None
+
+
+class Scene(_Part):
+    now: float
+    space: Space | None
+    status: MissionStatus | None
+    devices: list[SceneDevice]
+    endings: list[Ending]
+
+
+def encode(value: object) -> bytes:
+    return msgspec.json.encode(value, enc_hook=_encode_model)
+
+
+def edition(records: FleetRecords, mission: str) -> str:
+    return f"{records.missions[mission].started_wall}:{len(records.specs[mission])}:{mission}"
+
+
+def outline(records: FleetRecords, mission: str) -> Outline:
+    specs = records.specs[mission]
+    planned = plan(Mission.model_construct(tasks=tuple(specs.values())))
+    index = {id: i for i, id in enumerate(specs)}
+    tasks = [
+        OutlineTask(
+            spec.id,
+            spec.duration,
+            planned.levels[spec.id],
+            [index[id] for id in dict.fromkeys(spec.after)],
+            to_place(spec.location),
+            spec.requires,
+            spec.description,
+            spec.earliest_start,
+            spec.deadline,
+        )
+        for spec in specs.values()
+    ]
+    path = [index[id] for id in planned.critical_path]
+    return Outline(edition(records, mission), tasks, path, planned.critical_path_length)
+
+
+def scene(records: FleetRecords, now: float, status: MissionStatus | None, ahead: Forecast) -> Scene:
+    """Without a status, the fleet alone."""
+    mission = status.id if status else ""
+    zero = status.started if status else now
+    ended = records.missions[mission].ended if status else None
+    index = {id: i for i, id in enumerate(records.specs.get(mission, ()))}
+
+    legs: dict[str, list[SceneLeg]] = {id: [] for id in sorted(records.devices)}
+    for step in _steps(records, ahead):
+        leg, under_way = step.leg, bool(step.leg.assignment) and step.leg.outcome is None
+        meanwhile = leg.finish > zero and leg.depart < (inf if ended is None else ended)
+        if step.mission == mission or under_way or meanwhile:
+            drawn = _leg(step, zero)
+            if step.task is not None and step.mission == mission:
+                drawn.task = index[step.task]
+            elif step.task is not None and step.mission:
+                drawn.elsewhere = records.missions[step.mission].name or step.mission
+            legs.setdefault(leg.device, []).append(drawn)
+
+    devices = [
+        _device(records, id, sorted(route, key=_order), zero)
+        for id, route in legs.items()
+        if route or records.devices[id].presence == "present"
+    ]
+    endings = [
+        Ending(index[id], task.state, round(task.ended - zero, _DIGITS), task.cause)
+        for id, task in records.tasks.get(mission, {}).items()
+        if task.ended is not None and task.state != "completed"
+    ]
+    return Scene(round(now - zero, _DIGITS), records.fleet.space, status, devices, endings)
+
+
+def _steps(records: FleetRecords, ahead: Forecast) -> Iterator[Step]:
+    for mission, tasks in records.tasks.items():
+        yield from (Step(mission, None, leg) for leg in records.trips[mission].values())
+        for id, task in tasks.items():
+            yield from (Step(mission, id, leg) for leg in task.attempts)
+    for id, device in records.devices.items():
+        current = current_step(records, device)
+        if current and current.mission not in records.missions:
+            yield Step(None, None, current.leg)
+        if device.presence == "present":
+            yield from _still_planned(records, ahead.steps.get(id, []), current)
+
+
+def _still_planned(records: FleetRecords, steps: list[Step], current: Step | None) -> list[Step]:
+    """A forecast may be a moment old: leave out what has been given to a device since."""
+    kept: list[Step] = []
+    for step in steps:
+        mission = records.missions.get(step.mission or "")
+        if mission is None or mission.state != "running":
+            continue
+        if step.task is not None:
+            if records.tasks[mission.id].get(step.task, UNTOUCHED).state == "pending":
+                kept.append(step)
+        elif kept or current is None or current.leg.kind != step.leg.kind:
+            kept.append(step)
+    return kept
+
+
+def _leg(step: Step, zero: float) -> SceneLeg:
+    leg = step.leg
+    return SceneLeg(
+        leg.kind,
+        leg.outcome or ("open" if leg.assignment else "planned"),
+        depart=round(leg.depart - zero, _DIGITS),
+        arrive=round(leg.arrive - zero, _DIGITS),
+        start=round(leg.start - zero, _DIGITS),
+        finish=round(leg.finish - zero, _DIGITS),
+        origin=leg.origin,
+        target=leg.target,
+        reason=leg.reason,
+        holding=leg.outcome is None and bool(leg.assignment) and leg.allowed is None,
+    )
+
+
+def _order(leg: SceneLeg) -> tuple[bool, float, bool, float]:
+    return leg.state == "planned", leg.depart, leg.state == "open", leg.finish
+
+
+def _device(records: FleetRecords, id: str, legs: list[SceneLeg], zero: float) -> SceneDevice:
+    record, spec = records.devices.get(id), records.device_specs.get(id)
+    if record is None or spec is None:
+        # It left so long ago that the fleet has forgotten it.
+        return SceneDevice(id, "left", (), legs, legs[0].depart, legs[-1].finish, legs[-1].target)
+    device = SceneDevice(id, record.presence, spec.skills, legs, record.arrived - zero)
+    device.place, device.base = record.place, record.base
+    device.endurance, device.charge = spec.endurance, record.charge
+    if record.empty_at is not None:
+        device.empty_at = record.empty_at - zero
+    if record.presence != "present":
+        device.until = max((leg.finish for leg in legs), default=0.0)
+    return device
+
+
+def _encode_model(value: BaseModel) -> Any:
+    return msgspec.Raw(value.model_dump_json())
