@@ -13,7 +13,8 @@ _AFTER_AN_EDIT = 0.5
 class Bug(Exception):
     """Dispatching raised something unexpected, which is this exception's cause."""
 
-    def __init__(self, in_policy: bool) -> None:
+    def __init__(self, batch: Batch, in_policy: bool) -> None:
+        self.batch = batch
         # It may be the fault of a policy for which `priority` can stand in.
         self.in_policy = in_policy
 
@@ -50,9 +51,9 @@ class Quarantine:
         """Why the message is to be set aside, if it is."""
         return self._reason if self._suspect == (message.stream, message.id) else None
 
-    def failed(self, batch: Batch, bug: Bug) -> str | None:
+    def failed(self, bug: Bug) -> str | None:
         """Choose the next remedy and name it. There may be none left."""
-        messages = batch.messages
+        messages = bug.batch.messages
         if bug.in_policy:
             self._plain_until = time.monotonic() + _PLAIN_POLICY_SECONDS
             return "use the priority policy"

@@ -6,10 +6,11 @@ import secrets
 import time
 from functools import partial
 from math import inf
+from typing import TypeVar
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.records import FleetRecords
-from covey.store.batches import Batch, Position, await_messages, claim, read_batch
+from covey.store.batches import BATCH_SIZE, Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import write_commit
 from covey.store.connection import UNAVAILABLE, Backoff, Client
 from covey.store.errors import Conflict, Superseded, UnknownFormat
@@ -23,6 +24,8 @@ from covey_allocator.quarantine import Bug, Quarantine
 from covey_allocator.step import Outcome, Step
 
 log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
 
 # From this many tasks and devices, loading and edits go to a thread, to let other fleets go on.
 _BIG = 5_000
@@ -43,7 +46,7 @@ class FleetRunner:
         self._dispatcher: Dispatcher | None = None
         # None whenever the dispatcher may be ahead of the store.
         self._position: Position | None = None
-        self._was_away = True
+        self._was_away, self._last_read = True, 0.0
         self._waiter: asyncio.Task[None] | None = None
 
     @property
@@ -85,11 +88,20 @@ class FleetRunner:
             self._keeper.decline(self.keys.fleet)
             self._position = None
             await asyncio.sleep(1.0)
-        except Bug:
-            pass
+        except Bug as bug:
+            await self._recover(bug)
         except Exception as error:
             self._report(logging.ERROR, "fleet_failed", repr(error), exc_info=True)
             self._position = None
+            await asyncio.sleep(5 * self._backoff.next_delay())
+
+    async def _recover(self, bug: Bug) -> None:
+        self.counters.bugs.inc()
+        self.trouble = f"recovering from a bug: {bug.__cause__!r}"
+        remedy = self._quarantine.failed(bug)
+        details = {"fleet": self.keys.fleet, "remedy": remedy}
+        log.error("dispatch_failed", extra=details, exc_info=bug.__cause__)
+        if remedy is None:
             await asyncio.sleep(5 * self._backoff.next_delay())
 
     async def _load(self) -> None:
@@ -116,48 +128,59 @@ class FleetRunner:
             asyncio.get_running_loop().call_soon(memory.dropped, size)
 
     async def _advance(self) -> None:
-        dispatcher, position, quarantine = self._dispatcher, self._position, self._quarantine
+        dispatcher, position = self._dispatcher, self._position
         assert dispatcher and position
-        asked = time.monotonic()
-        batch = await read_batch(self._redis, self.keys, position, quarantine.batch_size)
-        read = time.monotonic()
-        self._was_away |= read - asked > LONGEST_GAP
+        batch = await self._read(position)
         outcome = await self._dispatch(dispatcher, position, batch)
-        if outcome.commit:
-            begun = time.perf_counter()
-            position = await write_commit(self._redis, position, batch, outcome.commit)
-            metrics.COMMIT.observe(time.perf_counter() - begun)
-        self._position, self._was_away = position, False
+        while len(batch.messages) == BATCH_SIZE:
+            # With a backlog, the next batch is dispatched while the server writes this one.
+            ahead = position.past(batch)
+            following = await self._read(ahead)
+            written, dispatched = await asyncio.gather(
+                self._commit(position, batch, outcome),
+                self._dispatch(dispatcher, ahead, following, in_thread=True),
+                return_exceptions=True,
+            )
+            position = _result(written)
+            self._account(dispatcher, batch, outcome)
+            batch, outcome = following, _result(dispatched)
+        self._position = position = await self._commit(position, batch, outcome)
         self._account(dispatcher, batch, outcome)
         if not batch.full:
-            due = dispatcher.next_wakeup() - batch.now - (time.monotonic() - read)
-            await self._wait(position, quarantine.undecided_for or due)
+            due = dispatcher.next_wakeup() - batch.now - (time.monotonic() - self._last_read)
+            await self._wait(position, self._quarantine.undecided_for or due)
 
-    async def _dispatch(self, dispatcher: Dispatcher, position: Position, batch: Batch) -> Outcome:
-        excuses = self._keeper.excuses(batch.now)
-        if self._was_away:
-            excuses[None] = batch.now
+    async def _read(self, position: Position) -> Batch:
+        asked = time.monotonic()
+        batch = await read_batch(self._redis, self.keys, position, self._quarantine.batch_size)
+        self._last_read = time.monotonic()
+        self._was_away |= self._last_read - asked > LONGEST_GAP
+        return batch
+
+    async def _dispatch(
+        self, dispatcher: Dispatcher, position: Position, batch: Batch, in_thread: bool = False
+    ) -> Outcome:
         controls = await prepare_controls(self._redis, self.keys, dispatcher.records, batch)
         brought = tasks_brought(controls)
-        heavy = (controls or self._was_away) and brought + _size(dispatcher.records) > _BIG
+        if controls or self._was_away:
+            in_thread |= brought + _size(dispatcher.records) > _BIG
+        excuses = self._keeper.excuses(batch.now)
+        if self._was_away:
+            excuses[None], self._was_away = batch.now, False
         step = Step(self.keys, dispatcher, self._quarantine)
         take = partial(step.take, batch, controls, excuses, not_before=position.wall)
         self._position, begun = None, time.perf_counter()
-        try:
-            outcome = await asyncio.to_thread(take) if heavy else take()
-        except Bug as bug:
-            self.counters.bugs.inc()
-            self.trouble = f"recovering from a bug: {bug.__cause__!r}"
-            remedy = self._quarantine.failed(batch, bug)
-            details = {"fleet": self.keys.fleet, "remedy": remedy}
-            log.error("dispatch_failed", extra=details, exc_info=bug.__cause__)
-            if remedy is None:
-                await self._backoff.wait()
-            raise
+        outcome = await asyncio.to_thread(take) if in_thread else take()
         metrics.DECISION.observe(time.perf_counter() - begun)
         if brought:
             memory.grew(brought)
         return outcome
+
+    async def _commit(self, position: Position, batch: Batch, outcome: Outcome) -> Position:
+        if outcome.commit is None:
+            return position
+        with metrics.COMMIT.time():
+            return await write_commit(self._redis, position, batch, outcome.commit)
 
     def _account(self, dispatcher: Dispatcher, batch: Batch, outcome: Outcome) -> None:
         self._backoff.reset()
@@ -202,3 +225,9 @@ class FleetRunner:
 
 def _size(records: FleetRecords) -> int:
     return len(records.devices) + sum(map(len, records.specs.values()))
+
+
+def _result(outcome: Value | BaseException) -> Value:
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome

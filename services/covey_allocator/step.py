@@ -81,7 +81,7 @@ class Step:
                 sum(m.counts.values()) for m in changes.forgotten_missions
             )
         except Exception as error:
-            raise Bug(self._in_policy) from error
+            raise Bug(batch, self._in_policy) from error
         return outcome
 
     def _apply_event(self, message: Message, wall: float) -> None:

@@ -7,7 +7,7 @@ import pytest
 from covey.errors import Refused
 from covey.messages import ChangeMission
 from covey.store.devices import append_events
-from covey.store.history import read_set_aside
+from covey.store.history import read_journal, read_set_aside
 from tests.support.fleets import chain, fleet_at
 from tests.support.servers import Allocator, Server
 
@@ -40,6 +40,18 @@ async def test_only_the_events_that_trigger_bugs_are_set_aside(served):
     aside = await read_set_aside(served.redis, served.keys)
     assert [entry.message.encode() for entry in aside] == [e for e in events if b"bug" in e]
     assert all("planted" in entry.reason for entry in aside)
+
+
+async def test_a_bug_deep_in_a_backlog_loses_and_repeats_nothing_else(served):
+    ids = [f"uav{number}" for number in range(1010)]
+    ids[1005] = "bug-in-apply"
+    events = [json.dumps({"type": "device_arrived", "device": {"id": id}}).encode() for id in ids]
+    await append_events(served.redis, served.keys, events)
+    await served.settle()
+
+    journal = await read_journal(served.redis, served.keys, count=2000)
+    ids.remove("bug-in-apply")
+    assert [entry.device for _, entry in journal.entries if entry.device] == ids
 
 
 async def test_a_control_message_that_triggers_a_bug_is_refused(served):

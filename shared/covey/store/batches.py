@@ -22,6 +22,11 @@ class Position(NamedTuple):
     # The time of the last commit. The fleet's time never runs back behind it.
     wall: float
 
+    def past(self, batch: "Batch") -> "Position":
+        last = {message.stream: message.id for message in batch.messages}
+        events, control = last.get("events", self.events), last.get("control", self.control)
+        return Position(self.fence, self.head, events, control, batch.now)
+
 
 class Message(NamedTuple):
     stream: Literal["events", "control"]

@@ -114,25 +114,15 @@ class Packed(NamedTuple):
 
 async def write_commit(redis: Client, position: Position, batch: Batch, commit: Packed) -> Position:
     """Write the commit and move past the batch, or raise `Conflict` and do neither."""
-    last = {message.stream: message.id for message in batch.messages}
-    events, control = last.get("events", position.events), last.get("control", position.control)
-    expected = position.fence, position.head
+    moved = position.past(batch)
     outcome, detail, *undeliverable = await run_script(
-        redis,
-        "commit",
-        commit.keys,
-        *expected,
-        events,
-        control,
-        batch.now,
-        commit.tables,
-        commit.rest,
+        redis, "commit", commit.keys, *moved, commit.tables, commit.rest
     )
     if outcome != b"done":
         raise Conflict(detail.decode(errors="replace"))
     for key in undeliverable:
         log.error("command_undeliverable", extra={"key": key.decode()})
-    return Position(position.fence, detail.decode(), events, control, batch.now)
+    return moved._replace(head=detail.decode())
 
 
 def _storable(text: str) -> str:

@@ -2,13 +2,14 @@
 
 import asyncio
 import random
+import re
+from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from redis import exceptions
 from redis.asyncio import Redis, RedisCluster, Sentinel
 from redis.asyncio.cluster import ClusterNode
-from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
@@ -35,9 +36,13 @@ _CONNECT_TIMEOUT = 2.0
 # Replies that mean "not now", and for which redis-py has no class.
 _NOT_NOW = ("BUSY ", "MISCONF ", "NOREPLICAS ", "UNBLOCKED ")
 _SCHEMES = "redis, rediss, unix, redis+sentinel, rediss+sentinel, redis+cluster or rediss+cluster"
-_TLS_OPTIONS = {
-    f"ssl_{name}" for name in ("ca_certs", "certfile", "keyfile", "cert_reqs", "check_hostname")
+_ENCODE = "In a password, percent-encode / ? and #"
+_TLS_FILES = {"ssl_ca_certs", "ssl_certfile", "ssl_keyfile"}
+_TLS_CHOICES: dict[str, dict[str, object]] = {
+    "ssl_cert_reqs": {choice: choice for choice in ("required", "optional", "none")},
+    "ssl_check_hostname": {"true": True, "false": False},
 }
+_TLS_OPTIONS = {*_TLS_FILES, *_TLS_CHOICES}
 _SENTINEL_OPTIONS = {"sentinel_username", "sentinel_password"}
 
 
@@ -110,25 +115,26 @@ class _Cluster(RedisCluster):
 
 
 def _client(url: str) -> Client:
-    parts = urlsplit(url)
+    parts = _split(url)
     transport, _, topology = parts.scheme.partition("+")
     known = transport in ("redis", "rediss") and topology in ("", "sentinel", "cluster")
     if not known and parts.scheme != "unix":
         raise ValueError(f"the scheme must be {_SCHEMES}, as in redis://127.0.0.1:6379")
-    credentials, at, hosts = parts.netloc.rpartition("@")
-    # First, since the parser's own complaint about a port may quote a password.
+    if transport != "unix" and "@" in parts.path + parts.fragment:
+        raise ValueError(f"there is an @ after the host. {_ENCODE}")
+    credentials, _, hosts = parts.netloc.rpartition("@")
     addresses = [
         _address(host, 26379 if topology == "sentinel" else 6379) for host in hosts.split(",")
     ]
     if len(addresses) > 1 and not topology:
         raise ValueError("several hosts need the scheme redis+sentinel or redis+cluster")
-    given: dict[str, Any] = dict(parse_url(f"{transport}://{credentials}{at}?{parts.query}"))
-    given.pop("connection_class", None)
+    given = _given_options(credentials, parts.query)
     allowed = {"username", "password"} | (set() if topology == "cluster" else {"db"})
     allowed |= _TLS_OPTIONS if transport == "rediss" else set()
     allowed |= _SENTINEL_OPTIONS if topology == "sentinel" else set()
     if unknown := given.keys() - allowed:
         raise ValueError(f"{parts.scheme}:// has no option {min(unknown)!r}")
+    database = given.pop("db", "")
     options: dict[str, Any] = given | {
         "protocol": 2,
         "retry": Retry(NoBackoff(), 0),
@@ -137,6 +143,7 @@ def _client(url: str) -> Client:
         "max_connections": 10_000,
         "driver_info": None,
     }
+    options |= _database(database)
     if transport == "unix":
         return _Server(unix_socket_path=unquote(parts.path), **options)
     options["ssl"] = transport == "rediss"
@@ -179,14 +186,37 @@ def _behind_sentinels(
     return client
 
 
+def _split(url: str) -> SplitResult:
+    scheme, slashes, rest = url.partition("://")
+    authority = re.split("[/?#]", rest, maxsplit=1)[0]
+    # The standard parser takes only one host, so it is spared them all.
+    parts = urlsplit(f"{scheme}{slashes}host{rest.removeprefix(authority)}")
+    return parts._replace(netloc=authority)
+
+
 def _address(host: str, default_port: int) -> tuple[str, int]:
-    parts = urlsplit(f"//{host}")
     try:
+        parts = urlsplit(f"//{host}")
         return parts.hostname or "localhost", parts.port or default_port
     except ValueError:
-        raise ValueError(
-            "the port must be a number up to 65535; in a password, percent-encode / ? and #"
-        ) from None
+        # The parser's own complaint may quote a password.
+        raise ValueError(f"can't read the host and port. {_ENCODE}") from None
+
+
+def _given_options(credentials: str, query: str) -> dict[str, Any]:
+    given: dict[str, Any] = dict(parse_qsl(query))
+    username, _, password = credentials.partition(":")
+    given |= {"username": unquote(username)} if username else {}
+    given |= {"password": unquote(password)} if password else {}
+    for option in _TLS_FILES & given.keys():
+        if not Path(given[option]).is_file():
+            raise ValueError(f"{option}: there is no file {given[option]}")
+    for option, choices in _TLS_CHOICES.items():
+        if option in given:
+            if given[option].lower() not in choices:
+                raise ValueError(f"{option} must be one of {', '.join(choices)}")
+            given[option] = choices[given[option].lower()]
+    return given
 
 
 def _database(path: str) -> dict[str, Any]:
