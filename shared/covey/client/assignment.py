@@ -19,6 +19,8 @@ class Trip:
         self._called_off = threading.Event()
         # Code that has seen the cancellation may return early, so its result doesn't count.
         self._cancel_seen = False
+        # Async code can't help seeing it. Blocking code may run to its end without a look.
+        self._blocking = False
 
     @property
     def cancelled(self) -> bool:
@@ -28,6 +30,8 @@ class Trip:
 
     def sleep(self, seconds: float) -> None:
         """Like `time.sleep`, but raises `Cancelled` as soon as it is time to stop."""
+        if not self._blocking:
+            raise RuntimeError("this would block the event loop; await asyncio.sleep instead")
         if self._called_off.wait(seconds):
             self._cancel_seen = True
             raise Cancelled(f"assignment {self.id} was called off")

@@ -80,7 +80,7 @@ class AsyncDeviceClient:
                     leaving.cancel()
         finally:
             try:
-                duty.interrupt()
+                duty.close(interrupt=True)
                 await self._depart(duty, _FAREWELL_PATIENCE)
             finally:
                 talking.cancel()
@@ -100,14 +100,18 @@ class AsyncDeviceClient:
 
     def leave(self) -> None:
         """Finish the task under way, deliver its result, and leave the fleet."""
-        self._ending = self._ending or "leave"
+        if self._ending:
+            return
+        self._ending = "leave"
+        if self._duty:
+            self._duty.close()
         self._asked_to_end.set()
 
     def stop(self, *, silently: bool = False) -> None:
         """Break off and leave now. `silently` keeps its place and its task, for a quick restart."""
         self._ending = "vanish" if silently else "stop"
         if self._duty:
-            self._duty.interrupt()
+            self._duty.close(interrupt=True)
         self._asked_to_end.set()
         self._asked_to_stop.set()
 

@@ -53,7 +53,7 @@ class Duty:
         # It begins once the code of the one before has returned.
         self._next: _Job | None = None
         self._outcomes: dict[str, Message | None] = {}
-        self._closed = False
+        self._closed = self._leaving = False
 
     def doing(self) -> dict[str, Any]:
         """For a heartbeat, so that the fleet notices a lost message."""
@@ -84,18 +84,15 @@ class Duty:
         elif not isinstance(command, Start) and not self._closed:
             self._take_on(command)
 
-    async def finish(self) -> None:
-        """Take on nothing more, and wait for the task or trip that is under way."""
-        self._closed, self._next = True, None
-        if self._current and not self._current.allowed.is_set():
+    def close(self, interrupt: bool = False) -> None:
+        """Take on nothing more. A hold is given up, and with `interrupt` anything else too."""
+        self._closed, self._leaving, self._next = True, not interrupt, None
+        if self._current and (interrupt or not self._current.allowed.is_set()):
             self._call_off(self._current)
+
+    async def finish(self) -> None:
         if self._running:
             await asyncio.wait([self._running])
-
-    def interrupt(self) -> None:
-        self._closed, self._next = True, None
-        if self._current:
-            self._call_off(self._current)
 
     def _take_on(self, command: Assign | Recharge | GoHome) -> None:
         if isinstance(command, Assign):
@@ -124,6 +121,7 @@ class Duty:
         elif self._running and not job.trip._called_off.is_set():
             # Only once: a repeated `cancel` must not break into the code's own clean-up.
             job.trip._called_off.set()
+            job.trip._cancel_seen = not job.trip._blocking
             self._running.cancel()
 
     async def _perform(self, job: _Job) -> Message | None:
@@ -184,7 +182,7 @@ class Duty:
     def _post_outcome(self, outcome: Message) -> Message:
         """Returns a copy to remember, which the device's code can no longer change."""
         model, fields = outcome
-        if self._closed and model is messages.TaskCompleted:
+        if self._leaving and model is messages.TaskCompleted:
             # In the same event, or the fleet would hand out the next task in between.
             fields = fields | {"available": False}
         sent = decode_json(self._outbox.post((model, fields)))

@@ -151,10 +151,14 @@ class _Hub:
                 return
 
     async def _follow_recipients(self) -> None:
-        self._following_recipients = True
+        self._following_recipients, first = True, True
         try:
             async with aclosing(cast(Any, watch_recipients(self._redis, self._keys))) as news:
                 async for devices in news:
+                    # The watcher rides out an outage by itself, and this is the only sign of one.
+                    if devices is None and not first:
+                        self._reconnected()
+                    first = False
                     streams = list(
                         self._readers if devices is None else map(self._keys.commands, devices)
                     )
@@ -207,5 +211,8 @@ class _Hub:
             self._outage.begin(unreachable)
             raise unreachable from None
         if self._outage.end():
-            for reader in self._readers.values():
-                reader.listener.on_reconnect()
+            self._reconnected()
+
+    def _reconnected(self) -> None:
+        for reader in self._readers.values():
+            reader.listener.on_reconnect()

@@ -128,6 +128,7 @@ class DeviceClient:
                 raise RuntimeError("StopIteration") from error
 
         async def relayed(trip: _T) -> Any:
+            trip._blocking = True
             outcome: Future[Any] = Future()
             self._calls.put((partial(unless_cancelled, trip), outcome))
             returned = asyncio.wrap_future(outcome)

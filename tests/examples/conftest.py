@@ -1,0 +1,1 @@
+from tests.support.shared_stack import client, stack  # noqa: F401
