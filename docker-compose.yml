@@ -34,7 +34,7 @@ services:
       <<: *variables
       COVEY_DATA_DIR: /data
       COVEY_REDIS_HOST: 0.0.0.0
-      COVEY_REDIS_NAME: redis
+      COVEY_REDIS_ADDRESS: redis:6379
       COVEY_REDIS_PORT: "6379"
       # The append-only file (AOF) is on the disk before a write is acknowledged.
       COVEY_APPENDFSYNC: ${COVEY_APPENDFSYNC:-always}

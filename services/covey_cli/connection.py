@@ -21,10 +21,10 @@ class Platform(NamedTuple):
     url: str
     key: str
 
-    def client(self, fleet: str, patience: float = _PATIENCE) -> Client:
+    def client(self, fleet: str, patience: float | None = None) -> Client:
         from covey.client.requester import Client
 
-        return Client(self.url, self.key, fleet, patience=patience)
+        return Client(self.url, self.key, fleet, patience=patience or _PATIENCE)
 
     def dashboard(self, fleet: str) -> str:
         """A link that is signed in. Browsers don't send what follows the # to any server."""

@@ -6,11 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 
-from covey.client.requester import Client
-from covey_uav.launch import launch
-
 from covey import limits
 from covey.bounds import lower_bound
+from covey.client.requester import Client
 from covey.errors import BadInput, CoveyError, Impossible
 from covey.model import PolicyName, Scenario, dump
 from covey.noise import Noise
@@ -22,6 +20,7 @@ from covey_cli.endings import NotCompleted
 from covey_cli.scenarios import dropout_times, timeout_for
 from covey_cli.terminal import console, note
 from covey_cli.watching import follow
+from covey_uav.launch import launch
 
 _ARRIVAL_PATIENCE = 120.0
 # The optimizer compiles its search the first time that it is used on a machine.
@@ -39,6 +38,8 @@ class Trial:
     send_ahead: bool
     budget: float
     noise: Noise | None
+    # On a platform that was already running.
+    attached: bool
 
 
 @contextmanager
@@ -78,8 +79,9 @@ def fly_trial(
                 status = follow(client, mission, check_all, closed_fleet=True)
             except BaseException:
                 # On a platform that stays, nobody would ever finish it.
-                with suppress(CoveyError), platform.client(fleet, patience=0.5) as hasty:
-                    hasty.cancel(mission)
+                if trial.attached:
+                    with suppress(CoveyError), platform.client(fleet, patience=0.5) as hasty:
+                        hasty.cancel(mission)
                 raise
             # Unlike the platform, we know where the devices set out, which tightens the bound.
             bound = {"lower_bound": lower_bound(scenario)}

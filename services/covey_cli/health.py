@@ -13,11 +13,29 @@ _TIMEOUT = 5.0
 _PORTS = {"api": "COVEY_PORT", "probe": "COVEY_METRICS_PORT"}
 
 
-def ping_redis(url: str) -> None:
-    import redis
+def redis_trouble(url: str) -> str | None:
+    """Why the server can't be used just now; none if it can."""
+    import asyncio
+    from concurrent.futures import ThreadPoolExecutor
 
-    with redis.Redis.from_url(url, socket_connect_timeout=_TIMEOUT) as server:
-        server.ping()
+    from redis import RedisError
+
+    from covey.errors import BadInput
+    from covey.store.connection import UNAVAILABLE, connect, run_at
+
+    async def ping() -> None:
+        server = connect(url)
+        try:
+            await run_at(server, "covey", "PING")
+        finally:
+            await server.aclose()
+
+    # In a thread of its own, in case this one has an event loop running.
+    with ThreadPoolExecutor(1) as thread:
+        error = thread.submit(asyncio.run, ping()).exception()
+    if error and not isinstance(error, (RedisError, BadInput, *UNAVAILABLE)):
+        raise error
+    return (str(error) or type(error).__name__) if error else None
 
 
 def answers(address: str, path: str) -> bool:
@@ -32,14 +50,11 @@ def answers(address: str, path: str) -> bool:
 def main() -> None:
     match sys.argv[1:]:
         case ["redis"]:
-            import redis
-
             from covey_cli.connection import setting
 
-            try:
-                ping_redis(setting("redis_url") or sys.exit("there is no COVEY_REDIS_URL yet"))
-            except (redis.RedisError, ValueError) as error:
-                sys.exit(f"Redis isn't ready: {error}")
+            url = setting("redis_url")
+            if trouble := redis_trouble(url) if url else "there is no COVEY_REDIS_URL yet":
+                sys.exit(f"Redis isn't ready: {trouble}")
         case [check] if check in _PORTS:
             port = os.environ.get(_PORTS[check]) or "8000"
             if not answers(f"127.0.0.1:{port}", "/readyz"):

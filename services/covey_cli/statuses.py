@@ -6,7 +6,6 @@ from itertools import chain, islice
 from urllib.parse import quote
 
 from covey.client.requester import Client
-
 from covey.model import XY, Location
 from covey.views import (
     DeviceView,

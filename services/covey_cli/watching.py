@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 from itertools import islice
 
-from covey.client.requester import Client
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from covey.client.errors import Unreachable
+from covey.client.requester import Client
 from covey.errors import Impossible
 from covey.views import MissionStatus
 from covey_cli.endings import NotCompleted

@@ -3,10 +3,13 @@
 import os
 import subprocess
 import sys
+from contextlib import suppress
+
+import psutil
 
 from covey_cli.stack.stack import Stack
 
-__all__ = ["COVEY", "Stack", "clean_environment", "client_environment", "covey"]
+__all__ = ["COVEY", "Stack", "alive", "clean_environment", "client_environment", "covey"]
 
 COVEY = [sys.executable, "-P", "-m", "covey_cli"]
 
@@ -31,3 +34,13 @@ def covey(*arguments, env=None, timeout=120, **options):
         timeout=timeout,
         **options,
     )
+
+
+def alive(processes):
+    """Those of some `psutil` processes that haven't ended."""
+    found = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found

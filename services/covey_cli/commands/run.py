@@ -80,7 +80,7 @@ def run(
     from covey_cli.watching import require_completed
 
     noise = o.noise(work_noise, travel_noise, dropouts, seed)
-    trial = Trial(scenario, policy, speedup, send_ahead, budget, noise)
+    trial = Trial(scenario, policy, speedup, send_ahead, budget, noise, attach)
     stack = Stack(
         port=port,
         workers=1,

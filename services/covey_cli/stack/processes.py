@@ -37,6 +37,8 @@ class Reaper:
         os.write(self.pipe, b"-%d\n" % group)
 
     def close(self) -> None:
+        # Closing alone wouldn't do while a fork of this process holds the pipe too.
+        os.write(self.pipe, b"\n")
         os.close(self.pipe)
         os.close(self._read)
         self._process.wait()

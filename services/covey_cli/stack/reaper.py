@@ -1,7 +1,8 @@
 """Ends the stack's processes when their parent dies without doing so, as after `kill -9`.
 
 It runs as a script. Standard input brings "+PID" for each new process group and "-PID" for each
-that has ended, and it closes when the parent is gone. The arguments are folders to delete then.
+that has ended. It closes, or brings an empty line, when the parent is done. The arguments are
+folders to delete then.
 """
 
 import os
@@ -29,7 +30,7 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     groups: set[int] = set()
-    for line in sys.stdin:
+    while line := sys.stdin.readline().strip():
         (groups.add if line.startswith("+") else groups.discard)(int(line[1:]))
     groups = _signal(_signal(groups, signal.SIGTERM), signal.SIGCONT)
     deadline = time.monotonic() + _GRACE

@@ -9,7 +9,7 @@ from pydantic import Field, SecretStr
 from covey.errors import BadInput
 from covey.service import ServiceSettings
 from covey_cli.stack import folder, valkey
-from covey_cli.stack.ports import choose_port, reachable_host
+from covey_cli.stack.ports import address, choose_port, reachable_host
 
 
 class RedisSettings(ServiceSettings):
@@ -17,8 +17,8 @@ class RedisSettings(ServiceSettings):
     secrets_dir: Path
     redis_host: str = "127.0.0.1"
     redis_port: Annotated[int, Field(ge=1, le=65535)] = 6379
-    # The name under which the other services reach this one.
-    redis_name: str | None = None
+    # The host and port at which the other services reach this one.
+    redis_address: str | None = None
     # The MQTT broker's host and port, if the bridge is to get a password for it.
     mqtt_address: str | None = None
     appendfsync: valkey.Durability = "always"
@@ -40,9 +40,9 @@ def main() -> None:
         login = f"covey-bridge:{secrets.get_or_make('mqtt_password', folder.new_password)}"
         secrets.set("mqtt_url", f"mqtt://{login}@{settings.mqtt_address}")
     password = secrets.get_or_make("redis_password", folder.new_password)
-    name = settings.redis_name or reachable_host(host)
-    secrets.set("redis_url", valkey.server_url(name, port, password))
-    secrets.set("broker_url", valkey.server_url(name, port, password, database=1))
+    where = settings.redis_address or address(reachable_host(host), port)
+    secrets.set("redis_url", valkey.server_url(where, password))
+    secrets.set("broker_url", valkey.server_url(where, password, database=1))
     command = valkey.server_command(
         settings.data_dir / "redis", host, port, password, settings.appendfsync
     )

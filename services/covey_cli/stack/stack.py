@@ -70,7 +70,7 @@ class Stack:
             *["planner"] * planner,
             *(f"allocator-{number + 1}" for number in range(allocators)),
             *(f"uav-{number + 1}" for number in range(workers)),
-            *["optimizer"] * (optimizer and _has_optimizer()),
+            *["optimizer"] * (optimizer and has_optimizer()),
         ]
         self._extra_environment = dict(environment or {})
         self._cleanup = ExitStack()
@@ -176,7 +176,10 @@ class Stack:
         # A shell may well hold the URL of our own Valkey from last time, for its devices.
         if self._given_redis and password not in self._given_redis:
             self.redis_url = self.broker_url = self._given_redis
-            self._ping_given_redis()
+            if trouble := health.redis_trouble(self.redis_url):
+                from covey.service import redact
+
+                raise BadInput(redact(f"can't use the Redis at {self.redis_url}: {trouble}"))
             return
         # The same port as last time, so that devices find their way back after a restart.
         last = self._secrets.get("redis_port") or ""
@@ -184,9 +187,9 @@ class Stack:
             self._redis_host, self._redis_port, int(last) if last.isdigit() else None
         )
         self._secrets.set("redis_port", str(port))
-        host = reachable_host(self._redis_host)
-        self.redis_url = valkey.server_url(host, port, password)
-        self.broker_url = valkey.server_url(host, port, password, database=1)
+        where = address(reachable_host(self._redis_host), port)
+        self.redis_url = valkey.server_url(where, password)
+        self.broker_url = valkey.server_url(where, password, database=1)
         command = valkey.server_command(
             self.data_dir / "redis", self._redis_host, port, password, self._appendfsync
         )
@@ -222,24 +225,8 @@ class Stack:
                 raise ServiceDied(f"{what} was not ready after {_START_PATIENCE:g} s")
             time.sleep(0.03)
 
-    def _ping_given_redis(self) -> None:
-        import redis
-
-        from covey.service import redact
-
-        try:
-            health.ping_redis(self.redis_url)
-        except (redis.RedisError, ValueError, TypeError) as error:
-            raise BadInput(redact(f"can't use the Redis at {self.redis_url}: {error}")) from None
-
     def _redis_answers(self) -> bool:
-        import redis
-
-        try:
-            health.ping_redis(self.redis_url)
-        except redis.RedisError:
-            return False
-        return True
+        return health.redis_trouble(self.redis_url) is None
 
     def _planner_answers(self) -> bool:
         # Without an allocator the planner runs, but may rightly say that it isn't ready.
@@ -247,7 +234,7 @@ class Stack:
         return health.answers(urlsplit(self.url).netloc, "/readyz" if allocated else "/healthz")
 
 
-def _has_optimizer() -> bool:
+def has_optimizer() -> bool:
     try:
         return find_spec("covey_planner.optimizer.main") is not None
     except ModuleNotFoundError:

@@ -9,7 +9,6 @@ from urllib.parse import quote
 
 from covey.errors import BadInput
 from covey_cli.stack.folder import make_private, write_private
-from covey_cli.stack.ports import address
 
 Durability = Literal["always", "everysec", "off"]
 
@@ -52,9 +51,9 @@ def server_command(
     return [str(binary), str(config)]
 
 
-def server_url(host: str, port: int, password: str, database: int = 0) -> str:
+def server_url(address: str, password: str, database: int = 0) -> str:
     # With the user's name spelt out, `redis-cli -u` accepts it too.
-    return f"redis://default:{quote(password, safe='')}@{address(host, port)}/{database}"
+    return f"redis://default:{quote(password, safe='')}@{address}/{database}"
 
 
 def _set_default_user(path: Path, password: str) -> None:
