@@ -175,8 +175,8 @@ class FleetState:
         record = device.record
         if record.empty_at is None:
             return inf
-        reserve = _RESERVE * (device.spec.endurance or 0.0) + _DELIVERY_WALL * self.settings.speedup
-        return record.empty_at - rules.travel_time(device, device.point, device.base) - reserve
+        way_home = rules.travel_time(device, device.point, device.base)
+        return record.empty_at - way_home - reserve(device, self.settings)
 
     def _next_alarm(self, device: DeviceNode) -> float:
         job, task = device.record.job, device.task
@@ -190,6 +190,11 @@ class FleetState:
             give_up = give_up_at(device, task)
             return give_up if task.unfinished else min(give_up, task.release)
         return job.trip.arrive if job.trip and job.trip.kind == "go_home" else inf
+
+
+def reserve(device: DeviceNode, settings: FleetSettings) -> float:
+    """The endurance that a device has to spare when it is turned home."""
+    return _RESERVE * (device.spec.endurance or 0.0) + _DELIVERY_WALL * settings.speedup
 
 
 def give_up_at(device: DeviceNode, task: TaskNode) -> float:
