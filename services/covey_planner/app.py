@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from covey_planner import openapi, problems
+from covey_planner.dashboard import pages
 from covey_planner.metrics import Observe
 from covey_planner.paths import KeepEscapedSlashes
 from covey_planner.routes import fleets, gateway, journal, keys, missions, probes, tasks
@@ -38,6 +39,7 @@ def create_app(planner: Planner) -> FastAPI:
     app.state.planner = planner
     for router in _ROUTERS:
         app.include_router(router, responses=openapi.ERRORS)
+    pages.install(app)
     problems.install(app)
     openapi.complete(app)
     app.add_middleware(Observe, metrics=planner.metrics)

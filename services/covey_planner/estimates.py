@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 # CPU seconds. Below this, a value is worked out again whenever anything has changed.
 _CHEAP = 0.02
 # A dearer one is kept for this many times what it cost.
-_THRIFT = 10
+_THRIFT = 20
 _LEAST_LIFE = 0.25
 _LONGEST_WAIT = 1.0
 

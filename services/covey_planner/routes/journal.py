@@ -21,6 +21,10 @@ from covey_planner.state import Planner, TheFleet, ThePlanner
 router = APIRouter(tags=["fleets"])
 
 _KEEP_ALIVE = 10.0
+_MESSAGE = {
+    "type": "object",
+    "properties": {field: {"type": "string"} for field in ("id", "event", "data")},
+}
 _ENDS_A_STREAM: tuple[type[Exception], ...] = (*UNAVAILABLE, RedisError, HttpProblem)
 
 
@@ -28,7 +32,12 @@ class _EventStream(StreamingResponse):
     media_type = "text/event-stream"
 
 
-@router.get(FLEET + "/journal", dependencies=READER, response_class=_EventStream)
+@router.get(
+    FLEET + "/journal",
+    dependencies=READER,
+    response_class=_EventStream,
+    responses={200: {"content": {_EventStream.media_type: {"schema": _MESSAGE}}}},
+)
 async def follow_journal(
     request: Request,
     planner: ThePlanner,

@@ -1,0 +1,67 @@
+"""These stop things, so they have servers of their own."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.planner.helpers import Planner, ok, problem, task
+from tests.support.servers import Allocator, Server
+from tests.support.tools import wait_for
+
+MISSION = {"json": {"tasks": [task("a")]}, "headers": {"Idempotency-Key": "once"}}
+
+
+def assert_unavailable(answer, cause):
+    assert cause in problem(answer, 503)["detail"]
+    assert answer.headers["retry-after"].isdigit()
+
+
+def test_it_answers_503_through_outages_and_forgets_nothing(tmp_path):
+    with (
+        Server(tmp_path, durable=True, password="sesame") as server,
+        Planner(server.url, tmp_path / "planner.log") as planner,
+        planner.client() as root,
+        planner.client("/v1/fleets/default") as api,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        assert_unavailable(root.get("/readyz"), "no allocator")
+        assert_unavailable(api.post("missions", **MISSION), "Nothing was changed")
+
+        with Allocator(server.url, tmp_path / "allocator.log"):
+            wait_for(lambda: root.get("/readyz").is_success, "readiness")
+            assert api.json("missions")["items"] == []
+            id = ok(api.post("missions", **MISSION), 201)["id"]
+            poll = pool.submit(api.json, "devices/uav/commands", wait=100)
+            wait_for(lambda: "covey_http_long_polls 1.0" in root.get("/metrics").text)
+
+            server.kill()
+            ok(root.get("/healthz"))
+            for answer in (
+                root.get("/readyz"),
+                api.get("journal"),
+                api.post("missions", **MISSION),
+            ):
+                assert_unavailable(answer, "Redis is unavailable")
+
+            server.start()
+            wait_for(lambda: api.get(f"missions/{id}").is_success, "the planner to reconnect")
+            arrival = {"type": "device_arrived", "device": {"id": "uav"}}
+            ok(api.post("events", json=arrival), 202)
+            assert poll.result()["items"][0]["mission"] == id
+
+            with api.stream("GET", "journal") as journal:
+                poll = pool.submit(api.json, "devices/other/commands", wait=100)
+                wait_for(lambda: "covey_http_long_polls 1.0" in root.get("/metrics").text)
+                assert planner.stop() == 0
+                # Both end in good order, rather than being cut off.
+                assert poll.result()["items"] == []
+                assert b"task_assigned" in journal.read()
+
+            with planner.start().client("/v1/fleets/default") as again:
+                assert ok(again.post("missions", **MISSION), 201)["id"] == id
+                assert len(again.json("missions")["items"]) == 1
+    log = planner.log.read_text()
+    assert "sesame" not in log and '"error"' not in log
+
+
+async def test_a_fleet_in_a_later_format_is_refused_clearly(root, redis, keys):
+    await redis.hset(keys.meta, "format", 99)
+    assert "upgrade Covey" in problem(root.get(f"/v1/fleets/{keys.fleet}"), 409)["detail"]
