@@ -13,8 +13,10 @@ from covey_cli import endings
 from covey_cli.commands import (
     changes,
     credentials,
+    export,
     fleet,
     fly,
+    importing,
     keys,
     plan,
     run,
@@ -28,6 +30,7 @@ from covey_cli.terminal import printable
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Plan and try missions": [run.run, plan.plan, simulate.simulate],
+    "Files in and out": [importing.import_, export.export, importing.schema],
     "Run the platform": [up.up, serve.serve, credentials.credentials],
     "Use a running platform": [
         submit.submit,
@@ -80,9 +83,7 @@ def _root(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+    _prepare_streams()
     try:
         app(prog_name="covey")
     except endings.Interrupted as interruption:
@@ -97,6 +98,16 @@ def main() -> None:
         _drop_unwritten_output()
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", endings.BAD_INPUT)
+
+
+def _prepare_streams() -> None:
+    # A launcher may start us with some of them closed.
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
 
 
 def _drop_unwritten_output() -> None:

@@ -3,7 +3,7 @@
 import math
 
 from covey.bounds import lower_bound
-from covey.errors import BadInput
+from covey.errors import BadInput, Impossible
 from covey.model import PolicyName, Scenario
 from covey.noise import Noise
 
@@ -20,7 +20,13 @@ def pleasant_speedup(scenario: Scenario, policy: PolicyName) -> float:
     """A round speed-up at which the mission is short enough to watch."""
     from covey.simulation.simulate import simulate
 
-    makespan = simulate(scenario, "lookahead" if policy == "search" else policy).makespan
+    try:
+        makespan = simulate(scenario, "lookahead" if policy == "search" else policy).makespan
+    except Impossible:
+        if policy != "search":
+            raise
+        # The search may yet fit the tasks into the devices' hours.
+        makespan = lower_bound(scenario)
     exact = min(max(1.0, makespan / _PLEASANT_SECONDS), 1e6)
     step = max(1.0, 10.0 ** math.floor(math.log10(exact)) / 2)
     return round(exact / step) * step
