@@ -1,13 +1,18 @@
 """The policies, which choose who does what. `covey.dispatch.board` is all that they can use."""
 
+from importlib import import_module
+
 from covey.dispatch.board import Policy
 from covey.model import PolicyName
-from covey.policies.priority import PriorityPolicy
 
-_POLICIES: dict[PolicyName, type[Policy]] = {
-    "priority": PriorityPolicy,
+# Imported when first made, since some load numpy and scipy.
+_POLICIES: dict[PolicyName, str] = {
+    "priority": "covey.policies.priority:PriorityPolicy",
+    "lookahead": "covey.policies.lookahead:LookaheadPolicy",
 }
 
 
 def make_policy(name: PolicyName) -> Policy:
-    return _POLICIES[name]()
+    module, _, kind = _POLICIES[name].partition(":")
+    policy: Policy = getattr(import_module(module), kind)()
+    return policy

@@ -1,0 +1,166 @@
+"""The tasks on offer: those that are ready, and those that a device may be sent ahead to."""
+
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from sortedcontainers import SortedList
+
+from covey.dispatch.nodes import MissionNode, Skills, TaskKey, TaskNode
+from covey.dispatch.places import TaskPlaces
+from covey.geometry import Point
+from covey.model import Space
+
+
+class Shelf:
+    """The tasks of one priority that need the same skills, and are all ready or all upcoming."""
+
+    __slots__ = ("_due", "_places", "needs", "priority", "queues", "ready", "unlocated")
+
+    def __init__(self, priority: int, needs: Skills, ready: bool) -> None:
+        self.priority, self.needs, self.ready = priority, needs, ready
+        # The mission that was served longest ago comes first.
+        self.queues: OrderedDict[MissionNode, SortedList[TaskKey]] = OrderedDict()
+        self._due: SortedList[tuple[float, str, str, TaskNode]] = SortedList()
+        self.unlocated = 0
+        # Built when first asked for.
+        self._places: TaskPlaces | None = None
+
+    def add(self, entry: "Entry") -> None:
+        task = entry.task
+        if task.mission not in self.queues:
+            self.queues[task.mission] = SortedList()
+        self.queues[task.mission].add(entry.key)
+        self.unlocated += task.point is None
+        if entry.latest_start < inf:
+            self._due.add((entry.latest_start, task.mission.id, task.id, task))
+        if self._places is not None and task.point:
+            self._places.add(task)
+
+    def remove(self, entry: "Entry") -> None:
+        task = entry.task
+        queue = self.queues[task.mission]
+        queue.remove(entry.key)
+        self.unlocated -= task.point is None
+        if not queue:
+            del self.queues[task.mission]
+        if entry.latest_start < inf:
+            self._due.remove((entry.latest_start, task.mission.id, task.id, task))
+        if self._places is not None and task.point:
+            self._places.remove(task)
+
+    def in_order(self) -> Iterator[TaskNode]:
+        for mission, queue in self.queues.items():
+            for key in queue:
+                yield mission.tasks[key[2]]
+
+    def by_deadline(self) -> Iterator[TaskNode] | None:
+        return (item[3] for item in self._due) if self._due else None
+
+    def nearest(self, point: Point, space: Space | None) -> Iterator[tuple[float, TaskNode]]:
+        """Only the tasks that have a location."""
+        if self._places is None:
+            self._places = TaskPlaces(task for task in self.in_order() if task.point)
+        return self._places.nearest(point, space)
+
+
+class Entry:
+    """A task as it was when it was shelved."""
+
+    __slots__ = ("key", "latest_start", "ready", "ready_at", "shelf", "stood_up", "task")
+
+    def __init__(self, task: TaskNode, shelf: Shelf) -> None:
+        self.task, self.shelf, self.ready = task, shelf, shelf.ready
+        self.key, self.latest_start = task.key, task.latest_start
+        self.ready_at = 0.0 if self.ready else expected_ready(task)
+        # How often it waited for a busy device that then went elsewhere.
+        self.stood_up = 0
+
+
+class _Share:
+    """A mission's part of the pool."""
+
+    __slots__ = ("served", "shelves")
+
+    def __init__(self, served: int) -> None:
+        self.served = served
+        self.shelves: dict[Shelf, None] = {}
+
+
+class Pool:
+    def __init__(self) -> None:
+        self.entries: dict[TaskNode, Entry] = {}
+        # Task id to the tasks with that id, in any mission.
+        self.named: dict[str, list[TaskNode]] = {}
+        self.missions: dict[MissionNode, _Share] = {}
+        self._shelves: dict[tuple[int, Skills, bool], Shelf] = {}
+        self._usable: dict[Skills, list[Shelf]] = {}
+        self._served = 0
+
+    def shelves_for(self, skills: Skills) -> Iterable[Shelf]:
+        """Those that these skills suffice for: ready before upcoming, then by priority."""
+        if (shelves := self._usable.get(skills)) is None:
+            shelves = [shelf for shelf in self._shelves.values() if shelf.needs <= skills]
+            shelves.sort(key=lambda shelf: (not shelf.ready, -shelf.priority))
+            self._usable[skills] = shelves
+        return shelves
+
+    def put(self, task: TaskNode) -> bool:
+        """Shelve a task, or move it to where it now belongs. False if it was there already."""
+        ready, mission = task.standing == "ready", task.mission
+        old = self.entries.get(task)
+        if old and (old.ready, old.key, old.latest_start) == (ready, task.key, task.latest_start):
+            return False
+        label = (mission.record.priority, task.needs, ready)
+        share = self.missions.get(mission) or _Share(self._served)
+        self.discard(task)
+        if (shelf := self._shelves.get(label)) is None:
+            shelf = self._shelves[label] = Shelf(*label)
+            self._usable.clear()
+        entry = self.entries[task] = Entry(task, shelf)
+        shelf.add(entry)
+        self.missions[mission] = share
+        share.shelves[shelf] = None
+        self.named.setdefault(task.id, []).append(task)
+        return True
+
+    def discard(self, task: TaskNode) -> None:
+        entry = self.entries.pop(task, None)
+        if entry is None:
+            return
+        shelf, mission = entry.shelf, task.mission
+        shelf.remove(entry)
+        if mission not in shelf.queues:
+            del self.missions[mission].shelves[shelf]
+            if not self.missions[mission].shelves:
+                del self.missions[mission]
+            if not shelf.queues:
+                del self._shelves[shelf.priority, shelf.needs, shelf.ready]
+                self._usable.clear()
+        self.named[task.id].remove(task)
+        if not self.named[task.id]:
+            del self.named[task.id]
+
+    def serve(self, mission: MissionNode) -> None:
+        """The mission got a device, and goes behind the others."""
+        self._served += 1
+        if share := self.missions.get(mission):
+            share.served = self._served
+            for shelf in share.shelves:
+                shelf.queues.move_to_end(mission)
+
+    def rounds_waited(self, mission: MissionNode) -> float:
+        """Assignments since the mission's last, for each mission that is waiting."""
+        return (self._served - self.missions[mission].served) / len(self.missions)
+
+    def longest_chain(self, mission: MissionNode) -> float:
+        return -min(shelf.queues[mission][0][0] for shelf in self.missions[mission].shelves)
+
+
+def expected_ready(task: TaskNode) -> float:
+    """When an upcoming task can start, if its predecessors keep to their estimates."""
+    ready_at = task.release
+    for before in task.predecessors:
+        if before.device:
+            ready_at = max(ready_at, before.record.attempts[-1].finish)
+    return ready_at
