@@ -1,0 +1,43 @@
+import { signal } from "@preact/signals";
+import { PHASES } from "../model/tasks";
+import { type Choice, choice, outline, tasks } from "../state";
+import type { Point } from "./glyphs";
+
+export interface Hit {
+  choice: Choice;
+  title: string;
+  text: string;
+}
+
+export const tip = signal<(Hit & Point) | null>(null);
+
+export function taskHit(task: number): Hit {
+  const { phases, late } = tasks.value;
+  const text = PHASES[phases[task] ?? "waiting"] + (late[task] ? ", late" : "");
+  return { choice: { task }, title: outline.value.tasks[task]?.id ?? "", text };
+}
+
+/** Shows what is under the pointer, and chooses it on a click that wasn't the end of a drag. */
+export function followPointer(element: HTMLElement, find: (at: Point) => Hit | undefined) {
+  const hitBy = (event: MouseEvent) => {
+    const { left, top } = element.getBoundingClientRect();
+    return find({ x: event.clientX - left, y: event.clientY - top });
+  };
+  let pressed = { x: 0, y: 0 };
+  element.onpointerdown = (event) => {
+    pressed = { x: event.clientX, y: event.clientY };
+  };
+  element.onpointermove = (event) => {
+    const hit = event.buttons ? undefined : hitBy(event);
+    element.classList.toggle("pointing", Boolean(hit?.choice));
+    tip.value = hit ? { ...hit, x: event.clientX, y: event.clientY } : null;
+  };
+  element.onpointerleave = () => {
+    tip.value = null;
+  };
+  element.onclick = (event) => {
+    if (Math.hypot(event.clientX - pressed.x, event.clientY - pressed.y) < 6) {
+      choice.value = hitBy(event)?.choice ?? null;
+    }
+  };
+}

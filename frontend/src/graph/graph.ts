@@ -1,0 +1,108 @@
+import { computed, effect, untracked } from "@preact/signals";
+import type { ZoomTransform } from "d3-zoom";
+import { drawRing, drawTasks, type Mark, nearest, type Point } from "../draw/glyphs";
+import { followPointer, taskHit } from "../draw/pointer";
+import type { Pen, Size, View } from "../draw/surface";
+import { addCanvas, blank, clamp, label, shorten, stroke, watchSize } from "../draw/surface";
+import { makeZoomable } from "../draw/zooming";
+import { chosenTask, outline, tasks } from "../state";
+import { type Palette, palette } from "../theme";
+import { arrange, HEADING, type Layout, layOut, levelCentre } from "./layout";
+
+const MOST_EDGES = 2500;
+
+/** Tasks in columns by level, with their dependencies and the critical path. */
+export function mountGraph(host: HTMLElement): View {
+  const canvas = addCanvas(host);
+  const { size, stop } = watchSize(host);
+  const zooming = makeZoomable(host, canvas, false);
+  const arranged = computed(() => arrange(outline.value.tasks));
+  const layout = computed(() => layOut(arranged.value, size.value));
+  let marks: Mark[] = [];
+
+  const draw = () => {
+    const [colours, view, chosen] = [palette.value, zooming.transform.value, chosenTask.value];
+    const { tasks: specs, critical_path: critical } = outline.value;
+    const { points, cell, wrapped } = layout.value;
+    const pen = blank(canvas, size.value, colours);
+    const placed = points.map(({ x, y }, task) => ({ task, x: view.applyX(x), y: view.applyY(y) }));
+    marks = placed.filter((mark) => inside(mark, size.value, -10));
+
+    const join = (pairs: number[][]) => () => {
+      for (const [from = 0, to = 0] of pairs) curve(pen, placed[from] as Mark, placed[to] as Mark);
+    };
+    const into = (task: number) => (specs[task]?.after ?? []).map((before) => [before, task]);
+    const outOf = (task: number) => (arranged.value.successors[task] ?? []).map((t) => [task, t]);
+    // Between blocks, all edges together would only hide the tasks.
+    const edges = wrapped ? [] : specs.flatMap((_, task) => into(task));
+    const near = edges.filter((edge) => edge.some((t) => inside(placed[t] as Mark, size.value, 0)));
+    pen.globalAlpha = clamp(150 / near.length, 0.2, 0.6);
+    if (near.length <= MOST_EDGES) stroke(pen, colours.faint, 1, join(near));
+    pen.globalAlpha = 1;
+    const path = critical.slice(1).map((task, i) => [critical[i] as number, task]);
+    stroke(pen, colours.critical, 3, join(path));
+    if (chosen !== undefined)
+      stroke(pen, colours.ink, 1.5, join([...into(chosen), ...outOf(chosen)]));
+
+    const [across, down] = [cell.width * view.k, cell.height * view.k];
+    const radius = clamp(Math.min(across, down) * 0.36, 1.2, 5.5);
+    drawTasks(pen, colours, tasks.value, marks, radius);
+    stroke(pen, colours.critical, radius < 3 ? 1.5 : 2, () => {
+      for (const { x, y } of critical.map((task) => placed[task] as Mark)) {
+        pen.moveTo(x + radius * 1.5 + 0.5, y);
+        pen.arc(x, y, radius * 1.5 + 0.5, 0, 2 * Math.PI);
+      }
+    });
+    if (across > 56 && down > 23) {
+      pen.textAlign = "center";
+      for (const { task, x, y } of marks) {
+        const name = shorten(pen, specs[task]?.id ?? "", across - 6);
+        label(pen, name, x, y + 15, task === chosen ? colours.ink : colours.muted, colours.panel);
+      }
+    }
+    const mark = placed[chosen ?? -1];
+    if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4.5));
+    drawHeading(pen, colours, layout.value, view, size.value);
+  };
+
+  const reveal = () => {
+    const task = chosenTask.value;
+    untracked(() => {
+      const point = layout.value.points[task ?? -1];
+      if (!point) return;
+      const [x, y] = zooming.transform.value.apply([point.x, point.y]);
+      if (!inside({ x, y }, size.value, HEADING)) zooming.centre(point.x, point.y);
+    });
+  };
+
+  followPointer(canvas, (at) => {
+    const mark = nearest(marks, at, 16);
+    return mark && taskHit(mark.task);
+  });
+  const limit = () => zooming.limit(0, size.value.width, size.value.height);
+  const stops = [stop, effect(limit), effect(draw), effect(reveal)];
+  return { ...zooming, dispose: () => stops.forEach((each) => void each()) };
+}
+
+function inside({ x, y }: Point, { width, height }: Size, margin: number): boolean {
+  return x >= margin && y >= margin && x <= width - margin && y <= height - margin;
+}
+
+function curve(pen: Pen, from: Point, to: Point) {
+  const middle = (from.x + to.x) / 2;
+  pen.moveTo(from.x, from.y);
+  pen.bezierCurveTo(middle, from.y, middle, to.y, to.x, to.y);
+}
+
+function drawHeading(pen: Pen, colours: Palette, layout: Layout, view: ZoomTransform, size: Size) {
+  pen.fillStyle = colours.panel;
+  pen.fillRect(0, 0, size.width, HEADING - 4);
+  pen.fillStyle = colours.muted;
+  pen.textAlign = "center";
+  const room = layout.levelWidth * view.k;
+  const every = Math.ceil((layout.levels > 999 ? 44 : 26) / Math.max(room, 1e-6));
+  for (let level = 1; level <= layout.levels; level += every) {
+    const x = view.applyX(levelCentre(layout, level));
+    if (x > 0 && x < size.width) pen.fillText(room > 56 ? `Level ${level}` : `${level}`, x, 12);
+  }
+}

@@ -1,0 +1,148 @@
+import { useSignal } from "@preact/signals";
+import type { ComponentChildren } from "preact";
+import { useEffect, useRef } from "preact/hooks";
+import { capital, count } from "../model/words";
+import { Notice, Prose } from "../views/Frame";
+import { Icon } from "../views/Icons";
+import { fleet } from "./address";
+import type { Fault } from "./api";
+import { type Draft, discard, openFile, submit } from "./intake";
+import { mayChange, session } from "./session";
+
+const MOST_FAULTS = 20;
+
+export function FileButton(props: {
+  primary?: boolean;
+  onFile?: (file: File) => void;
+  children: ComponentChildren;
+}) {
+  const input = useRef<HTMLInputElement>(null);
+  return (
+    <>
+      <button
+        type="button"
+        class={props.primary ? "primary" : ""}
+        onClick={() => input.current?.click()}
+      >
+        <Icon name="upload" />
+        {props.children}
+      </button>
+      <input
+        ref={input}
+        type="file"
+        hidden
+        accept={session.value?.suffixes.join()}
+        onChange={({ currentTarget: field }) => {
+          if (field.files?.[0]) (props.onFile ?? openFile)(field.files[0]);
+          // So that the same file, once mended, counts as a change.
+          field.value = "";
+        }}
+      />
+    </>
+  );
+}
+
+/** The whole page takes a dropped file. */
+export function DropTarget() {
+  const depth = useSignal(0);
+  useEffect(() => {
+    const listen = new AbortController();
+    for (const [type, step] of Object.entries({
+      dragenter: 1,
+      dragover: 0,
+      dragleave: -1,
+      drop: 0,
+    })) {
+      const onDrag = (event: Event) => {
+        const { dataTransfer } = event as DragEvent;
+        if (!dataTransfer?.types.includes("Files")) return;
+        event.preventDefault();
+        depth.value = type === "drop" ? 0 : Math.max(0, depth.value + step);
+        if (type === "drop" && dataTransfer.files[0]) void openFile(dataTransfer.files[0]);
+      };
+      addEventListener(type, onDrag, { signal: listen.signal });
+    }
+    return () => listen.abort();
+  }, []);
+  return depth.value ? <div class="drop-target">Drop the file to preview its plan</div> : null;
+}
+
+export function PreviewHeading({ draft }: { draft: Draft }) {
+  const main = useRef<HTMLButtonElement>(null);
+  useEffect(() => main.current?.focus(), [draft.preview]);
+  return (
+    <>
+      <div class="heading">
+        <h1>{draft.file.name}</h1>
+        <span class="badge paused">Preview</span>
+        <span class="muted">
+          An estimate for fleet {fleet.value} as it is now. Nothing has been submitted.
+          {!mayChange.value && " This key is read-only, and can't submit it."}
+        </span>
+        <span class="spring" />
+        <button type="button" onClick={discard}>
+          Discard
+        </button>
+        {mayChange.value && (
+          <button type="button" class="primary" ref={main} disabled={draft.busy} onClick={submit}>
+            Submit mission
+          </button>
+        )}
+      </div>
+      {draft.faults && (
+        <Notice kind="error">
+          <b>The mission wasn't accepted.</b>
+          <Faults faults={draft.faults} />
+        </Notice>
+      )}
+      {draft.preview?.notes.map((note) => (
+        <Notice key={note}>
+          <Prose text={capital(note)} />
+        </Notice>
+      ))}
+    </>
+  );
+}
+
+/** A file that is being read, or that can't be used. */
+export function Reading({ draft: { file, template, faults } }: { draft: Draft }) {
+  const isMission = /\.(json|ya?ml)$/i.test(file.name);
+  return (
+    <section class="card sheet" aria-label="Mission file">
+      <h1>{faults ? `${file.name} can't be used yet` : `Reading ${file.name}…`}</h1>
+      {faults && (
+        <Notice kind="error">
+          <Faults faults={faults} />
+        </Notice>
+      )}
+      {faults && !isMission && (
+        <p class="muted">A list of sites needs a template, which says what to do at each.</p>
+      )}
+      <div class="buttons">
+        {faults && <FileButton primary>Choose a file again</FileButton>}
+        {faults && !isMission && (
+          <FileButton onFile={(chosen) => openFile(file, chosen)}>
+            {template ? "Choose another template" : "Add a template"}
+          </FileButton>
+        )}
+        <button type="button" onClick={discard}>
+          Discard
+        </button>
+      </div>
+    </section>
+  );
+}
+
+function Faults({ faults }: { faults: Fault[] }) {
+  return (
+    <ul class="faults">
+      {faults.slice(0, MOST_FAULTS).map(({ place, cause }, i) => (
+        <li key={i}>
+          {place && <b>{place}: </b>}
+          <Prose text={place ? cause : capital(cause)} />
+        </li>
+      ))}
+      {faults.length > MOST_FAULTS && <li>And {count(faults.length - MOST_FAULTS)} more.</li>}
+    </ul>
+  );
+}

@@ -1,0 +1,67 @@
+import { capital, counted } from "../model/words";
+import { stage } from "../state";
+import { Notice } from "../views/Frame";
+import { choose } from "../views/List";
+import { pinned } from "./address";
+import { snapshot, trouble } from "./feed";
+import { command } from "./Welcome";
+
+/** Why the picture may not be moving. */
+export function PlatformNotices() {
+  const last = snapshot.value;
+  if (trouble.value) {
+    const since = last && new Date(performance.timeOrigin + last.received).toLocaleTimeString();
+    return (
+      <Notice kind="warning">
+        <b>{capital(trouble.value)}.</b> {since && `This is how things stood at ${since}. `}
+        The page keeps trying, and catches up by itself.
+      </Notice>
+    );
+  }
+  if (last && !last.dispatching) {
+    return (
+      <Notice kind="warning">
+        <b>No allocator is running.</b> Until one is, nothing is assigned and devices' reports wait.
+      </Notice>
+    );
+  }
+  if (
+    last &&
+    pinned.value !== null &&
+    last.asked === pinned.value &&
+    last.scene.status?.id !== pinned.value
+  ) {
+    return <Notice>This fleet has no mission {pinned.value}. It may have expired.</Notice>;
+  }
+  return last?.fleet.clock_stopped ? (
+    <Notice>The fleet's clock is stopped. Nothing is assigned until it starts.</Notice>
+  ) : null;
+}
+
+/** What keeps the mission on show from finishing. */
+export function Obstacles() {
+  const { scene, outline } = stage.value;
+  const { status, devices } = scene;
+  const [id, why] = Object.entries(status?.impossible ?? {})[0] ?? [];
+  if (!status || status.ended_at || id === undefined) return null;
+  if (devices.every(({ presence }) => presence !== "present")) {
+    return (
+      <Notice kind="warning">
+        <b>No device is in this fleet.</b> Connect one, or simulate those of a scenario with{" "}
+        <code>{command("fly")}</code>.
+      </Notice>
+    );
+  }
+  const task = outline.tasks.findIndex((each) => each.id === id);
+  return (
+    <Notice kind="warning">
+      <b>{counted(status.impossible_count, "task")} can't be done by any present device.</b>{" "}
+      {task >= 0 && (
+        <button type="button" class="link" onClick={() => choose({ task })}>
+          {id}
+        </button>
+      )}
+      : {why}.
+    </Notice>
+  );
+}

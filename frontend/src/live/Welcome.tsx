@@ -1,0 +1,83 @@
+import { capital, counted } from "../model/words";
+import { stage } from "../state";
+import { MapPanel } from "../views/Board";
+import { Tooltip } from "../views/Panel";
+import { fleet, key } from "./address";
+import { turnedAway } from "./api";
+import { FileButton } from "./Files";
+import { mayChange, session } from "./session";
+
+export function SignIn() {
+  const onSubmit = (event: SubmitEvent) => {
+    event.preventDefault();
+    const given = new FormData(event.target as HTMLFormElement).get("key");
+    key.value = `${given}`.trim() || null;
+  };
+  return (
+    <form class="card sheet narrow" onSubmit={onSubmit}>
+      <h1>Sign in</h1>
+      <p class="muted">
+        Open the link that <code>covey up</code> printed, or paste a key.{" "}
+        <code>covey credentials</code> shows it again.
+      </p>
+      <label class="field">
+        Key
+        <input name="key" type="password" autocomplete="off" required aria-describedby="refusal" />
+      </label>
+      <p id="refusal" class="alarm" role="alert" hidden={!turnedAway.value}>
+        {capital(turnedAway.value ?? "")}.
+      </p>
+      <div class="buttons">
+        <button type="submit" class="primary">
+          Sign in
+        </button>
+      </div>
+    </form>
+  );
+}
+
+export function command(name: string): string {
+  return `covey ${name} FILE${fleet.value === "default" ? "" : ` --fleet ${fleet.value}`}`;
+}
+
+/** What to do next, in a fleet that has no mission. */
+export function NothingRunning() {
+  const { devices } = stage.value.scene;
+  return (
+    <div class="welcome">
+      <section class="card sheet">
+        <h1>No mission yet</h1>
+        <p class="muted">Fleet {fleet.value} needs two things, in either order.</p>
+        <ol class="steps">
+          <li class={devices.length ? "done" : ""}>
+            <h2>Connect devices</h2>
+            {devices.length ? (
+              <p>{counted(devices.length, "device")} present and waiting for work.</p>
+            ) : (
+              <p>
+                <code>covey credentials</code> prints what a real device needs to join, and{" "}
+                <code>{command("fly")}</code> simulates the devices of a scenario.
+              </p>
+            )}
+          </li>
+          <li>
+            <h2>Submit a mission</h2>
+            <p>
+              {mayChange.value
+                ? "Drop a file anywhere on this page to see its plan first, or run "
+                : "This key is read-only, so it can only preview a file. An operator can run "}
+              <code>{command("submit")}</code>. JSON, YAML, spreadsheets and map files all work.
+            </p>
+            <FileButton primary>Choose a mission file</FileButton>
+          </li>
+        </ol>
+        <p class="muted small">
+          Just looking? <code>covey run</code> flies a bundled example on a platform of its own. See
+          also the <a href="docs">API</a> and the <a href="dashboard/licences.txt">licences</a>.
+        </p>
+      </section>
+      {devices.some(({ place }) => place) && <MapPanel tiles={session.value?.tiles} />}
+      <Tooltip />
+    </div>
+  );
+}

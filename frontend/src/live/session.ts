@@ -1,0 +1,118 @@
+// Wires the address, the feed and a preview to what the views show.
+import { batch, computed, effect, signal, untracked } from "@preact/signals";
+import { titleOf } from "../model/words";
+import { choice, chosenTask, missionId, stage, time } from "../state";
+import { startTicker } from "../ticker";
+import type { Tiles } from "../views/Board";
+import type { TaskNews } from "../views/TaskDetail";
+import { filter, query } from "../views/TaskList";
+import { fleet, followAddress, key, pinned } from "./address";
+import { Failure, messageOf, ownPath, read, signOut } from "./api";
+import { feed, refresh, snapshot, trouble } from "./feed";
+import { draft, preview } from "./intake";
+
+export interface Session {
+  role: "operator" | "reader";
+  tiles: Tiles | null;
+  suffixes: string[];
+}
+
+export const session = signal<Session | null>(null);
+export const taskNews = signal<TaskNews | null>(null);
+export const mayChange = computed(() => session.value?.role === "operator");
+
+// A browser allows six connections to one server, so a tab out of sight gives up its stream.
+const visible = signal(!document.hidden);
+
+export function goLive() {
+  followAddress();
+  document.addEventListener("visibilitychange", () => {
+    visible.value = !document.hidden;
+  });
+  for (const each of [signIn, leaveFleet, keepFed, show, leaveMission, askAboutTask]) effect(each);
+  pinned.subscribe(() => refresh());
+  startTicker(tick, () => Math.max(30, 250 / Math.max(1, snapshot.peek()?.fleet.speedup ?? 1)));
+}
+
+function signIn() {
+  session.value = null;
+  if (key.value === null) return;
+  const stop = new AbortController();
+  const ask = async () => {
+    try {
+      session.value = await read<Session>("dashboard/session", { signal: stop.signal });
+    } catch (error) {
+      if (stop.signal.aborted) return;
+      if (error instanceof Failure && error.status === 403) return signOut(error.message);
+      trouble.value = messageOf(error);
+      setTimeout(ask, 1000);
+    }
+  };
+  void ask();
+  return () => stop.abort();
+}
+
+function leaveFleet() {
+  void [fleet.value, key.value];
+  snapshot.value = trouble.value = draft.value = null;
+}
+
+function keepFed() {
+  void fleet.value;
+  if (!session.value || !visible.value) return;
+  const stop = new AbortController();
+  untracked(() => feed(stop.signal));
+  return () => stop.abort();
+}
+
+function show() {
+  const shown = preview.value ?? snapshot.value;
+  if (!shown) return;
+  const { outline, scene } = shown;
+  const before = stage.peek().scene.status?.id;
+  // The clock ran on while this was on its way. Going back would make the devices jump.
+  const ahead = (time.peek() - scene.now) / (snapshot.peek()?.fleet.speedup ?? 1);
+  const smooth = before === scene.status?.id && !snapshot.peek()?.fleet.clock_stopped && ahead < 2;
+  batch(() => {
+    stage.value = { mode: preview.value ? "preview" : "live", outline, scene };
+    time.value = smooth ? Math.max(time.peek(), scene.now) : scene.now;
+    if (before !== scene.status?.id) choice.value = null;
+  });
+  document.title = scene.status ? `${titleOf(scene.status)} · Covey` : "Covey";
+}
+
+function leaveMission() {
+  void missionId.value;
+  [filter.value, query.value] = [null, ""];
+}
+
+function tick() {
+  const last = snapshot.peek();
+  if (!last || last.fleet.clock_stopped || trouble.peek() || preview.peek()) return;
+  const passed = ((performance.now() - last.received) / 1000) * last.fleet.speedup;
+  const moving = last.scene.devices.some(({ legs }) => legs.some((leg) => leg.state === "open"));
+  if (moving || last.scene.status?.ended_at === null) {
+    time.value = Math.max(time.peek(), last.scene.now + passed);
+  }
+}
+
+let asking = false;
+
+function askAboutTask() {
+  const { mode, outline, scene } = stage.value;
+  const task = outline.tasks[chosenTask.value ?? -1]?.id;
+  if (task === undefined || mode !== "live" || !scene.status) {
+    taskNews.value = null;
+    return;
+  }
+  if (asking && taskNews.peek()?.id === task) return;
+  asking = true;
+  const fields = new URLSearchParams({ mission: scene.status.id, task });
+  read<TaskNews>(ownPath(`task?${fields}`))
+    // The feed reports an outage, and the scene still has the plainer reasons.
+    .catch(() => null)
+    .then((news) => {
+      asking = false;
+      if (stage.peek().outline.tasks[chosenTask.peek() ?? -1]?.id === task) taskNews.value = news;
+    });
+}

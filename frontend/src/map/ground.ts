@@ -1,0 +1,148 @@
+// What changes seldom on the map: the grid, routes, bases and tasks.
+import { scaleLinear } from "d3-scale";
+import type * as L from "leaflet";
+import { drawGlyph, type Mark, type Point } from "../draw/glyphs";
+import { clamp, label, line, type Pen, type Size, stroke } from "../draw/surface";
+import { tense } from "../model/devices";
+import type { Device, Place, Space, Stage, Task } from "../model/scene";
+import type { Palette } from "../theme";
+
+export interface Sheet extends Size {
+  pen: Pen;
+  colours: Palette;
+  toScreen: (place: Place) => Point;
+}
+
+export interface Site {
+  place: Place;
+  tasks: number[];
+  name: string;
+}
+
+// With more, the routes would hide the tasks, so only the chosen device's is drawn.
+const MOST_LEGS = 300;
+const MOST_IN_A_RING = 8;
+const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
+
+/** Tasks grouped by place. A site is named by what its tasks' ids begin with. */
+export function sitesOf(tasks: Task[]): Site[] {
+  const sites = new Map<string, Site>();
+  tasks.forEach(({ place, id }, task) => {
+    if (!place) return;
+    const site = sites.get(String(place)) ?? { place, tasks: [], name: id };
+    while (site.name && !(id === site.name || isStem(site.name, id))) {
+      site.name = site.name.match(/^(.*)[\W_]/)?.[1] ?? "";
+    }
+    site.tasks.push(task);
+    sites.set(String(place), site);
+  });
+  return [...sites.values()];
+}
+
+function isStem(stem: string, id: string): boolean {
+  return id.startsWith(stem) && /[\W_]/.test(id.charAt(stem.length));
+}
+
+export function onSheet({ width, height }: Size, { x, y }: Point, margin = 30): boolean {
+  return x > -margin && y > -margin && x < width + margin && y < height + margin;
+}
+
+/** The sites in sight, with their tasks fanned out around them, at a size that suits the crowd. */
+export function spread(sheet: Sheet, sites: Site[]) {
+  const inSight = sites
+    .map((site) => ({ ...site, at: sheet.toScreen(site.place), reach: 0 }))
+    .filter(({ at }) => onSheet(sheet, at));
+  const crowd = inSight.reduce((sum, site) => sum + site.tasks.length, 1);
+  const radius = clamp(Math.sqrt((sheet.width * sheet.height) / crowd) / 14, 1.6, 5.25);
+  const marks: Mark[] = [];
+  for (const site of inSight) {
+    const { length } = site.tasks;
+    site.tasks.forEach((task, i) => {
+      const ring = length <= MOST_IN_A_RING;
+      const out = length === 1 ? 0 : ring ? (radius < 4 ? 1.4 : 3) : 1.35 * Math.sqrt(i + 0.5);
+      const angle = ring ? (2 * Math.PI * i) / length + Math.PI : i * GOLDEN_ANGLE;
+      const [dx, dy] = [Math.cos(angle) * out * radius, Math.sin(angle) * out * radius];
+      marks.push({ task, x: site.at.x + dx, y: site.at.y + dy });
+      site.reach = (out + 1.5) * radius;
+    });
+  }
+  return { sites: inSight, marks, radius };
+}
+
+export function drawSites({ pen, colours }: Sheet, { sites, radius }: ReturnType<typeof spread>) {
+  if (radius < 4) return;
+  stroke(pen, colours.line, 1, () => {
+    for (const { at, reach } of sites.filter((site) => site.tasks.length > 1)) {
+      pen.moveTo(at.x + reach, at.y);
+      pen.arc(at.x, at.y, reach, 0, 2 * Math.PI);
+    }
+    pen.fillStyle = colours.panel;
+    pen.globalAlpha = 0.85;
+    pen.fill();
+    pen.globalAlpha = 1;
+  });
+}
+
+export function drawBases(sheet: Sheet, devices: Device[], radius: number) {
+  for (const base of new Map(devices.map(({ base }) => [String(base), base])).values()) {
+    if (base) drawGlyph(sheet.pen, sheet.colours, "base", sheet.toScreen(base), radius * 1.2 + 1);
+  }
+}
+
+export function drawRoutes(sheet: Sheet, stage: Stage, time: number, chosen?: string) {
+  const { pen, colours, toScreen } = sheet;
+  const draw = (devices: Device[], colour: string, width: number) => {
+    for (const when of ["past", "future"]) {
+      const trace = () => {
+        for (const leg of devices.flatMap((device) => device.legs)) {
+          if (!leg.origin || !leg.target || leg.elsewhere) continue;
+          if (tense(leg, time, stage.mode) !== when) continue;
+          const [from, to] = [toScreen(leg.origin), toScreen(leg.target)];
+          line(pen, from.x, from.y, to.x, to.y);
+        }
+      };
+      stroke(
+        pen,
+        when === "past" ? colour : colours.muted,
+        width,
+        trace,
+        when === "past" ? [] : [3, 4],
+      );
+    }
+  };
+  const { devices } = stage.scene;
+  const legs = devices.reduce((sum, device) => sum + device.legs.length, 0);
+  pen.globalAlpha = chosen === undefined ? clamp(25 / legs, 0.25, 0.5) : 0.18;
+  if (legs <= MOST_LEGS) draw(devices, colours.blue, 1.2);
+  pen.globalAlpha = 1;
+  draw(
+    devices.filter(({ id }) => id === chosen),
+    colours.blue,
+    2,
+  );
+}
+
+/** Lines of latitude and longitude, or of x and y, to go by where there are no tiles. */
+export function drawGrid(sheet: Sheet, map: L.Map, space: Space) {
+  const { pen, colours, width, height } = sheet;
+  const bounds = map.getBounds();
+  const steps = (from: number, until: number, pixels: number) =>
+    scaleLinear([from, until], []).ticks(pixels / 130);
+  const name = (value: number, sides: string) => {
+    if (space === "plane") return String(Number(value.toPrecision(12)));
+    const degrees = value - 360 * Math.round(value / 360);
+    return `${Number(Math.abs(degrees).toFixed(7))}° ${sides[Number(degrees < 0)]}`;
+  };
+  pen.font = `10px ${colours.font}`;
+  for (const lng of steps(bounds.getWest(), bounds.getEast(), width)) {
+    const x = map.latLngToContainerPoint([0, lng]).x + 0.5;
+    stroke(pen, colours.grid, 1, () => line(pen, x, 0, x, height));
+    label(pen, name(lng, "EW"), x + 4, height - 8, colours.muted, colours.ground);
+  }
+  for (const lat of steps(bounds.getSouth(), bounds.getNorth(), height)) {
+    const y = map.latLngToContainerPoint([lat, 0]).y + 0.5;
+    stroke(pen, colours.grid, 1, () => line(pen, 0, y, width, y));
+    if (y < height - 14) label(pen, name(lat, "NS"), 5, y - 7, colours.muted, colours.ground);
+  }
+  pen.font = `11px ${colours.font}`;
+}

@@ -1,0 +1,121 @@
+import type { Device, Leg, Place, Stage } from "./scene";
+
+type Mode = Stage["mode"];
+export type Tense = "past" | "present" | "future";
+
+export const ACTIVITIES = {
+  idle: "Idle",
+  travelling: "Travelling",
+  holding: "Waiting on site",
+  working: "Working",
+  returning: "Returning to base",
+  recharging: "Recharging",
+  lost: "Lost",
+  left: "Left",
+} as const;
+export type Activity = keyof typeof ACTIVITIES;
+
+export interface DeviceState {
+  device: Device;
+  activity: Activity;
+  leg?: Leg;
+  /** It is `share` of the way from one place to the other. */
+  from?: Place;
+  to?: Place;
+  share: number;
+  /** From 0 to 1; none for a device with no limit. */
+  battery?: number;
+}
+
+export function tense(leg: Leg, time: number, mode: Mode): Tense {
+  if (mode === "replay") {
+    return leg.depart > time ? "future" : leg.finish > time ? "present" : "past";
+  }
+  return leg.state === "planned" ? "future" : leg.state === "open" ? "present" : "past";
+}
+
+export function workBegun(leg: Leg, time: number): boolean {
+  return !leg.holding && leg.start <= time;
+}
+
+export function isAbsent(activity: Activity): boolean {
+  return activity === "lost" || activity === "left";
+}
+
+export function deviceState(device: Device, time: number, mode: Mode): DeviceState {
+  const leg = device.legs.find((each) => tense(each, time, mode) === "present");
+  const battery = batteryOf(device, leg, time, mode);
+  if (leg) {
+    const share =
+      time < leg.arrive ? Math.max(0, time - leg.depart) / (leg.arrive - leg.depart) : 1;
+    const [from, to] = [leg.origin ?? leg.target, leg.target ?? leg.origin];
+    return { device, activity: activityOn(leg, time), leg, from, to, share: share || 0, battery };
+  }
+  const last = mode === "replay" ? device.legs.findLast((each) => each.finish <= time) : undefined;
+  const place = last?.target ?? device.place;
+  const gone = mode !== "replay" || time >= (device.until ?? Infinity);
+  const activity = device.presence !== "present" && gone ? device.presence : "idle";
+  return { device, activity, from: place, to: place, share: 1, battery };
+}
+
+function activityOn(leg: Leg, time: number): Activity {
+  if (leg.kind !== "task") {
+    return leg.kind === "recharge" && leg.arrive <= time ? "recharging" : "returning";
+  }
+  return workBegun(leg, time) ? "working" : time < leg.arrive ? "travelling" : "holding";
+}
+
+function batteryOf(device: Device, leg: Leg | undefined, time: number, mode: Mode) {
+  const { endurance } = device;
+  if (endurance === undefined) return undefined;
+  const emptyAt = mode === "replay" ? replayedEmptyAt(device, endurance, time) : device.empty_at;
+  if (emptyAt === undefined) return (device.charge ?? endurance) / endurance;
+  const at = (moment: number) => Math.min(1, Math.max(0, (emptyAt - moment) / endurance));
+  if (leg?.kind !== "recharge" || time <= leg.arrive) return at(time);
+  const filled = Math.min(1, (time - leg.arrive) / (leg.finish - leg.arrive));
+  return at(leg.arrive) + (1 - at(leg.arrive)) * filled;
+}
+
+/** A battery drains from the first departure after a recharge. */
+function replayedEmptyAt(device: Device, endurance: number, time: number) {
+  let emptyAt: number | undefined;
+  for (const leg of device.legs) {
+    if (leg.depart > time) break;
+    emptyAt ??= leg.depart + endurance;
+    if (leg.kind === "recharge" && leg.finish <= time) emptyAt = undefined;
+  }
+  return emptyAt;
+}
+
+export type Stretch = "travel" | "wait" | "work" | "recharge";
+
+/** A leg's parts, each from and until. One that is under way lasts at least until now. */
+export function stretches(leg: Leg, time: number, mode: Mode): [Stretch, number, number][] {
+  const open = mode !== "replay" && leg.state === "open";
+  const start = open && leg.holding ? Math.max(leg.start, time) : leg.start;
+  const finish = Math.max(leg.finish + start - leg.start, open ? time : -Infinity);
+  if (leg.kind === "go_home") return [["travel", leg.depart, finish]];
+  return [
+    ["travel", leg.depart, leg.arrive],
+    ["wait", leg.arrive, start],
+    [leg.kind === "task" ? "work" : "recharge", start, finish],
+  ];
+}
+
+/** How the devices have spent their time from the mission's start until `end`, in seconds. */
+export function timeSpent({ scene, mode }: Stage, end: number) {
+  const spent = { travel: 0, wait: 0, work: 0, recharge: 0, total: 0 };
+  const within = (from: number, until: number) =>
+    Math.max(0, Math.min(until, end) - Math.max(from, 0));
+  for (const device of scene.devices) {
+    const first = Math.min(device.arrived, device.legs[0]?.depart ?? Infinity);
+    spent.total += within(first, device.until ?? end);
+    for (const leg of device.legs) {
+      if (leg.state === "planned" && mode === "live") continue;
+      for (const [kind, from, until] of stretches(leg, scene.now, mode)) {
+        spent[kind] += within(from, until);
+      }
+    }
+  }
+  return spent;
+}

@@ -1,0 +1,116 @@
+// What the planner sends: see covey_planner/dashboard/scene.py.
+// Times are seconds from the mission's start. Tasks are named by their position in the outline.
+
+/** Latitude and longitude, or x and y. */
+export type Place = [number, number];
+export type Space = "geo" | "plane";
+export type MissionState = "running" | "paused" | "completed" | "failed" | "cancelled";
+export type Outcome = "completed" | "failed" | "lost" | "cancelled" | "withdrawn";
+
+export interface Task {
+  id: string;
+  duration: number;
+  level: number;
+  after: number[];
+  place?: Place;
+  requires?: string[];
+  description?: string;
+  earliest_start?: number;
+  deadline?: number;
+}
+
+export interface Outline {
+  edition: string;
+  tasks: Task[];
+  critical_path: number[];
+  critical_path_length: number;
+}
+
+export interface Leg {
+  kind: "task" | "recharge" | "go_home";
+  state: Outcome | "open" | "planned";
+  depart: number;
+  arrive: number;
+  start: number;
+  finish: number;
+  origin?: Place;
+  target?: Place;
+  task?: number;
+  elsewhere?: string;
+  reason?: string;
+  holding?: boolean;
+}
+
+export interface Device {
+  id: string;
+  presence: "present" | "lost" | "left";
+  skills: string[];
+  legs: Leg[];
+  arrived: number;
+  until?: number;
+  place?: Place;
+  base?: Place;
+  endurance?: number;
+  empty_at?: number;
+  charge?: number;
+}
+
+export interface Ending {
+  task: number;
+  state: "failed" | "skipped" | "cancelled";
+  at: number;
+  cause?: string;
+}
+
+export interface Summary {
+  id: string;
+  name: string | null;
+  state: MissionState;
+  open: boolean;
+  submitted_at: string;
+  ended_at: string | null;
+  elapsed: number;
+  total: number;
+  progress: number;
+}
+
+export interface Status extends Summary {
+  lower_bound: number;
+  expected_finish: number | null;
+  late_tasks: number;
+  lateness: number;
+  impossible: Record<string, string>;
+  impossible_count: number;
+  stuck: boolean;
+}
+
+export interface Scene {
+  now: number;
+  space: Space | null;
+  status: Status | null;
+  devices: Device[];
+  endings: Ending[];
+}
+
+/** What the views show. In a replay the clock decides which legs are done, and else the scene. */
+export interface Stage {
+  mode: "live" | "preview" | "replay";
+  outline: Outline;
+  scene: Scene;
+}
+
+export const NO_OUTLINE: Outline = {
+  edition: "",
+  tasks: [],
+  critical_path: [],
+  critical_path_length: 0,
+};
+
+/** When the mission's last leg ends, as far as is known. */
+export function lastMoment({ status, devices }: Scene): number {
+  let last = Math.max(status?.expected_finish ?? 0, status?.elapsed ?? 0);
+  for (const { legs } of devices) {
+    for (const leg of legs) if (leg.task !== undefined) last = Math.max(last, leg.finish);
+  }
+  return last;
+}

@@ -1,0 +1,41 @@
+// What all views share.
+import { computed, signal } from "@preact/signals";
+import { deviceState } from "./model/devices";
+import { NO_OUTLINE, type Stage } from "./model/scene";
+import { attemptsAt, sameStates, type TaskStates, taskStates } from "./model/tasks";
+
+export const stage = signal<Stage>({
+  mode: "live",
+  outline: NO_OUTLINE,
+  scene: { now: 0, space: null, status: null, devices: [], endings: [] },
+});
+export const time = signal(0);
+export const outline = computed(() => stage.value.outline);
+export const missionId = computed(() => stage.value.scene.status?.id);
+
+let known: TaskStates | undefined;
+/** Stays the same object while no task changes, so that a tick of the clock redraws little. */
+export const tasks = computed(() => {
+  const states = taskStates(stage.value, time.value);
+  if (!known || !sameStates(known, states)) known = states;
+  return known;
+});
+
+export const devices = computed(() => {
+  const { scene, mode } = stage.value;
+  return scene.devices.map((device) => deviceState(device, time.value, mode));
+});
+
+export type Choice = { task: number } | { device: string } | null;
+export const choice = signal<Choice>(null);
+
+export const chosenTask = computed(() =>
+  choice.value && "task" in choice.value ? choice.value.task : undefined,
+);
+
+/** The chosen device, or the one that has or will have the chosen task. */
+export const chosenDevice = computed(() => {
+  if (!choice.value) return undefined;
+  if ("device" in choice.value) return choice.value.device;
+  return attemptsAt(stage.value, choice.value.task).at(-1)?.device.id;
+});

@@ -1,0 +1,83 @@
+import { LOW_BATTERY } from "../map/traffic";
+import { ACTIVITIES, type DeviceState, isAbsent, tense } from "../model/devices";
+import type { Leg } from "../model/scene";
+import { clock, counted, percent, purposeOf, span } from "../model/words";
+import { chosenDevice, devices, outline, stage, time } from "../state";
+import { Bar } from "./Headline";
+import { choose, Detail, Facts, List, MOST_LISTED } from "./List";
+import { wanted } from "./TaskList";
+
+export function DeviceList() {
+  const matching = devices.value.filter(({ device }) =>
+    [device.id, ...device.skills].join(" ").toLowerCase().includes(wanted.value),
+  );
+  const items = matching.slice(0, MOST_LISTED).map((state) => ({
+    choice: { device: state.device.id },
+    chosen: state.device.id === chosenDevice.value,
+    content: (
+      <>
+        <span class="name">{state.device.id}</span>
+        <span class={state.activity === "lost" ? "alarm" : "muted"}>
+          {ACTIVITIES[state.activity]}
+        </span>
+        <Battery state={state} />
+      </>
+    ),
+  }));
+  return <List name="Devices" items={items} total={matching.length} />;
+}
+
+function Battery({ state: { battery, activity } }: { state: DeviceState }) {
+  if (battery === undefined || isAbsent(activity)) return null;
+  return (
+    <span class="battery" title="Battery">
+      <Bar parts={[[battery < LOW_BATTERY ? "failed" : "recharge", battery]]} />
+      {percent(battery)}
+    </span>
+  );
+}
+
+export function DeviceDetail({ id }: { id: string }) {
+  const state = devices.value.find(({ device }) => device.id === id);
+  if (!state) return null;
+  const { device, activity, leg, battery } = state;
+  const when = (each: Leg) => tense(each, time.value, stage.value.mode);
+  const next = device.legs.find((each) => when(each) === "future");
+  const done = device.legs.filter(
+    (each) => each.task !== undefined && each.state === "completed" && when(each) === "past",
+  );
+  return (
+    <Detail name="Device" title={id}>
+      <p class="state">{ACTIVITIES[activity]}</p>
+      <Facts
+        facts={{
+          Now: leg && <Purpose leg={leg} until />,
+          Next: next && <Purpose leg={next} />,
+          Battery:
+            battery !== undefined &&
+            !isAbsent(activity) &&
+            `${percent(battery)}, ${span(battery * (device.endurance ?? 0))} left`,
+          Skills: device.skills.join(", "),
+          Completed: counted(done.length, "task"),
+        }}
+      />
+    </Detail>
+  );
+}
+
+function Purpose({ leg, until }: { leg: Leg; until?: boolean }) {
+  const { task } = leg;
+  const name = purposeOf(leg, outline.value);
+  return (
+    <>
+      {task === undefined ? (
+        name
+      ) : (
+        <button type="button" class="link" onClick={() => choose({ task })}>
+          {name}
+        </button>
+      )}
+      {until ? `, until ${clock(leg.finish)}` : `, leaving ${clock(leg.depart)}`}
+    </>
+  );
+}

@@ -1,0 +1,95 @@
+import type { ComponentType } from "preact";
+import { hindranceOf, historyOf, isPending } from "../model/history";
+import { PHASES, type Phase } from "../model/tasks";
+import { capital, clock, count, span } from "../model/words";
+import { stage, tasks, time } from "../state";
+import { Glyph } from "./Icons";
+import { choose, Detail, Facts } from "./List";
+
+const MOST_LINKS = 12;
+const MOST_RESULT_CHARS = 2000;
+
+/** What only the planner can say about a task. */
+export interface TaskNews {
+  id: string;
+  why: { message: string } | null;
+  obstacle: { message: string } | null;
+  result: unknown;
+}
+
+export interface TaskDetailProps {
+  task: number;
+  news?: TaskNews | null;
+  Actions?: ComponentType<{ id: string; phase: Phase }>;
+}
+
+export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
+  const { outline, scene } = stage.value;
+  const spec = outline.tasks[task];
+  if (!spec) return null;
+  const phase = tasks.value.phases[task] as Phase;
+  const told = news?.id === spec.id ? news : undefined;
+  const impossible = Object.entries(scene.status?.impossible ?? {}).find(([id]) => id === spec.id);
+  const obstacle = isPending(phase) && (told ? told.obstacle?.message : impossible?.[1]);
+  const why =
+    (isPending(phase) && told?.why?.message) ||
+    hindranceOf(stage.value, tasks.value, task, time.value);
+  const history = historyOf(stage.value, task, time.value);
+  const successors = outline.tasks.flatMap(({ after }, i) => (after.includes(task) ? [i] : []));
+  const result = told?.result == null ? "" : JSON.stringify(told.result, null, 1);
+  return (
+    <Detail name="Task" title={spec.id}>
+      <p class="state">
+        <Glyph name={phase} />
+        {PHASES[phase]}
+        {tasks.value.late[task] && <span class="badge failed">Late</span>}
+        {outline.critical_path.includes(task) && <span class="badge critical">Critical path</span>}
+      </p>
+      {spec.description && <p class="description">{spec.description}</p>}
+      {why && why !== obstacle && <p class="why">{capital(why)}.</p>}
+      {obstacle && <p class="why blocked">{capital(obstacle)}.</p>}
+      {Actions && <Actions id={spec.id} phase={phase} />}
+      {history.length > 0 && (
+        <ol class="history" aria-label="History">
+          {history.map(({ at, text, expected }, i) => (
+            <li key={i} class={expected ? "expected" : ""}>
+              <time>{clock(at)}</time>
+              <span>{text}</span>
+            </li>
+          ))}
+        </ol>
+      )}
+      <Facts
+        facts={{
+          Work: span(spec.duration),
+          Requires: spec.requires?.join(", "),
+          "Not before": spec.earliest_start !== undefined && clock(spec.earliest_start),
+          Deadline: spec.deadline !== undefined && clock(spec.deadline),
+          Location: spec.place?.join(", "),
+          After: spec.after.length > 0 && <Links to={spec.after} />,
+          Before: successors.length > 0 && <Links to={successors} />,
+          Result: result && (
+            <pre>
+              {result.slice(0, MOST_RESULT_CHARS)}
+              {result.length > MOST_RESULT_CHARS && "…"}
+            </pre>
+          ),
+        }}
+      />
+    </Detail>
+  );
+}
+
+function Links({ to }: { to: number[] }) {
+  return (
+    <>
+      {to.slice(0, MOST_LINKS).map((task) => (
+        <button key={task} type="button" class="link row" onClick={() => choose({ task })}>
+          <Glyph name={tasks.value.phases[task] as Phase} />
+          {stage.value.outline.tasks[task]?.id}
+        </button>
+      ))}
+      {to.length > MOST_LINKS && `and ${count(to.length - MOST_LINKS)} more`}
+    </>
+  );
+}

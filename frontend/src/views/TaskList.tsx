@@ -1,0 +1,100 @@
+import { computed, signal } from "@preact/signals";
+import { PHASES, type Phase } from "../model/tasks";
+import { count } from "../model/words";
+import { chosenTask, outline, tasks } from "../state";
+import { Glyph } from "./Icons";
+import { choose, List, MOST_LISTED } from "./List";
+
+type Filter = Phase | "late";
+const FILTERS = { ...PHASES, late: "Late" };
+const ALWAYS_SHOWN = ["waiting", "ready", "assigned", "running", "completed"];
+
+export const tab = signal<"Tasks" | "Devices">("Tasks");
+export const filter = signal<Filter | null>(null);
+export const query = signal("");
+
+export function showTasks(kind: Filter) {
+  tab.value = "Tasks";
+  filter.value = filter.value === kind ? null : kind;
+}
+
+export const wanted = computed(() => query.value.trim().toLowerCase());
+
+const found = computed(() => {
+  const text = wanted.value;
+  const specs = outline.value.tasks;
+  const exact = (task: number) => Number(specs[task]?.id.toLowerCase() === text);
+  return specs
+    .flatMap(({ id, description }, task) =>
+      `${id} ${description ?? ""}`.toLowerCase().includes(text) ? [task] : [],
+    )
+    .sort((a, b) => exact(b) - exact(a));
+});
+
+/** The search box, the states, which serve as legend and filter, and the tasks that match. */
+export function TaskList() {
+  const { phases, late, counts } = tasks.value;
+  const only = filter.value;
+  const matching = found.value.filter(
+    (task) => !only || (only === "late" ? late[task] : phases[task] === only),
+  );
+  const items = matching.slice(0, MOST_LISTED).map((task) => ({
+    choice: { task },
+    chosen: task === chosenTask.value,
+    content: (
+      <>
+        <Glyph name={phases[task] as Phase} />
+        <span class="name">{outline.value.tasks[task]?.id}</span>
+        {late[task] && <span class="alarm">Late</span>}
+        <span class="muted">{PHASES[phases[task] as Phase]}</span>
+      </>
+    ),
+  }));
+  const onKeyDown = (event: KeyboardEvent) => {
+    if (event.key !== "Enter" && event.key !== "ArrowDown") return;
+    event.preventDefault();
+    const first = (event.target as Element).closest("aside")?.querySelector(".list button");
+    if (!(first instanceof HTMLElement)) return choose(null);
+    first.focus();
+    first.click();
+  };
+  const kinds = (Object.keys(FILTERS) as Filter[]).filter(
+    (kind) => counts[kind] || kind === only || ALWAYS_SHOWN.includes(kind),
+  );
+  const noun = tab.value === "Tasks" ? "task" : "device";
+  return (
+    <>
+      <label class="search">
+        <input
+          type="search"
+          placeholder={`Find a ${noun}`}
+          aria-label={`Find a ${noun}`}
+          value={query.value}
+          onInput={(event) => {
+            query.value = event.currentTarget.value;
+          }}
+          onKeyDown={onKeyDown}
+        />
+        {!query.value && <kbd>/</kbd>}
+      </label>
+      {tab.value === "Tasks" && (
+        <>
+          <div class="chips">
+            {kinds.map((kind) => (
+              <button
+                key={kind}
+                type="button"
+                aria-pressed={kind === only}
+                onClick={() => showTasks(kind)}
+              >
+                <Glyph name={kind} />
+                {FILTERS[kind]} <b>{count(counts[kind])}</b>
+              </button>
+            ))}
+          </div>
+          <List name="Tasks" items={items} total={matching.length} />
+        </>
+      )}
+    </>
+  );
+}
