@@ -2,96 +2,85 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput
 from covey.fields import Origin
+from covey.formats import files
+from covey.formats.limits import MAX_FILE_BYTES
+from covey.formats.reading import Document, File, Options, read
 from covey.model import Scenario
-from covey.validation import decode_json, parse
+from covey_cli.terminal import note
 
 EXAMPLE = Path(__file__).with_name("example.json")
 
 
-class Source(NamedTuple):
+@dataclass
+class Source:
     """A command's file, or none for the bundled example, and the options on how to read it."""
 
     path: Path | None
     template: Path | None = None
     devices: Path | None = None
     columns: Sequence[str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    _notes_shown: int = 0
+
+    @cached_property
+    def _document(self) -> Document:
+        if [str(path) for path in (self.path, self.template, self.devices)].count("-") > 1:
+            raise BadInput("only one file can come from standard input")
+        return read(
+            open_input(self.path),
+            template=open_input(self.template) if self.template else None,
+            devices=open_input(self.devices) if self.devices else None,
+            options=Options(self.columns or (), self.sheet, self.encoding),
+        )
+
+    @contextmanager
+    def document(self) -> Iterator[Document]:
+        """New notes are shown afterwards, even on an error, which they may explain."""
+        document = self._document
+        try:
+            yield document
+        finally:
+            for line in document.notes[self._notes_shown :]:
+                note(f"note: {line}")
+            self._notes_shown = len(document.notes)
 
 
 def read_scenario(source: Source, origin: Origin | None = None) -> Scenario:
     """Clock times are accepted only with an `origin`."""
-    return check_scenario(source, read_data(source), origin)
-
-
-def check_scenario(source: Source, data: dict[str, Any], origin: Origin | None) -> Scenario:
-    with naming(source.path):
-        return parse(Scenario, data, origin)
+    with source.document() as document:
+        return document.scenario(origin)
 
 
 def read_data(source: Source) -> dict[str, Any]:
     """The scenario as plain JSON, not yet validated: `submit` must pass clock times on as text."""
-    if source.template or source.columns:
-        raise BadInput("--template and --column are for tables and map files, not JSON or YAML")
-    data = _read_object(source.path or EXAMPLE, "tasks")
-    if source.devices:
-        with naming(source.devices):
-            if "devices" not in (fleet := _read_object(source.devices, "devices")):
-                raise BadInput("has no devices")
-        data["devices"] = fleet["devices"]
-    return data
+    with source.document() as document:
+        return document.data
 
 
-@contextmanager
-def naming(path: Path | None) -> Iterator[None]:
+def check_scenario(source: Source, data: dict[str, Any], origin: Origin | None) -> Scenario:
+    with source.document() as document:
+        return document.checked(data, origin)
+
+
+def naming(path: Path | None) -> AbstractContextManager[None]:
     """Put the file's name before the place of each problem."""
-    try:
-        yield
-    except BadInput as error:
-        name = "standard input" if str(path) == "-" else str(path or "the example")
-        raise BadInput(
-            *(
-                p
-                if p.place.startswith(name)
-                else Problem(f"{name}: {p.place}".strip(": "), p.cause)
-                for p in error.problems
-            )
-        ) from None
+    return files.naming(_name(path))
 
 
-def _read_object(path: Path, list_name: str) -> dict[str, Any]:
-    with naming(path):
-        try:
-            raw = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
-        except OSError as error:
-            raise BadInput((error.strerror or "can't be read").lower()) from None
-        raw = raw.removeprefix(b"\xef\xbb\xbf")
-        if not raw.strip():
-            raise BadInput("is empty")
-        suffix = path.suffix.lower()
-        is_json = suffix == ".json" or (
-            suffix not in (".yaml", ".yml") and raw.lstrip()[0] in b"{["
-        )
-        data = decode_json(raw) if is_json else _decode_yaml(raw)
-        if isinstance(data, list):
-            return {list_name: data}
-        if not isinstance(data, dict):
-            raise BadInput(f"must be JSON or YAML that holds an object with {list_name!r}")
-        return data
+def open_input(path: Path | None) -> File:
+    if str(path) == "-":
+        return File(_name(path), sys.stdin.buffer.read(MAX_FILE_BYTES + 1))
+    return files.open_file(path) if path else File(_name(path), EXAMPLE.read_bytes())
 
 
-def _decode_yaml(raw: bytes) -> Any:
-    import yaml
-
-    class Loader(yaml.SafeLoader):
-        pass
-
-    Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
-    try:
-        return yaml.load(raw, Loader)
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise BadInput(f"not valid YAML: {' '.join(str(error).split())}") from None
+def _name(path: Path | None) -> str:
+    return "standard input" if str(path) == "-" else str(path or "the example")

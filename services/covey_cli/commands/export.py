@@ -1,0 +1,195 @@
+"""`covey export`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from covey.errors import BadInput, Problem
+from covey_cli import options as o
+from covey_cli.saving import check_output, write_output
+from covey_cli.terminal import clock, console, counted, note, print_json, print_table, say, some
+
+if TYPE_CHECKING:
+    from covey.formats.flight_plans import FlightPlan
+    from covey.results import Result
+
+Format = Literal["csv", "geojson", "plan"]
+
+_SUFFIXES: dict[str, Format] = {
+    ".csv": "csv",
+    ".geojson": "geojson",
+    ".json": "geojson",
+    ".plan": "plan",
+    "": "plan",
+}
+_PLANS = "QGroundControl plans"
+
+
+def export(
+    file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="Tasks and devices.")],
+    result_file: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[RESULT]",
+            help="The --json output of simulate, run or result; - for standard input. "
+            "Without it, the scenario is simulated.",
+        ),
+    ] = None,
+    format: Annotated[
+        Format | None,
+        typer.Option(
+            "--format", "-f", case_sensitive=False, help="By default, as --output ends; else CSV."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="A file; for plans, a folder. By default, standard output.",
+        ),
+    ] = None,
+    altitude: Annotated[
+        float,
+        typer.Option(
+            callback=o.within(1, 10_000),
+            metavar="METRES",
+            help="Above the place of take-off.",
+            rich_help_panel=_PLANS,
+        ),
+    ] = 50.0,
+    firmware: Annotated[
+        Literal["px4", "ardupilot"], typer.Option(help="The autopilot.", rich_help_panel=_PLANS)
+    ] = "px4",
+    policy: o.Policy = None,
+    budget: o.Budget = 5.0,
+    seed: o.Seed = 0,
+    send_ahead: o.SendAhead = True,
+    rows: o.Rows = o.ROWS,
+    json: o.Json = False,
+    template: o.Template = None,
+    devices: o.Devices = None,
+    columns: o.Columns = None,
+) -> None:
+    """Write a schedule as CSV, as GeoJSON, or as a QGroundControl plan for each flight."""
+    from pydantic_core import to_json
+
+    from covey.fields import Origin
+    from covey.formats.flight_plans import flight_plans
+    from covey.formats.flights import require_earth
+    from covey.formats.schedule_csv import schedule_csv
+    from covey.formats.schedule_geojson import schedule_geojson
+    from covey.model import DEFAULT_POLICY
+    from covey_cli.inputs import Source, read_scenario
+    from covey_cli.scenarios import require_devices
+
+    output = None if str(output) == "-" else output
+    format = _settled(format, output, json)
+    if format != "plan":
+        check_output(output, file, result_file, template, devices)
+    # Clock times don't matter any more once the mission has been flown.
+    origin = Origin(time.time()) if result_file else None
+    scenario = require_devices(read_scenario(Source(file, template, devices, columns), origin))
+    if format != "csv":
+        require_earth(scenario, "GeoJSON" if format == "geojson" else "a QGroundControl plan")
+    if result_file:
+        result = _read_result(result_file)
+    else:
+        from covey.simulation.simulate import simulate
+
+        with console(stderr=True).status("Simulating"):
+            result = simulate(
+                scenario, policy or DEFAULT_POLICY, send_ahead=send_ahead, budget=budget, seed=seed
+            )
+    done = {visit.task for visit in result.assignments}
+    if undone := [task.id for task in scenario.tasks if task.id not in done]:
+        note(f"note: the result lacks {counted(len(undone), 'task')}: {some(undone)}")
+
+    if format == "plan":
+        assert output
+        _write_plans(flight_plans(scenario, result, altitude, firmware), output, json, rows)
+        return
+    if format == "csv":
+        write_output(output, schedule_csv(scenario, result).encode())
+    else:
+        write_output(output, to_json(schedule_geojson(scenario, result)) + b"\n")
+    if output and json:
+        print_json({"files": [{"path": str(output)}]})
+    elif output:
+        say(f"Wrote {counted(len(done), 'task')} to {output}")
+
+
+def _settled(format: Format | None, output: Path | None, json: bool) -> Format:
+    if output is None:
+        if format == "plan":
+            raise BadInput("there is a plan for each flight, so give a folder with --output")
+        if format == "csv" and json:
+            raise BadInput("--json leaves no room for CSV on standard output; give --output")
+        return format or ("geojson" if json else "csv")
+    suffix = "" if output.is_dir() else output.suffix.lower()
+    implied = _SUFFIXES.get(suffix)
+    if format and implied and suffix and format != implied:
+        raise BadInput(Problem(str(output), f"the name doesn't go with --format {format}"))
+    if not (format := format or implied):
+        cause = "must end in .csv or .geojson, or be a folder for plans; or give --format"
+        raise BadInput(Problem(str(output), cause))
+    if format == "plan" and suffix != ".plan" and output.is_file():
+        raise BadInput(Problem(str(output), "is a file, but plans need a folder"))
+    return format
+
+
+def _read_result(path: Path) -> Result:
+    from covey.formats.json_text import load_json
+    from covey.formats.text import decode
+    from covey.results import Result
+    from covey.validation import parse
+    from covey_cli.inputs import naming, open_input
+
+    with naming(path):
+        data = load_json(decode(open_input(path).content, None, []).encode())
+        if not isinstance(data, dict) or "assignments" not in data:
+            raise BadInput("is not a result; `covey simulate --json` writes one")
+        # Another solver's schedule needs nothing but its legs.
+        least = {"makespan": 0, "lower_bound": 0, "late": {}, "recharges": [], "moves": []}
+        return parse(Result, least | {k: v for k, v in data.items() if k in Result.model_fields})
+
+
+def _write_plans(plans: list[FlightPlan], output: Path, json: bool, rows: int) -> None:
+    """An `output` such as out/day.plan is the name of a lone plan, and else begins each name."""
+    from pydantic_core import to_json
+
+    named = output.suffix.lower() == ".plan" and not output.is_dir()
+    folder, prefix = (output.parent, f"{output.stem}-") if named else (output, "")
+    paths = [output] if named and len(plans) == 1 else [folder / (prefix + p.name) for p in plans]
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, plan in zip(paths, plans, strict=True):
+        path.write_bytes(to_json(plan.content, indent=2) + b"\n")
+    others = {p.name for p in folder.glob("*.plan")} - {path.name for path in paths}
+    if stale := sorted(name for name in others if name.startswith(prefix)):
+        note(f"note: {folder} also holds plans that are not of this schedule: {some(stale)}")
+
+    flights = [(path, plan.flight) for path, plan in zip(paths, plans, strict=True)]
+    if json:
+        files = [
+            {
+                "path": str(path),
+                "device": flight.device.id,
+                "flight": flight.number,
+                "take_off": flight.stops[0].depart,
+                "tasks": [task.id for task in flight.tasks],
+            }
+            for path, flight in flights
+        ]
+        print_json({"files": files})
+        return
+    say(f"Wrote {counted(len(plans), 'plan')} to {folder}")
+    say(
+        "They are a fixed timetable, and can't enforce dependencies. Check each before it is flown."
+    )
+    table = ((p.name, f.device.id, clock(f.stops[0].depart), len(f.tasks)) for p, f in flights)
+    print_table("Flights", ("File", "Device", ">Take-off", ">Tasks"), table, len(plans), rows)

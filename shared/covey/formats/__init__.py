@@ -1,0 +1,1 @@
+"""Users' files in (`reading.read`), and schedules out."""
