@@ -10,7 +10,7 @@ from covey.messages import AddTasks, ChangeMission, ChangeSettings, SubmitMissio
 from covey.store.devices import append_events, watch_recipients
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.platform import list_fleets
-from tests.support.fleets import Fleet, chain
+from tests.support.fleets import Fleet, chain, eventually
 
 
 async def test_a_mission_runs_to_its_end_and_passes_results_on(served):
@@ -93,8 +93,8 @@ async def test_only_an_adopted_upload_is_kept_and_repeats_count_once(served):
     await served.submit(chain(2), id="m", open=True)
     repeat = await served.upload("m", chain(5))
     await served.control(SubmitMission(mission="m", upload=repeat))
+    more = await served.upload("m", [{"id": "extra", "after": ["t1"]}])
     for _ in range(2):
-        more = await served.upload("m", [{"id": "extra", "after": ["t1"]}], "the same key")
         await served.control(AddTasks(mission="m", upload=more))
 
     records = await served.records()
@@ -169,3 +169,8 @@ async def test_retention_leaves_no_key_of_a_mission_or_a_device(served):
     await served.until(lambda records: not records.missions and not records.devices)
     assert await redis.keys(f"{keys.prefix}*{mission}") == []
     assert not await redis.exists(keys.commands("uav"), keys.table("devices"))
+
+    async def journal_is_trimmed():
+        return not await redis.xlen(keys.journal)
+
+    await eventually(journal_is_trimmed)

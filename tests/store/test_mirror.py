@@ -93,3 +93,13 @@ async def test_tasks_that_somebody_deleted_are_reported(writer, redis, keys):
     await redis.delete(*await redis.keys(f"{keys.prefix}upload:*"))
     with pytest.raises(Damaged, match="mission m"):
         await FleetMirror(redis, keys).refresh()
+
+
+async def test_an_expected_upload_is_not_fetched_within_a_refresh(writer, redis, keys, monkeypatch):
+    mirror = FleetMirror(redis, keys)
+    await mirror.refresh()
+    await writer.bring("big", "xy")
+    async with mirror.expecting("big", writer.dispatcher.records.missions["big"].uploads[0]):
+        monkeypatch.delattr(module, "download")
+        await mirror.refresh()
+    assert mirror.records == writer.dispatcher.records

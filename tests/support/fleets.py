@@ -46,9 +46,9 @@ class Fleet:
     async def configure(self, **changes):
         await self.control(ChangeSettings(changes=changes))
 
-    async def upload(self, mission, tasks, idempotency_key=None):
+    async def upload(self, mission, tasks):
         chunks = encode_chunks([Task(**{"duration": 1} | task) for task in tasks])
-        return await upload(self.redis, self.keys, mission, chunks, idempotency_key)
+        return await upload(self.redis, self.keys, mission, chunks)
 
     async def submit(self, tasks, id=None, **fields):
         id = id or f"m{secrets.token_hex(4)}"

@@ -1,7 +1,8 @@
 """A read-only copy of a fleet's records, kept up to date from the log of its commits."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 import msgspec
@@ -52,6 +53,7 @@ class FleetMirror:
         self._redis, self._on_change = redis, on_change
         self._loaded = False
         self._uploads: dict[str, dict[str, list[Task]]] = {}
+        self._expected: _Uploads = {}
         self._lock = asyncio.Lock()
         self._begun = self._finished = 0
 
@@ -76,6 +78,16 @@ class FleetMirror:
         if self._loaded:
             await read_stream(self._redis, self.keys.changes, self.head, 1, timeout)
         return await self.refresh()
+
+    @asynccontextmanager
+    async def expecting(self, mission: str, upload: str) -> AsyncIterator[None]:
+        """Parse an upload before it is committed: within a refresh, every reader would wait."""
+        if (tasks := await download(self._redis, self.keys, mission, upload)) is not None:
+            self._expected[mission, upload] = tasks
+        try:
+            yield
+        finally:
+            self._expected.pop((mission, upload), None)
 
     async def _reload(self) -> set[RecordKey] | None:
         """The scan sees rows of different ages. Replaying the commits made since evens them out."""
@@ -167,7 +179,9 @@ class FleetMirror:
             for name in mission.uploads:
                 if name in self._uploads.get(mission.id, ()) or (mission.id, name) in fetched:
                     continue
-                if (tasks := await download(self._redis, self.keys, mission.id, name)) is None:
+                tasks = self._expected.get((mission.id, name))
+                tasks = tasks or await download(self._redis, self.keys, mission.id, name)
+                if tasks is None:
                     return mission.id
                 fetched[mission.id, name] = tasks
         return None

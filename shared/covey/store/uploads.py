@@ -1,12 +1,12 @@
 """A mission's tasks, stored in chunks. An upload expires unless a commit adopts it."""
 
 import asyncio
-import hashlib
 import secrets
 from collections.abc import Sequence
 from functools import cache
 
 from pydantic import TypeAdapter
+from redis.exceptions import TryAgainError
 
 from covey.model import Task
 from covey.store.connection import Client, run_at
@@ -34,25 +34,17 @@ def encode_chunks(tasks: Sequence[Task]) -> list[bytes]:
 
 
 async def upload(
-    redis: Client,
-    keys: Keys,
-    mission: str,
-    chunks: Sequence[bytes],
-    idempotency_key: str | None = None,
+    redis: Client, keys: Keys, mission: str, chunks: Sequence[bytes], label: str = ""
 ) -> str:
     """Store the chunks, and return the name for `SubmitMission.upload` or `AddTasks.upload`.
 
-    The same chunks with the same `idempotency_key` get the same name, and so count only once.
+    The name begins with `label`, which must hold no colon, and is never given out again.
     """
-    # Under a name of its own until it is whole, so that nobody reads half of it.
-    draft = keys.upload(mission, f"draft-{secrets.token_hex(12)}")
-    digest = hashlib.sha256((idempotency_key or draft).encode(errors="backslashreplace"))
-    for chunk in chunks:
-        digest.update(chunk)
-        await run_script(redis, "upload_chunk", [draft], chunk, _ORPHAN_SECONDS)
-    name = digest.hexdigest()[:24]
-    final = keys.upload(mission, name)
-    await run_script(redis, "upload_finish", [draft, final], len(chunks), _ORPHAN_SECONDS)
+    name = f"{label}-{secrets.token_hex(12)}".removeprefix("-")
+    key = keys.upload(mission, name)
+    for count, chunk in enumerate(chunks, start=1):
+        if await run_script(redis, "upload_chunk", [key], chunk, _ORPHAN_SECONDS) != count:
+            raise TryAgainError("the server lost part of an upload")
     return name
 
 

@@ -1,4 +1,5 @@
--- Add a chunk to a draft, which is never without an expiry.
--- KEYS: the draft.  ARGV: the chunk, and seconds to live.
-redis.call('RPUSH', KEYS[1], ARGV[1])
+-- Add a chunk to an upload, which is never without an expiry. Returns the number of chunks.
+-- KEYS: the upload.  ARGV: the chunk, and seconds to live.
+local chunks = redis.call('RPUSH', KEYS[1], ARGV[1])
 redis.call('EXPIRE', KEYS[1], ARGV[2])
+return chunks

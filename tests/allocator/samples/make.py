@@ -1,0 +1,134 @@
+"""Write a sample of today's storage format: `python -m tests.allocator.samples.make`.
+
+Once a format is released, its sample must stay as it is. Every later version has to run on it.
+"""
+
+import asyncio
+import json
+import tempfile
+from pathlib import Path
+from unittest.mock import patch
+
+from covey.messages import AddTasks, Advise, ChangeMission, ChangeSettings
+from covey.policies.priority import PriorityPolicy
+from covey.records import FORMAT_VERSION
+from covey.store.devices import append_events
+from covey_allocator.supervisor import Supervisor
+from tests.allocator.samples.files import export
+from tests.support.fleets import chain, fleet_at
+from tests.support.servers import Server
+
+BASE = {"lat": 39.29, "lon": -76.61}
+SITE = {"lat": 39.28, "lon": -76.6}
+
+
+class SendsAhead(PriorityPolicy):
+    """Makes a hold whatever the real policies would think of it."""
+
+    def decide(self, board):
+        super().decide(board)
+        for task in list(board.state.upcoming):
+            holder = board.state.devices.get("holder")
+            if task.id == "held" and holder and (fit := board.fit(holder, task)):
+                board.assign(fit)
+
+
+async def arrive(fleet, id, **fields):
+    """A device that can do only the tasks that require its name."""
+    await fleet.arrive(id, location=BASE, speed=15, skills=[id], **fields)
+
+
+def needing(device, *tasks):
+    return [{"requires": [device], "location": SITE} | task for task in tasks]
+
+
+async def end_missions(fleet):
+    await arrive(fleet, "worker")
+    await fleet.submit(needing("worker", *chain(2)), id="completed", name="Brücke {north}")
+    await fleet.complete("worker", await fleet.command("worker"), result={"cracks": [1, 2.5]})
+    await fleet.work("worker", 1)
+
+    tasks = needing("worker", {"id": "t0", "max_attempts": 2}, {"id": "t1", "after": ["t0"]})
+    await fleet.submit(tasks, id="failed")
+    for _ in range(2):
+        assignment = (await fleet.command("worker"))["assignment"]
+        await fleet.send("task_failed", "worker", assignment=assignment, reason="fog")
+
+    await arrive(fleet, "stopping")
+    await fleet.submit(needing("stopping", *chain(2)), id="cancelled")
+    await fleet.control(ChangeMission(mission="cancelled", action="cancel"))
+
+
+async def drain_battery(fleet):
+    command = await fleet.command("battery")
+    reports = [
+        {"type": "task_completed", "assignment": command["assignment"]},
+        {"type": "heartbeat", "endurance_left": 300},
+    ]
+    events = [json.dumps({"device": "battery"} | report).encode() for report in reports]
+    await append_events(fleet.redis, fleet.keys, events)
+
+
+async def leave_missions_running(fleet):
+    """Returns an event that is yet to be sent."""
+    await arrive(fleet, "battery", endurance=1000, recharge_time=60, durations={"long0": 500})
+    await arrive(fleet, "lost/1", via="mqtt")
+    await arrive(fleet, "gone", via="http", interests={"running": ["first"]})
+    await fleet.send("device_left", "gone", via="http", boot=1, seq=2)
+    tasks = [
+        *needing("worker", {"id": "first", "payload": {"zoom": 2}, "deadline": 3600}),
+        *needing("holder", {"id": "held", "after": ["first"], "description": "Wait there"}),
+        *needing("lost/1", {"id": "dropped"}),
+        *needing("battery", *({"id": f"long{n}", "duration": 600} for n in range(3))),
+    ]
+    await fleet.submit(tasks, id="running", priority=1, open=True)
+    more = await fleet.upload("running", needing("newcomer", {"id": "added", "after": ["held"]}))
+    await fleet.control(AddTasks(mission="running", upload=more))
+
+    await fleet.send("device_lost", "lost/1", via="mqtt")
+    assignment = (await fleet.command("worker"))["assignment"]
+    await fleet.send("task_failed", "worker", assignment=assignment, reason="gust")
+    assignment = (await fleet.command("worker"))["assignment"]
+    await fleet.send("task_started", "worker", assignment=assignment)
+    await arrive(fleet, "holder", return_to_base=True, breaks=[[1e8, 2e8]])
+    await drain_battery(fleet)
+    recharge = await fleet.command("battery")
+    await fleet.send("recharged", "battery", assignment=recharge["assignment"])
+    await drain_battery(fleet)
+    return {"assignment": assignment, "result": "unread"}
+
+
+async def fill(url):
+    async with fleet_at(url, "sample") as fleet:
+        stopping = asyncio.Event()
+        supervisor = Supervisor(fleet.redis, url)
+        supervisor.keeper.name = "allocator"
+        serving = asyncio.create_task(supervisor.run_until(stopping))
+        await fleet.configure(policy="priority", retention=1e12)
+        await end_missions(fleet)
+        completion = await leave_missions_running(fleet)
+        await fleet.submit(needing("later", {"id": "t0", "earliest_start": 1}), id="paused")
+        await fleet.control(ChangeMission(mission="paused", action="pause"))
+        await fleet.send("no_such_type", "worker")
+        stop = ["paused", "t0", 0, 90, 91]
+        await fleet.control(Advise(routes={"worker": [stop]}, revision=1))
+        # So that no battery runs out in the years to come.
+        await fleet.control(ChangeSettings(changes={"clock_stopped": True}))
+        stopping.set()
+        await serving
+
+        await fleet.send("task_completed", "worker", **completion)
+        await arrive(fleet, "newcomer")
+        return await export(fleet.redis)
+
+
+def main():
+    policy = patch("covey.dispatch.dispatcher.make_policy", lambda name: SendsAhead())
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as server, policy:
+        keys = asyncio.run(fill(server.url))
+    lines = (json.dumps(key, ensure_ascii=False) + "\n" for key in keys)
+    Path(__file__).with_name(f"format-{FORMAT_VERSION}.jsonl").write_text("".join(lines), "utf-8")
+
+
+if __name__ == "__main__":
+    main()

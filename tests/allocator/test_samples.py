@@ -1,0 +1,85 @@
+"""Data that an earlier version stored still opens, and its missions go on."""
+
+import json
+from pathlib import Path
+
+from covey.dispatch.dispatcher import Dispatcher
+from covey.dispatch.invariants import validate
+from covey.messages import ChangeMission, ChangeTask
+from covey.records import FORMAT_VERSION
+from covey.store.devices import read_commands
+from covey.store.history import read_journal, read_set_aside, stream_lag
+from covey.store.mirror import FleetMirror
+from tests.allocator.samples.files import restore
+from tests.support.fleets import eventually, fleet_at
+from tests.support.servers import Allocator, Server
+
+SAMPLES = Path(__file__).with_name("samples")
+ANSWERS = {
+    "assign": "task_completed",
+    "start": "task_completed",
+    "recharge": "recharged",
+    "cancel": "task_cancelled",
+}
+
+
+def test_every_format_has_its_sample():
+    assert all((SAMPLES / f"format-{n + 1}.jsonl").exists() for n in range(FORMAT_VERSION))
+
+
+async def check_what_is_stored(fleet):
+    mirror = FleetMirror(fleet.redis, fleet.keys)
+    await mirror.refresh()
+    records = mirror.records
+    validate(Dispatcher(records).state)
+    assert {id: mission.state for id, mission in records.missions.items()} == {
+        state: state for state in ("running", "paused", "completed", "failed", "cancelled")
+    }
+    assert records.tasks["completed"]["t0"].result == {"cracks": [1, 2.5]}
+    assert [leg.outcome for leg in records.tasks["running"]["first"].attempts] == ["failed", None]
+    [hold] = records.tasks["running"]["held"].attempts
+    assert (hold.allowed, hold.outcome) == (None, None)
+    assert [trip.kind for trip in records.trips["running"].values()].count("recharge") >= 1
+    assert records.devices["battery"].job.trip.kind == "recharge"
+    assert records.devices["stopping"].job.cancelled_wall
+    assert records.devices["lost/1"].lost[0].task == "dropped"
+    assert records.advice.routes["worker"][0].task == "t0"
+    assert (await read_journal(fleet.redis, fleet.keys)).entries[-1][1].type == "settings_changed"
+    assert len(await read_set_aside(fleet.redis, fleet.keys)) == 1
+    assert (await stream_lag(fleet.redis, fleet.keys)).entries == 2
+
+
+async def obey(fleet, devices):
+    """Each device answers its last command, which does no harm if it has before."""
+    for device in devices:
+        for _, raw in (await read_commands(fleet.redis, fleet.keys, device, "0", 1000))[-1:]:
+            command = json.loads(raw)
+            if command["type"] in ANSWERS and not command.get("hold"):
+                await fleet.send(ANSWERS[command["type"]], device, assignment=command["assignment"])
+
+
+async def test_format_1_opens_and_runs_on(tmp_path):
+    with Server(tmp_path) as server:
+        async with fleet_at(server.url, "sample") as fleet:
+            await restore(fleet.redis, SAMPLES / "format-1.jsonl")
+            await check_what_is_stored(fleet)
+            with Allocator(server.url, tmp_path / "log") as allocator:
+                await fleet.configure(clock_stopped=False)
+                await fleet.send("heartbeat", "lost/1")
+                await fleet.arrive("later", skills=["later"])
+                await fleet.control(ChangeTask(mission="failed", task="t0", action="retry"))
+                await fleet.control(ChangeMission(mission="paused", action="resume"))
+                await fleet.control(ChangeMission(mission="running", action="close"))
+
+                async def all_ended():
+                    records = await fleet.records()
+                    await obey(fleet, list(records.devices))
+                    return all(mission.ended is not None for mission in records.missions.values())
+
+                await eventually(all_ended)
+
+    records = fleet.mirror.records
+    assert [m.id for m in records.missions.values() if m.state != "completed"] == ["cancelled"]
+    assert records.tasks["running"]["first"].result == "unread"
+    assert [leg.outcome for leg in records.tasks["running"]["held"].attempts] == ["completed"]
+    assert not allocator.logged("dispatch_failed")
