@@ -2,8 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from weakref import WeakValueDictionary
@@ -18,7 +17,6 @@ from covey.store.errors import NoAllocator
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
 from covey.store.platform import live_allocators
-from covey.store.uploads import download
 from covey.viewing import Viewer
 from covey.views import MissionStatus
 from covey_planner.estimates import Estimate, Version
@@ -29,26 +27,10 @@ from covey_planner.mailboxes import Mailboxes
 _AWAIT_ALLOCATOR = 2.0
 
 
-class _Mirror(FleetMirror):
-    @asynccontextmanager
-    async def expecting(self, mission: str, upload: str) -> AsyncIterator[None]:
-        """Parse an upload before it is committed: within a refresh, all readers would wait."""
-        if (tasks := await download(self._redis, self.keys, mission, upload)) is not None:
-            self._uploads.setdefault(mission, {})[upload] = tasks
-        try:
-            yield
-        finally:
-            async with self._lock:
-                if (record := self.records.missions.get(mission)) is None:
-                    self._uploads.pop(mission, None)
-                elif upload not in record.uploads:
-                    self._uploads[mission].pop(upload, None)
-
-
 class Fleet:
     def __init__(self, link: Link, keys: Keys) -> None:
         self.link, self.keys = link, keys
-        self.mirror = _Mirror(link.redis, keys)
+        self.mirror = FleetMirror(link.redis, keys)
         self.mailboxes = Mailboxes(link, keys)
         self.locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._forecast = Estimate[Forecast]()

@@ -11,7 +11,6 @@ import secrets
 from covey.errors import BadInput, Problem, Refused
 from covey.fields import Origin
 from covey.messages import AddTasks, SubmitMission
-from covey.store.connection import run_at
 from covey.store.uploads import upload
 from covey_planner.fleet import Fleet
 from covey_planner.intake import Intake
@@ -82,12 +81,7 @@ def _origin(fleet: Fleet, elapsed: float) -> Origin:
 
 async def _upload(fleet: Fleet, mission: str, prepared: Prepared, label: str) -> str:
     await fleet.require_allocator()
-    redis, keys = fleet.link.redis, fleet.keys
-    name = await upload(redis, keys, mission, prepared.chunks)
-    labelled = f"{label}-{name}"
-    old, new = keys.upload(mission, name), keys.upload(mission, labelled)
-    await run_at(redis, old, "RENAME", old, new)
-    return labelled
+    return await upload(fleet.link.redis, fleet.keys, mission, prepared.chunks, label=label)
 
 
 def _digest(key: str) -> str:
