@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from covey.client.requester import Client
     from covey.client.sync import DeviceClient
     from covey.errors import BadInput, CoveyError, Impossible, Refused
+    from covey.formats.reading import load_scenario
     from covey.model import XY, Device, LatLon, Mission, Scenario, Task
     from covey.noise import Noise
     from covey.planning import Plan, plan
@@ -41,6 +42,7 @@ __all__ = [
     "Task",
     "Trip",
     "Unreachable",
+    "load_scenario",
     "plan",
     "simulate",
 ]
@@ -53,6 +55,7 @@ _MODULES = {
     "client.requester": ("Client",),
     "client.sync": ("DeviceClient",),
     "errors": ("BadInput", "CoveyError", "Impossible", "Refused"),
+    "formats.reading": ("load_scenario",),
     "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
     "noise": ("Noise",),
     "planning": ("Plan", "plan"),
