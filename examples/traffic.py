@@ -58,7 +58,7 @@ class Monitor:
             if entry["type"] == "task_completed":
                 task = self.client.task(self.mission, entry["task"])
                 minutes, seconds = divmod(round(entry["at"] - started), 60)
-                print(f"{minutes:3}:{seconds:02}  {entry['device']:8} {task['id']:30}", end=" ")
+                print(f"{minutes:3}:{seconds:02}  {entry['device']:8} {task['id']:34}", end=" ")
                 print(self.react(task["id"], task["result"], **task["task"]["payload"]), flush=True)
             if entry["type"] == "task_failed" or not (self.unreported or self.jammed):
                 return

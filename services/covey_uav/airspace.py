@@ -16,7 +16,7 @@ class Airspace:
         # When the first command came, which is when drop-out times count from.
         self.zero: float | None = None
         self.under_way = asyncio.Event()
-        self._cleared_until = inf
+        self.cleared_until = inf
         self._cleared = asyncio.Event()
 
     def now(self) -> float:
@@ -29,7 +29,7 @@ class Airspace:
 
     def clear_until(self, moment: float) -> None:
         """Past this moment another worker may have the squadron, so every UAV waits."""
-        self._cleared_until = moment
+        self.cleared_until = moment
         self._cleared.set()
         self._cleared.clear()
 
@@ -37,5 +37,5 @@ class Airspace:
         """Never returns early, though timers may ring early, nor while not cleared to fly."""
         while (left := moment - self.now()) > 0:
             await asyncio.sleep(left)
-        while self.now() >= self._cleared_until:
+        while self.now() >= self.cleared_until:
             await self._cleared.wait()

@@ -75,13 +75,15 @@ class Uav:
         seconds = self._spec.durations.get(task.id, task.duration)
         seconds *= self._orders.noise.work_factor(task.id)
         await airspace.wait_until(0)
-        began = self._note("began", assignment)
+        began = airspace.now()
+        self._note("began", assignment, began)
         try:
             await airspace.wait_until(began + seconds / self._orders.speedup)
         except asyncio.CancelledError:
-            self._note("interrupted", assignment)
+            # In a worker that was frozen, work stopped when its clearance ran out.
+            self._note("interrupted", assignment, min(airspace.now(), airspace.cleared_until))
             raise
-        self._note("ended", assignment)
+        self._note("ended", assignment, airspace.now())
 
     async def _recharge(self, _: Trip) -> None:
         now, speedup = self._airspace.now(), self._orders.speedup
@@ -99,11 +101,9 @@ class Uav:
         log.info("uav_dropped_out", extra={"fleet": self._orders.fleet, "device": self._spec.id})
         self.client.stop(silently=True)
 
-    def _note(self, event: str, assignment: Assignment) -> float:
-        now = self._airspace.now()
+    def _note(self, event: str, assignment: Assignment, time: float) -> None:
         if self._log:
-            self._log.write(event, assignment, now)
-        return now
+            self._log.write(event, assignment, time)
 
     def _changed(self) -> None:
         self._airspace.unsaved[self._spec.id] = self._airframe

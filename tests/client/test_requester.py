@@ -72,3 +72,11 @@ def test_an_absent_platform_is_named_without_its_secrets():
         pytest.raises(Unreachable, match=f"can't reach http://127.0.0.1:{port}"),
     ):
         client.settings()
+
+
+def test_a_local_platform_is_not_reached_through_a_proxy(stack, fleet, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    with Client(stack.url, stack.api_key, fleet, patience=0) as client:
+        assert client.settings()["name"] == fleet

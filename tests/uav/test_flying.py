@@ -7,7 +7,9 @@ import pytest
 
 from covey import XY, Device, LatLon, Noise
 from covey_uav.airframe import Airframe
-from covey_uav.squadron import fly
+from covey_uav.airspace import Airspace
+from covey_uav.orders import Orders
+from covey_uav.squadron import Squadron, fly
 from tests.support.wire import Wire, until
 
 HOME, FAR = {"x": 0, "y": 0}, {"x": 1000, "y": 0}
@@ -109,3 +111,19 @@ async def test_a_uav_that_drops_out_says_nothing_and_its_task_moves_on(stack, cl
     attempts = client.task(mission, "t")["attempts"]
     assert (attempts[0]["outcome"], attempts[-1]["device"]) == ("lost", "spare")
     assert not Wire(stack.redis_url, client.fleet).events("device_left", device="doomed")
+
+
+async def test_no_work_is_done_while_another_worker_might_have_the_squadron(redis_url, fleet):
+    wire, airspace, airborne = Wire(redis_url, fleet), Airspace(), asyncio.Event()
+    squadron = Squadron(Orders(fleet=fleet, devices=[{"id": "d"}]), airspace, redis_url)
+    flight = asyncio.create_task(squadron.fly(airborne.set))
+    await airborne.wait()
+    airspace.clear_until(airspace.now())
+    wire.assign("a1", duration=0)
+    await wire.settle()
+    await wire.settle()
+    assert wire.reports() == []
+    airspace.clear_until(airspace.now() + 600)
+    await wire.event("task_completed")
+    squadron.land()
+    await flight

@@ -22,6 +22,12 @@ def healthy(worker):
     return subprocess.run(command, env=worker.env, capture_output=True).returncode == 0
 
 
+def complaint(flight):
+    with pytest.raises(CoveyError) as caught:
+        flight.wait_until_airborne(0)
+    return str(caught.value)
+
+
 def presence(client):
     return {device["id"]: device["presence"] for device in client.devices()}
 
@@ -34,8 +40,7 @@ def test_a_worker_flies_squadrons_until_they_are_stopped(stack, client, broker, 
         launch(broker.url, direct, squadron_size=2, **options) as first,
         launch(broker.url, [Device(id="web", skills=["web"])], over="http", **options) as second,
     ):
-        with pytest.raises(CoveyError, match="no worker is running"):
-            first.wait_until_airborne(0)
+        assert "no worker is running" in complaint(first)
         worker = make_worker(url=stack.url, api_key=stack.api_key, squadrons=3)
         first.wait_until_airborne(60)
         second.wait_until_airborne(60)
@@ -50,7 +55,7 @@ def test_a_worker_flies_squadrons_until_they_are_stopped(stack, client, broker, 
 
         with launch(broker.url, [Device(id="extra")], **options) as third:
             wait_for(lambda: worker.logged("no_room_for_squadron"))
-            wait_for(lambda: "every worker is full" in third._holdup())
+            wait_for(lambda: "every worker is full" in complaint(third))
             second.stop()
             third.wait_until_airborne(60)
     wait_for(lambda: list(presence(client).values()) == ["left"] * 5)

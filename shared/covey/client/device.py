@@ -9,7 +9,7 @@ from covey.client.assignment import Assignment, Trip
 from covey.client.backoff import pauses
 from covey.client.duty import Duty, Handlers
 from covey.client.errors import Unreachable
-from covey.client.link import log, make_link
+from covey.client.link import end_task, log, make_link
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
 from covey.errors import BadInput
@@ -83,8 +83,7 @@ class AsyncDeviceClient:
                 duty.close(interrupt=True)
                 await self._depart(duty, _FAREWELL_PATIENCE)
             finally:
-                talking.cancel()
-                await asyncio.wait([talking])
+                await end_task(talking)
                 await self._link.close()
         if self._failure:
             raise self._failure

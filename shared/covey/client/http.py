@@ -2,6 +2,7 @@
 
 import ssl
 from functools import cache
+from ipaddress import ip_address
 from typing import Any
 from urllib.parse import quote
 
@@ -25,6 +26,8 @@ def client_options(url: str, key: str | None) -> dict[str, Any]:
     return {
         "base_url": parsed,
         "headers": {"Authorization": f"Bearer {key}".encode()} if key else {},
+        # A proxy can't reach this machine's loopback, and would be handed the key.
+        "trust_env": not _is_loopback(parsed.host),
         "verify": _tls_context(parsed.scheme == "https"),
     }
 
@@ -70,6 +73,13 @@ def decode(response: httpx.Response) -> Any:
     if response.has_redirect_location:
         raise CoveyError(f"the platform has moved to {response.headers['location']}")
     raise CoveyError(f"the platform failed: {detail}")
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 @cache

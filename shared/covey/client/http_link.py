@@ -12,8 +12,8 @@ import httpx
 from covey.client.backoff import pauses
 from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
-from covey.client.link import Listener, Outage
-from covey.errors import CoveyError
+from covey.client.link import Listener, Outage, end_task
+from covey.errors import CoveyError, Refused
 
 # Below the idle limits that proxies and mobile networks commonly have.
 _POLL_WAIT = 25
@@ -45,10 +45,7 @@ class HttpLink:
         await self._request("POST", self._events, content=body, headers=headers)
 
     async def close(self) -> None:
-        polling, self._polling = self._polling, None
-        # httpx can swallow a cancellation that comes just as it connects.
-        while polling and polling.cancel():
-            await asyncio.wait([polling], timeout=0.1)
+        await end_task(self._polling)
         if self._http:
             await self._http.aclose()
 
@@ -79,8 +76,8 @@ class HttpLink:
             except httpx.RequestError as error:
                 raise no_answer(self._http.base_url, error) from None
             except CoveyError as error:
-                # A device outlasts a faulty server, or a captive portal, once it has been running.
-                if type(error) is CoveyError and self._polling:
+                # Once the URL has worked, an odd answer is a proxy's or a captive portal's.
+                if type(error) in (CoveyError, Refused) and self._polling:
                     raise Unreachable(str(error)) from None
                 raise
         except Unreachable as error:

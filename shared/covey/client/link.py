@@ -1,5 +1,6 @@
 """A device's connection to its two streams, whatever carries it."""
 
+import asyncio
 import logging
 from collections.abc import Sequence
 from typing import Protocol
@@ -48,6 +49,12 @@ def make_link(url: str, fleet: str, device: str, key: str | None) -> Link:
 
         return RedisLink(url, fleet, device)
     raise BadInput("the URL must begin with http://, https://, redis://, rediss:// or unix://")
+
+
+async def end_task(task: asyncio.Task[None] | None) -> None:
+    """Cancel it until it ends: a cancellation can get lost in a library's own time-outs."""
+    while task and task.cancel():
+        await asyncio.wait([task], timeout=0.5)
 
 
 class Outage:

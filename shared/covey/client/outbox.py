@@ -1,6 +1,7 @@
 """A device's events: numbered, kept until the platform has them, and sent in order."""
 
 import asyncio
+import random
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +17,8 @@ from covey.validation import parse
 # Until the fleet's time-out is known, it may be as short as two seconds.
 _CAUTIOUS_INTERVAL = 0.5
 _BEATS_PER_TIMEOUT = 4
-_BATCH = 8
+# Three of the largest results stay within the megabyte that proxies commonly allow.
+_BATCH = 3
 # A local clock is finer than an HTTP date, and is believed if it is this close to one.
 _CLOCK_TOLERANCE = 3.0
 
@@ -111,7 +113,8 @@ class Outbox:
             batch.append(self._encode(self._announcement()))
         # The first command must not go out before the fleet knows of a half-empty battery.
         if up_to_date and (beat_due or announcing):
-            self._last_beat = now
+            # A little early, at random, so that devices that started together drift apart.
+            self._last_beat = now - random.uniform(0, self._interval / 5)
             batch.append(self._encode(self._heartbeat()))
         try:
             await self._link.send(batch)

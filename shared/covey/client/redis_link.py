@@ -12,7 +12,7 @@ from redis import exceptions
 from covey.client.backoff import pauses
 from covey.client.batcher import Batcher
 from covey.client.errors import Denied, Unreachable
-from covey.client.link import Listener, Outage
+from covey.client.link import Listener, Outage, end_task
 from covey.errors import BadInput
 from covey.model import FleetSettings
 from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, connect, run_at, server_time
@@ -104,10 +104,7 @@ class _Hub:
     async def close(self) -> None:
         self.writes.close()
         self._ends.close()
-        tasks = [task for task in (self._reading, self._polling) if task]
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
+        await asyncio.gather(end_task(self._reading), end_task(self._polling))
         with suppress(*UNAVAILABLE):
             await self._redis.aclose()
 
@@ -186,7 +183,7 @@ class _Hub:
     async def _poll_settings(self) -> None:
         """Without the right to read them, devices keep to their cautious heartbeat."""
         table = self._keys.table("fleet")
-        while not self._polling.cancelling():
+        while True:
             with suppress(Unreachable, Denied), self._translated_errors():
                 try:
                     record = await run_at(self._redis, table, "HGET", table, "fleet")
