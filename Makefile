@@ -15,7 +15,9 @@ COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version
 demo: install
 	$(BIN)/covey run $(ARGS)
 
+# Compiled first, since the tests start many processes, which may not be allowed to cache it.
 test: install-dev
+	$(BIN)/python -m compileall -q shared services
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: install-dev

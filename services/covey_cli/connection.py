@@ -47,7 +47,7 @@ def find_platform(url: str | None, key: str | None, data_dir: Path | None) -> Pl
     url = _checked(url)
     key = key or setting("api_key")
     # The local key goes only to the local platform.
-    if not key and url.replace("://localhost:", "://127.0.0.1:") == local_url:
+    if not key and local_url in (url, url.replace("://localhost:", "://127.0.0.1:")):
         key = local.get("api_key")
     if not key:
         raise BadInput(f"no key for {url}. Set COVEY_API_KEY; `covey credentials` there prints it")

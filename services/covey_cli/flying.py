@@ -18,6 +18,8 @@ from covey.waiting import scenario_mission_id
 from covey_cli.connection import Platform
 from covey_cli.endings import NotCompleted
 from covey_cli.scenarios import dropout_times, timeout_for
+from covey_cli.stack.processes import Service
+from covey_cli.stack.stack import Stack
 from covey_cli.terminal import console, note
 from covey_cli.watching import follow
 from covey_uav.launch import launch
@@ -44,10 +46,13 @@ class Trial:
 
 @contextmanager
 def fly_trial(
-    trial: Trial, platform: Platform, fleet: str, broker_url: str, check: Callable[[], None]
+    trial: Trial, platform: Platform, fleet: str, broker_url: str, stack: Stack
 ) -> Iterator[tuple[MissionStatus, Result]]:
-    """Yields the outcome. The devices stay in the fleet until the block ends."""
-    scenario = trial.scenario
+    """Yields the outcome. The devices stay in the fleet until the block ends.
+
+    `stack` is watched for services that die. For an attached trial it was never started.
+    """
+    scenario, check = trial.scenario, stack.check
     with platform.client(fleet) as client, _blaming_the_platform(check):
         # The clock stands until all is ready, so the mission and the devices share one zero.
         client.configure(
@@ -74,7 +79,7 @@ def fly_trial(
             mission = _submit(platform, fleet, scenario)
             try:
                 if trial.policy == "search":
-                    _await_advice(client, trial.budget, check_all)
+                    _await_advice(client, trial.budget, check_all, stack.services.get("optimizer"))
                 client.configure(clock_stopped=False)
                 status = follow(client, mission, check_all, closed_fleet=True)
             except BaseException:
@@ -140,12 +145,14 @@ def _await_devices(client: Client, wanted: int, check: Callable[[], None]) -> No
             time.sleep(0.05)
 
 
-def _await_advice(client: Client, budget: float, check: Callable[[], None]) -> None:
+def _await_advice(
+    client: Client, budget: float, check: Callable[[], None], optimizer: Service | None
+) -> None:
     deadline = time.monotonic() + _COMPILE_PATIENCE + budget
     with console(stderr=True).status("Searching for a schedule before take-off"):
         while not client.settings()["advised"]:
             check()
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline or (optimizer and optimizer.died):
                 note("The optimizer gave no schedule; taking off without one.")
                 return
             time.sleep(0.1)

@@ -162,6 +162,13 @@ def test_mistakes_are_status_2(live, arguments, message):
     assert message in err
 
 
+def test_a_proxy_is_not_used_for_this_machine(live, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.setenv(name, "intranet")
+    assert live("fleet").status == 0
+
+
 def test_the_local_key_is_not_sent_to_another_url(live):
     assert "no key for" in live("status", "--url", f"http://127.0.0.1:{free_port()}").err
 

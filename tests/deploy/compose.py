@@ -7,6 +7,7 @@ import re
 import subprocess
 import sysconfig
 import tempfile
+import time
 from pathlib import Path
 
 import yaml
@@ -69,7 +70,8 @@ class Container(Process):
     def wait_until_healthy(self):
         def passes():
             assert self.process.poll() is None, self.log.read_text()
-            return self.healthy()
+            # Each try starts Python, which takes the processor from the service that we wait for.
+            return self.healthy() or time.sleep(0.4)
 
         wait_for(passes, f"the health check of {self.log.stem}", timeout=120)
 

@@ -102,7 +102,7 @@ def run(
                 o.FLEET,
             )
             note(f"Dashboard: {platform.dashboard(fleet)}")
-        flight = fly_trial(trial, platform, fleet, broker_url, stack.check)
+        flight = fly_trial(trial, platform, fleet, broker_url, stack)
         status, result = cleanup.enter_context(flight)
         if json:
             print_json(result)
