@@ -42,7 +42,7 @@ function sprite(name: GlyphName, radius: number, colours: Palette): HTMLCanvasEl
   const pen = canvas.getContext("2d") as CanvasRenderingContext2D;
   pen.setTransform(scale, 0, 0, scale, canvas.width / 2, canvas.height / 2);
   pen.lineJoin = pen.lineCap = "round";
-  pen.lineWidth = weight ?? WEIGHT;
+  pen.lineWidth = Math.max(weight ?? WEIGHT, 4 / radius);
   pen.strokeStyle = colours[colour];
   pen.fillStyle = colours[solid ? colour : "panel"];
   pen.fill(new Path2D(path));

@@ -71,14 +71,14 @@ export function label(pen: Pen, text: string, x: number, y: number, colour: stri
   pen.fillText(text, x, y);
 }
 
-/** Ids tend to differ at both ends, so the middle gives way. Empty if too little would be left. */
-export function shorten(pen: Pen, text: string, room: number): string {
+/** `front` is the share of the kept letters that precede the gap. Empty if too few would be left. */
+export function shorten(pen: Pen, text: string, room: number, front = 0.5): string {
   const full = pen.measureText(text).width;
   if (full <= room) return text;
   const letters = [...text];
-  for (let kept = Math.floor((letters.length * room) / full) - 1; kept >= 5; kept--) {
-    const head = Math.floor(kept / 2);
-    const short = `${letters.slice(0, head).join("")}…${letters.slice(head - kept).join("")}`;
+  for (let kept = Math.floor((letters.length * room) / full) - 1; kept >= 3; kept--) {
+    const head = Math.floor(kept * front);
+    const short = `${letters.slice(0, head).join("")}…${letters.slice(letters.length - kept + head).join("")}`;
     if (pen.measureText(short).width <= room) return short;
   }
   return "";

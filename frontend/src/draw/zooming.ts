@@ -22,7 +22,7 @@ export function makeZoomable(host: HTMLElement, canvas: HTMLCanvasElement, scrol
 
   const controls = {
     transform,
-    zoom: (factor: number) => behaviour.scaleBy(selection, factor),
+    zoom: (factor: number, about?: [number, number]) => behaviour.scaleBy(selection, factor, about),
     fit: () => behaviour.transform(selection, zoomIdentity),
     centre: (x: number, y: number) => behaviour.translateTo(selection, x, y),
     pan(x: number, y: number) {

@@ -18,12 +18,17 @@ export function mountGraph(host: HTMLElement): View {
   const zooming = makeZoomable(host, canvas, false);
   const arranged = computed(() => arrange(outline.value.tasks));
   const layout = computed(() => layOut(arranged.value, size.value));
+  const longestId = computed(() =>
+    outline.value.tasks.reduce((most, { id }) => Math.max(most, id.length), 0),
+  );
   let marks: Mark[] = [];
 
   const draw = () => {
     const [colours, view, chosen] = [palette.value, zooming.transform.value, chosenTask.value];
     const { tasks: specs, critical_path: critical } = outline.value;
     const { points, cell, wrapped } = layout.value;
+    const [across, down] = [cell.width * view.k, cell.height * view.k];
+    const radius = clamp(Math.min(across, down) * 0.34, 1.2, 5.5);
     const pen = blank(canvas, size.value, colours);
     const placed = points.map(({ x, y }, task) => ({ task, x: view.applyX(x), y: view.applyY(y) }));
     marks = placed.filter((mark) => inside(mark, size.value, -10));
@@ -40,13 +45,12 @@ export function mountGraph(host: HTMLElement): View {
     if (near.length <= MOST_EDGES) stroke(pen, colours.faint, 1, join(near));
     pen.globalAlpha = 1;
     const path = critical.slice(1).map((task, i) => [critical[i] as number, task]);
-    stroke(pen, colours.critical, 3, join(path));
+    if (radius >= 3) stroke(pen, colours.critical, 3, join(path));
     if (chosen !== undefined)
       stroke(pen, colours.ink, 1.5, join([...into(chosen), ...outOf(chosen)]));
 
-    const [across, down] = [cell.width * view.k, cell.height * view.k];
-    const radius = clamp(Math.min(across, down) * 0.36, 1.2, 5.5);
     drawTasks(pen, colours, tasks.value, marks, radius);
+    if (radius < 3) stroke(pen, colours.critical, 2, join(path));
     stroke(pen, colours.critical, radius < 3 ? 1.5 : 2, () => {
       for (const { x, y } of critical.map((task) => placed[task] as Mark)) {
         pen.moveTo(x + radius * 1.5 + 0.5, y);
@@ -57,7 +61,14 @@ export function mountGraph(host: HTMLElement): View {
       pen.textAlign = "center";
       for (const { task, x, y } of marks) {
         const name = shorten(pen, specs[task]?.id ?? "", across - 6);
-        label(pen, name, x, y + 15, task === chosen ? colours.ink : colours.muted, colours.panel);
+        label(
+          pen,
+          name,
+          x,
+          y + (down > 30 ? 17 : 15),
+          task === chosen ? colours.ink : colours.muted,
+          colours.panel,
+        );
       }
     }
     const mark = placed[chosen ?? -1];
@@ -103,6 +114,9 @@ function drawHeading(pen: Pen, colours: Palette, layout: Layout, view: ZoomTrans
   const every = Math.ceil((layout.levels > 999 ? 44 : 26) / Math.max(room, 1e-6));
   for (let level = 1; level <= layout.levels; level += every) {
     const x = view.applyX(levelCentre(layout, level));
-    if (x > 0 && x < size.width) pen.fillText(room > 56 ? `Level ${level}` : `${level}`, x, 12);
+    // A wide level keeps its name in sight.
+    const slack = Math.max(0, room / 2 - 30);
+    const at = clamp(clamp(x, 30, size.width - 30), x - slack, x + slack);
+    if (at > 0 && at < size.width) pen.fillText(room > 56 ? `Level ${level}` : `${level}`, at, 12);
   }
 }

@@ -56,7 +56,7 @@ export function arrange(tasks: Task[]) {
 export function layOut({ levels, rows, height }: ReturnType<typeof arrange>, size: Size): Layout {
   const levelWidth = (size.width - MARGIN) / Math.max(1, levels.length);
   const room = Math.max(1, size.height - HEADING - MARGIN);
-  const block = levelWidth * 0.86;
+  const block = levelWidth * 0.78;
   const across = room / height < LEAST_ROW ? Math.round(Math.sqrt((height * block) / room)) : 1;
   const wrapped = across > 1;
   const down = wrapped ? Math.ceil(height / across) : height;

@@ -4,7 +4,7 @@ import { useEffect, useRef } from "preact/hooks";
 import { capital, count } from "../model/words";
 import { Notice, Prose } from "../views/Frame";
 import { Icon } from "../views/Icons";
-import { fleet } from "./address";
+
 import type { Fault } from "./api";
 import { type Draft, discard, openFile, submit } from "./intake";
 import { mayChange, session } from "./session";
@@ -75,11 +75,11 @@ export function PreviewHeading({ draft }: { draft: Draft }) {
       <div class="heading">
         <h1>{draft.file.name}</h1>
         <span class="badge paused">Preview</span>
-        <span class="muted">
-          An estimate for fleet {fleet.value} as it is now. Nothing has been submitted.
+        <span class="muted spring">
+          A rough estimate for the fleet as it is now. Nothing has been submitted.
           {!mayChange.value && " This key is read-only, and can't submit it."}
         </span>
-        <span class="spring" />
+
         <button type="button" onClick={discard}>
           Discard
         </button>

@@ -60,11 +60,10 @@ function Heading({ status, settings }: { status: Status; settings: Snapshot["fle
       <span class={`badge ${status.state}`} role="status" aria-label="Mission state">
         {capital(status.state)}
       </span>
-      <span class="muted">
+      <span class="muted spring">
         Started {startOf(status)} · Policy {settings.policy}
         {settings.speedup !== 1 && ` · ${count(settings.speedup)}× speed`}
       </span>
-      <span class="spring" />
       {mayChange.value && <MissionActions key={status.id} status={status} />}
     </div>
   );

@@ -47,7 +47,7 @@ export function NothingRunning() {
     <div class="welcome">
       <section class="card sheet">
         <h1>No mission yet</h1>
-        <p class="muted">Fleet {fleet.value} needs two things, in either order.</p>
+        <p class="muted">A fleet needs two things, in either order.</p>
         <ol class="steps">
           <li class={devices.length ? "done" : ""}>
             <h2>Connect devices</h2>

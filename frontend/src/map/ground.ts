@@ -20,7 +20,8 @@ export interface Site {
 }
 
 // With more, the routes would hide the tasks, so only the chosen device's is drawn.
-const MOST_LEGS = 300;
+const MOST_LEGS = 200;
+const MOST_ROOMY = 24;
 const MOST_IN_A_RING = 8;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
@@ -52,25 +53,28 @@ export function spread(sheet: Sheet, sites: Site[]) {
   const inSight = sites
     .map((site) => ({ ...site, at: sheet.toScreen(site.place), reach: 0 }))
     .filter(({ at }) => onSheet(sheet, at));
-  const crowd = inSight.reduce((sum, site) => sum + site.tasks.length, 1);
-  const radius = clamp(Math.sqrt((sheet.width * sheet.height) / crowd) / 14, 1.6, 5.25);
+  const crowd = inSight.reduce((sum, site) => sum + 2 * site.tasks.length - 1, 1);
+  // Then a site is named, and has room for a device in its middle.
+  const roomy = inSight.length <= MOST_ROOMY;
+  const radius = clamp(Math.sqrt((sheet.width * sheet.height) / crowd) / 7.5, 1.75, 5.25);
   const marks: Mark[] = [];
   for (const site of inSight) {
     const { length } = site.tasks;
     site.tasks.forEach((task, i) => {
       const ring = length <= MOST_IN_A_RING;
-      const out = length === 1 ? 0 : ring ? (radius < 4 ? 1.4 : 3) : 1.35 * Math.sqrt(i + 0.5);
+      const out =
+        length === 1 ? 0 : ring ? (roomy ? 3 : 0.75 + length / 5) : 1.35 * Math.sqrt(i + 0.5);
       const angle = ring ? (2 * Math.PI * i) / length + Math.PI : i * GOLDEN_ANGLE;
       const [dx, dy] = [Math.cos(angle) * out * radius, Math.sin(angle) * out * radius];
       marks.push({ task, x: site.at.x + dx, y: site.at.y + dy });
       site.reach = (out + 1.5) * radius;
     });
   }
-  return { sites: inSight, marks, radius };
+  return { sites: inSight, marks, radius, roomy };
 }
 
-export function drawSites({ pen, colours }: Sheet, { sites, radius }: ReturnType<typeof spread>) {
-  if (radius < 4) return;
+export function drawSites({ pen, colours }: Sheet, { sites, roomy }: ReturnType<typeof spread>) {
+  if (!roomy) return;
   stroke(pen, colours.line, 1, () => {
     for (const { at, reach } of sites.filter((site) => site.tasks.length > 1)) {
       pen.moveTo(at.x + reach, at.y);
@@ -83,15 +87,17 @@ export function drawSites({ pen, colours }: Sheet, { sites, radius }: ReturnType
   });
 }
 
-export function drawBases(sheet: Sheet, devices: Device[], radius: number) {
-  for (const base of new Map(devices.map(({ base }) => [String(base), base])).values()) {
-    if (base) drawGlyph(sheet.pen, sheet.colours, "base", sheet.toScreen(base), radius * 1.2 + 1);
-  }
+/** Returns where they are. */
+export function drawBases(sheet: Sheet, devices: Device[], radius: number): Point[] {
+  const bases = new Map(devices.map(({ base }) => [String(base), base]));
+  const points = [...bases.values()].flatMap((base) => (base ? [sheet.toScreen(base)] : []));
+  for (const at of points) drawGlyph(sheet.pen, sheet.colours, "base", at, radius * 1.2 + 1);
+  return points;
 }
 
 export function drawRoutes(sheet: Sheet, stage: Stage, time: number, chosen?: string) {
   const { pen, colours, toScreen } = sheet;
-  const draw = (devices: Device[], colour: string, width: number) => {
+  const draw = (devices: Device[], width: number) => {
     for (const when of ["past", "future"]) {
       const trace = () => {
         for (const leg of devices.flatMap((device) => device.legs)) {
@@ -103,8 +109,8 @@ export function drawRoutes(sheet: Sheet, stage: Stage, time: number, chosen?: st
       };
       stroke(
         pen,
-        when === "past" ? colour : colours.muted,
-        width,
+        when === "past" ? colours.blue : colours.muted,
+        when === "past" ? width : 1.2,
         trace,
         when === "past" ? [] : [3, 4],
       );
@@ -113,11 +119,10 @@ export function drawRoutes(sheet: Sheet, stage: Stage, time: number, chosen?: st
   const { devices } = stage.scene;
   const legs = devices.reduce((sum, device) => sum + device.legs.length, 0);
   pen.globalAlpha = chosen === undefined ? clamp(25 / legs, 0.25, 0.5) : 0.18;
-  if (legs <= MOST_LEGS) draw(devices, colours.blue, 1.2);
+  if (legs <= MOST_LEGS) draw(devices, 1.2);
   pen.globalAlpha = 1;
   draw(
     devices.filter(({ id }) => id === chosen),
-    colours.blue,
     2,
   );
 }
@@ -142,7 +147,8 @@ export function drawGrid(sheet: Sheet, map: L.Map, space: Space) {
   for (const lat of steps(bounds.getSouth(), bounds.getNorth(), height)) {
     const y = map.latLngToContainerPoint([lat, 0]).y + 0.5;
     stroke(pen, colours.grid, 1, () => line(pen, 0, y, width, y));
-    if (y < height - 14) label(pen, name(lat, "NS"), 5, y - 7, colours.muted, colours.ground);
+    if (y > 14 && y < height - 14)
+      label(pen, name(lat, "NS"), 5, y - 7, colours.muted, colours.ground);
   }
   pen.font = `11px ${colours.font}`;
 }

@@ -53,10 +53,13 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
     if (!tiled) drawGrid(sheet, map, space);
     drawRoutes(sheet, stage.value, time.peek(), chosenDevice.value);
     drawSites(sheet, laid);
-    drawBases(sheet, stage.value.scene.devices, laid.radius);
+    const bases = drawBases(sheet, stage.value.scene.devices, laid.radius);
     drawTasks(sheet.pen, sheet.colours, tasks.value, laid.marks, laid.radius);
-    const named = laid.sites.length <= MOST_NAMED ? laid.sites : [];
-    const taken = named.map(({ at, reach }) => boxAround(at, reach));
+    const named = laid.roomy ? laid.sites : [];
+    const taken = [
+      ...named.map(({ at, reach }) => boxAround(at, reach)),
+      ...bases.map((at) => boxAround(at, 8)),
+    ];
     for (const { name, at, reach } of named) {
       placeLabel(sheet, taken, name, at, reach + 1, sheet.colours.muted);
     }

@@ -29,7 +29,7 @@ export function historyOf(stage: Stage, task: number, time: number): Entry[] {
     const cutShort = when === "past" && leg.state !== "completed";
 
     add(leg.depart, when !== "future", `${device.id} set out`, `${device.id} to set out`);
-    if (leg.start - leg.arrive >= 1) {
+    if (leg.start - leg.arrive > 0.03 * (leg.finish - leg.depart)) {
       add(leg.arrive, reached(leg.arrive), "Arrived, and waited", "To arrive and wait");
     }
     if (!cutShort || leg.start < leg.finish) {

@@ -76,3 +76,13 @@ export function attemptsAt({ scene }: Stage, task: number): Attempt[] {
     .flatMap((device) => device.legs.filter((l) => l.task === task).map((leg) => ({ device, leg })))
     .sort((a, b) => planned(a) - planned(b) || a.leg.depart - b.leg.depart);
 }
+
+/** How many tasks that aren't late yet are planned to finish after their deadline. */
+export function expectedLate({ outline, scene }: Stage, late: boolean[]): number {
+  return scene.devices
+    .flatMap(({ legs }) => legs)
+    .filter(({ task = -1, state, finish }) => {
+      const ahead = state === "open" || state === "planned";
+      return ahead && !late[task] && finish > (outline.tasks[task]?.deadline ?? Infinity);
+    }).length;
+}

@@ -28,7 +28,9 @@ export function drawLegs(row: Row, device: Device) {
     for (const [kind, from, until] of parts) {
       if (until <= from && kind !== "work") continue;
       const now = when === "past" ? until : when === "future" ? from : Math.max(from, time);
-      drawStretch(row, leg, kind, x(from), x(Math.min(now, until)), x(until));
+      // A wait too short to show its dots is mostly the delay of a message.
+      const shown = kind === "wait" && x(until) - x(from) < 5 ? "travel" : kind;
+      drawStretch(row, leg, shown, x(from), x(Math.min(now, until)), x(until));
     }
     if (when === "past" && leg.task !== undefined && leg.state !== "completed") {
       const failed = leg.state === "failed" || leg.state === "lost";
@@ -78,9 +80,9 @@ function drawStretch(row: Row, leg: Leg, kind: Stretch, left: number, now: numbe
   pen.globalAlpha = 1;
 
   const name = leg.elsewhere ?? row.stage.outline.tasks[leg.task ?? -1]?.id;
-  if (name && tall >= 13 && width > 40) {
+  if (name && tall >= 13 && width > Math.min(44, 6 * name.length + 8)) {
     const solid = when === "past" && colour === colours.blue;
     pen.fillStyle = solid ? colours["on-fill"] : colours.ink;
-    pen.fillText(shorten(pen, name, width - 8), left + 4, y + 0.5);
+    pen.fillText(shorten(pen, name, width - 8, 1), left + 4, y + 0.5);
   }
 }

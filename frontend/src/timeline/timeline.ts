@@ -69,6 +69,7 @@ export function mountTimeline(host: HTMLElement): View {
       const name = activity === "lost" ? `${device.id} (lost)` : device.id;
       pen.fillText(shorten(pen, name, NAMES - 18), 14, y);
     });
+    drawFinish(pen, colours, x, size.value);
     drawAxis(pen, colours, x, ticks, size.value);
   };
 
@@ -112,7 +113,11 @@ export function mountTimeline(host: HTMLElement): View {
     zooming.limit(NAMES, width, height);
   };
   const stops = [stop, effect(resize), effect(draw), effect(reveal)];
-  return { ...zooming, dispose: () => stops.forEach((each) => void each()) };
+  const zoom = (factor: number) => {
+    const now = scale.value(time.value);
+    zooming.zoom(factor, now > NAMES && now < size.value.width * 0.9 ? [now, 0] : undefined);
+  };
+  return { ...zooming, zoom, dispose: () => stops.forEach((each) => void each()) };
 }
 
 /** Round minutes and hours where those make sense, and else round numbers. */
@@ -124,6 +129,11 @@ function ticksOf(x: Scale, width: number): number[] {
   }
   const dates = scaleUtc([from * 1000, until * 1000], []).ticks(wanted);
   return dates.map((date) => date.getTime() / 1000);
+}
+
+function drawFinish(pen: Pen, colours: Palette, x: Scale, { height }: Size) {
+  const at = Math.round(x(stage.value.scene.status?.expected_finish ?? Number.NaN)) + 0.5;
+  if (at > NAMES) stroke(pen, colours.muted, 1, () => line(pen, at, AXIS, at, height), [3, 3]);
 }
 
 function drawAxis(pen: Pen, colours: Palette, x: Scale, ticks: number[], { width, height }: Size) {

@@ -44,6 +44,7 @@ export function Board({ tiles, ...sidebar }: { tiles?: Tiles | null } & SidebarP
               <Key swatch="busy">Under way</Key>
               <Key swatch="planned">Planned</Key>
               <Key swatch="recharge">Recharge</Key>
+              <Key swatch="finish">Finish</Key>
               {scene.devices.some(({ legs }) => legs.some((leg) => leg.elsewhere)) && (
                 <Key swatch="elsewhere">Other mission</Key>
               )}

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { isAbsent, timeSpent } from "../model/devices";
 import type { Status } from "../model/scene";
+import { expectedLate } from "../model/tasks";
 import { clock, count, counted, overBound, percent, span } from "../model/words";
 import { devices, outline, stage, tasks, time } from "../state";
 import { Glyph } from "./Icons";
@@ -83,9 +84,7 @@ function Finish({ status }: { status: Status }) {
     <Figure name={state === "completed" ? "Finish" : "Expected finish"}>
       <p>
         <b>{finish === null ? "None" : clock(finish)}</b>
-        {finish === null
-          ? reason
-          : `${overBound(finish, bound)} on the lower bound, ${clock(bound)}`}
+        {finish === null ? reason : `lower bound ${clock(bound)} (${overBound(finish, bound)})`}
       </p>
       <div class="gauge">
         <Bar
@@ -98,10 +97,12 @@ function Finish({ status }: { status: Status }) {
 }
 
 function Trouble() {
-  const { counts } = tasks.value;
+  const { counts, late } = tasks.value;
   const { mode, scene } = stage.value;
   const lateness = mode === "live" ? (scene.status?.lateness ?? 0) : 0;
+  const threatened = mode === "replay" ? 0 : expectedLate(stage.value, late);
   const remarks = [
+    threatened && `${count(threatened)} ${counts.late ? "more " : ""}expected to be late`,
     counts.late && lateness && `${span(lateness)} past deadlines`,
     counts.skipped && `${count(counts.skipped)} skipped`,
     counts.cancelled && `${count(counts.cancelled)} cancelled`,

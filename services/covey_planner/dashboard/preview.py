@@ -1,12 +1,17 @@
 """A dropped file's mission, as it would go if it were submitted now."""
 
+import asyncio
+import pickle
 import secrets
+import sys
+from asyncio.subprocess import PIPE
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
 
 from covey.consistency import SPACE_NAMES, check_one_space
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, CoveyError, Problem
 from covey.fields import Origin
 from covey.forecast import forecast
 from covey.model import Scenario
@@ -15,6 +20,11 @@ from covey.planning import plan
 from covey.records import FleetRecords, MissionRecord
 from covey.viewing import Viewer
 from covey_planner.dashboard import scene
+
+_INLINE_BYTES = 128 * 1024
+# -P: the working directory has no say in what is imported.
+_WORKER = (sys.executable, "-P", "-c", f"from {__name__} import work; work()")
+_ONE_AT_A_TIME = asyncio.Lock()
 
 
 class _File(Struct):
@@ -27,22 +37,53 @@ class _Upload(Struct):
     template: _File | None = None
 
 
-def preview(viewer: Viewer, wall: float, body: bytes, most_tasks: int) -> dict[str, object]:
-    """Changes `viewer`'s records. A faulty file is an ordinary outcome here, not a refusal."""
+class Setting(NamedTuple):
+    # A snapshot, which the preview changes.
+    records: FleetRecords
+    now: float
+    wall: float
+    most_tasks: int
+
+
+async def preview(setting: Setting, body: bytearray) -> bytes:
+    """JSON. A faulty file is an ordinary outcome here, not a refusal."""
     try:
         upload = msgspec.json.decode(body, type=_Upload)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise BadInput(f"not an upload: {error}") from None
+    # A parser holds the interpreter, and devices would wait for it. Even a small file may be a
+    # big archive, or grow by its template.
+    is_small = len(body) <= _INLINE_BYTES and not upload.template
+    if is_small and not upload.file.content.startswith(b"PK"):
+        return await asyncio.to_thread(_outcome, setting, upload)
+    job = await asyncio.to_thread(pickle.dumps, (setting, upload))
+    async with _ONE_AT_A_TIME:
+        process = await asyncio.create_subprocess_exec(*_WORKER, stdin=PIPE, stdout=PIPE)
+        try:
+            output, _ = await process.communicate(job)
+        finally:
+            if process.returncode is None:
+                process.kill()
+    if process.returncode:
+        raise CoveyError("the process that reads files died, perhaps for lack of memory")
+    return output
+
+
+def work() -> None:
+    sys.stdout.buffer.write(_outcome(*pickle.load(sys.stdin.buffer)))
+
+
+def _outcome(setting: Setting, upload: _Upload) -> bytes:
     try:
-        return _preview(viewer, wall, upload, most_tasks)
+        return scene.encode(_preview(setting, upload))
     except BadInput as error:
-        return {"faults": [problem._asdict() for problem in error.problems]}
+        return scene.encode({"faults": [problem._asdict() for problem in error.problems]})
 
 
-def _preview(viewer: Viewer, wall: float, upload: _Upload, most_tasks: int) -> dict[str, object]:
+def _preview(setting: Setting, upload: _Upload) -> dict[str, object]:
     from covey.formats.reading import File, read
 
-    records, now = viewer.records, viewer.now
+    records, now, wall, most_tasks = setting
     template = File(upload.template.name, upload.template.content) if upload.template else None
     document = read(File(upload.file.name, upload.file.content), template=template)
     mission = document.scenario(Origin(wall, 0.0, records.fleet.settings.speedup))
@@ -51,7 +92,7 @@ def _preview(viewer: Viewer, wall: float, upload: _Upload, most_tasks: int) -> d
 
     id = _add(records, mission, now, wall)
     ahead = forecast(records, now)
-    status = viewer.status(id, mission_outlook(records, id, now), ahead)
+    status = Viewer(records, now).status(id, mission_outlook(records, id, now), ahead)
     # As it was read, so that clock times count from the submission rather than from the preview.
     body = {name: value for name, value in document.data.items() if name != "devices"}
     if mission.name is None:

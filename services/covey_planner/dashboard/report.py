@@ -2,8 +2,9 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable
 from html import escape
+from typing import get_args
 
 from covey.errors import CoveyError
 from covey.forecast import Forecast
@@ -35,19 +36,21 @@ _PAGE = """<!doctype html>
 """
 
 
-def report_html(runs: Mapping[PolicyName, Simulation | CoveyError], first: PolicyName) -> str:
-    """`runs` has each policy's finished run, or why it has none. The page opens with `first`."""
-    shown = runs[first]
-    assert isinstance(shown, Simulation)
+def report_html(
+    first: PolicyName, shown: Simulation, run_under: Callable[[PolicyName], Simulation]
+) -> str:
+    """The page opens with `shown`, the run under `first`. The other policies are run here."""
+    runs: list[dict[str, object]] = []
+    for policy in get_args(PolicyName):
+        try:
+            run = shown if policy == first else run_under(policy)
+            runs.append({"policy": policy, "scene": _scene(run)})
+        except CoveyError as error:
+            runs.append({"policy": policy, "failure": str(error)})
     report = {
         "first": first,
         "outline": scene.outline(shown.dispatcher.records, shown.mission),
-        "runs": [
-            {"policy": policy, "failure": str(run)}
-            if isinstance(run, CoveyError)
-            else {"policy": policy, "scene": _scene(run)}
-            for policy, run in runs.items()
-        ],
+        "runs": runs,
         "licences": asset("licences.txt").decode(),
     }
     script, style = asset("dashboard.js"), asset("dashboard.css")
@@ -67,19 +70,10 @@ def _scene(run: Simulation) -> scene.Scene:
     outlook = mission_outlook(records, run.mission, run.now)
     status = Viewer(records, run.now).status(run.mission, outlook, Forecast())
     status = status.model_copy(update={"lower_bound": result.lower_bound})
-    drawn = scene.scene(records, run.now, status, Forecast())
+    drawn = scene.scene(records, run.now, status, Forecast(), flights_home=True)
     for device in drawn.devices:
-        spec = records.device_specs[device.id]
-        device.place = to_place(spec.location)
-        # A run stops with its last task, but the makespan counts the flight home from there.
-        last = device.legs[-1] if device.legs else None
-        if last and last.task is not None and last.state == "completed" and device.until is None:
-            task = run.scenario.tasks[last.task].id
-            if way := records.tasks[run.mission][task].attempts[-1].way_home:
-                home = last.finish + way
-                times = last.finish, home, home, home
-                flight = scene.SceneLeg("go_home", "completed", *times, last.target, device.base)
-                device.legs.append(flight)
+        # A replay needs where it began.
+        device.place = to_place(records.device_specs[device.id].location)
     return drawn
 
 

@@ -9,6 +9,7 @@ import gzip
 from collections.abc import Callable
 from math import inf
 
+import msgspec
 from fastapi import APIRouter, Request, Response
 
 from covey.errors import Refused
@@ -21,7 +22,7 @@ from covey.validation import parse
 from covey_planner.access import OPERATOR, READER, Caller
 from covey_planner.bodies import read_body, read_json
 from covey_planner.dashboard import scene
-from covey_planner.dashboard.preview import preview
+from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
 from covey_planner.state import TheFleet, ThePlanner
 
@@ -108,9 +109,10 @@ async def dashboard_preview(request: Request, planner: ThePlanner, fleet: TheFle
     """How a file's mission would go on this fleet, or what is wrong with it. Stores nothing."""
     body = await read_body(request, min(_MOST_UPLOAD_BYTES, planner.settings.max_body_bytes))
     await fleet.current()
-    viewer, wall = fleet.snapshot(fleet.unfinished()), fleet.mirror.wall
-    most_tasks = planner.settings.max_tasks
-    return await _answer(request, lambda: preview(viewer, wall, bytes(body), most_tasks))
+    records = fleet.snapshot(fleet.unfinished()).records
+    setting = Setting(records, fleet.now, fleet.mirror.wall, planner.settings.max_tasks)
+    outcome = msgspec.Raw(await preview(setting, body))
+    return await _answer(request, lambda: outcome)
 
 
 def _by_interest(mission: MissionRecord) -> tuple[bool, float]:

@@ -4,6 +4,7 @@ The page works out states and positions from the legs, so it can move between tw
 a finished run. frontend/src/model/scene.ts has the same types.
 """
 
+import re
 from collections.abc import Iterator
 from math import inf
 from typing import Any
@@ -129,30 +130,46 @@ def outline(records: FleetRecords, mission: str) -> Outline:
     return Outline(edition(records, mission), tasks, path, planned.critical_path_length)
 
 
-def scene(records: FleetRecords, now: float, status: MissionStatus | None, ahead: Forecast) -> Scene:
-    """Without a status, the fleet alone."""
+def scene(
+    records: FleetRecords,
+    now: float,
+    status: MissionStatus | None,
+    ahead: Forecast,
+    flights_home: bool = False,
+) -> Scene:
+    """Without a status, the fleet alone.
+
+    The makespan counts the flight home from each device's last task. That is added as a planned
+    leg while the mission runs, or with `flights_home`.
+    """
     mission = status.id if status else ""
     zero = status.started if status else now
     ended = records.missions[mission].ended if status else None
     index = {id: i for i, id in enumerate(records.specs.get(mission, ()))}
 
-    legs: dict[str, list[SceneLeg]] = {id: [] for id in sorted(records.devices)}
+    routes: dict[str, list[Step]] = {id: [] for id in records.devices}
     for step in _steps(records, ahead):
         leg, under_way = step.leg, bool(step.leg.assignment) and step.leg.outcome is None
         meanwhile = leg.finish > zero and leg.depart < (inf if ended is None else ended)
         if step.mission == mission or under_way or meanwhile:
-            drawn = _leg(step, zero)
+            routes.setdefault(leg.device, []).append(step)
+
+    devices = []
+    for id, route in sorted(routes.items(), key=lambda item: _natural(item[0])):
+        route.sort(key=_order)
+        legs = [_leg(step, zero) for step in route]
+        for step, drawn in zip(route, legs, strict=True):
             if step.task is not None and step.mission == mission:
                 drawn.task = index[step.task]
             elif step.task is not None and step.mission:
                 drawn.elsewhere = records.missions[step.mission].name or step.mission
-            legs.setdefault(leg.device, []).append(drawn)
-
-    devices = [
-        _device(records, id, sorted(route, key=_order), zero)
-        for id, route in legs.items()
-        if route or records.devices[id].presence == "present"
-    ]
+        device = _device(records, id, legs, zero)
+        if device.presence == "present" and route:
+            last = route[-1].leg
+            if last.way_home and (last.outcome is None or flights_home):
+                legs.append(_flight_home(legs[-1], last.way_home, device.base))
+        if device.presence == "present" or route:
+            devices.append(device)
     endings = [
         Ending(index[id], task.state, round(task.ended - zero, _DIGITS), task.cause)
         for id, task in records.tasks.get(mission, {}).items()
@@ -205,8 +222,20 @@ def _leg(step: Step, zero: float) -> SceneLeg:
     )
 
 
-def _order(leg: SceneLeg) -> tuple[bool, float, bool, float]:
-    return leg.state == "planned", leg.depart, leg.state == "open", leg.finish
+def _flight_home(last: SceneLeg, seconds: float, base: Place | None) -> SceneLeg:
+    home = round(last.finish + seconds, _DIGITS)
+    return SceneLeg("go_home", "planned", last.finish, home, home, home, last.target, base)
+
+
+def _natural(id: str) -> list[tuple[int, str]]:
+    """Puts uav2 before uav10."""
+    parts = re.split(r"([0-9]+)", id)
+    return [(len(part) if i % 2 else 0, part) for i, part in enumerate(parts)]
+
+
+def _order(step: Step) -> tuple[bool, float, bool, float]:
+    leg = step.leg
+    return not leg.assignment, leg.depart, leg.outcome is None, leg.finish
 
 
 def _device(records: FleetRecords, id: str, legs: list[SceneLeg], zero: float) -> SceneDevice:
