@@ -79,6 +79,7 @@ class FleetRunner:
         except Conflict as error:
             self._report(logging.WARNING, "commit_conflict", str(error))
             self._position = None
+            await self._backoff.wait()
         except Superseded as error:
             self._report(logging.INFO, "fleet_superseded", str(error))
             self._keeper.outbid(self.keys.fleet, error.fence)

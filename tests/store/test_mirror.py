@@ -47,7 +47,7 @@ async def test_it_reloads_after_falling_behind_the_trimming(writer, redis, keys)
         assert mirror.records == writer.dispatcher.records
 
 
-@pytest.mark.parametrize("moment", range(8))
+@pytest.mark.parametrize("moment", range(1, 6))
 async def test_commits_at_any_moment_of_a_load_leave_it_whole(
     writer, redis, keys, monkeypatch, moment
 ):
@@ -58,7 +58,7 @@ async def test_commits_at_any_moment_of_a_load_leave_it_whole(
     def interrupted(read):
         async def interrupted_read(*arguments):
             nonlocal reads
-            if (reads := reads + 1) == 2 + moment + moment // 4:
+            if (reads := reads + 1) == moment:
                 await writer.step(ChangeMission(mission="m", action="cancel"))
                 await writer.step(ChangeSettings(changes={"retention": 1e-6}))
                 assert "m" not in writer.dispatcher.records.missions
@@ -68,7 +68,7 @@ async def test_commits_at_any_moment_of_a_load_leave_it_whole(
         return interrupted_read
 
     monkeypatch.setattr(module, "run_at", interrupted(module.run_at))
-    monkeypatch.setattr(module, "download", interrupted(module.download))
+    monkeypatch.setattr(module, "run_script", interrupted(module.run_script))
     mirror = FleetMirror(redis, keys)
     await mirror.refresh()
     assert list(mirror.records.specs["m"]) == ["p", "q"]
@@ -100,6 +100,15 @@ async def test_an_expected_upload_is_not_fetched_within_a_refresh(writer, redis,
     await mirror.refresh()
     await writer.bring("big", "xy")
     async with mirror.expecting("big", writer.dispatcher.records.missions["big"].uploads[0]):
-        monkeypatch.delattr(module, "download")
+        monkeypatch.delattr(module, "decode_chunk")
         await mirror.refresh()
     assert mirror.records == writer.dispatcher.records
+
+
+async def test_tables_and_uploads_too_big_for_one_read_are_loaded(writer, redis, keys):
+    await writer.bring("big", [f"t{number}" for number in range(2500)])
+    await writer.step(ChangeMission(mission="big", action="cancel"))
+    mirror = FleetMirror(redis, keys)
+    await mirror.refresh()
+    assert mirror.records == writer.dispatcher.records
+    assert list(mirror.records.specs["big"]) == list(writer.dispatcher.records.specs["big"])

@@ -2,6 +2,8 @@
 
 from typing import cast
 
+from redis.exceptions import TryAgainError
+
 from covey.errors import RefusalKind, Refused
 from covey.messages import Control, encode
 from covey.records import FORMAT_VERSION
@@ -36,9 +38,10 @@ async def send_control(
     check_format(keys.fleet, stored_format)
     id = added.decode()
     verdicts = await read_stream(redis, keys.verdict(id), START, wait=timeout)
-    if not verdicts:
-        await run_script(redis, "withdraw_control", [keys.control, keys.verdict(id)], id)
+    if not verdicts and not await run_script(redis, "withdraw_control", streams, id):
         verdicts = await read_stream(redis, keys.verdict(id), START)
+        if not verdicts:
+            raise TryAgainError("the verdict was lost before it could be read")
     verdict = verdicts[0].fields if verdicts else {b"kind": b"expired"}
     kind = verdict[b"kind"].decode()
     if kind == "expired":

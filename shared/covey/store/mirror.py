@@ -14,7 +14,7 @@ from covey.store.errors import Damaged, check_format
 from covey.store.keys import Keys
 from covey.store.scripts import run_script
 from covey.store.streams import START, read_stream
-from covey.store.uploads import download
+from covey.store.uploads import decode_chunk, download
 from covey.validation import paused_collector
 
 # A table, its written rows (name, JSON, name, JSON, ...), and the names of its deleted rows.
@@ -24,6 +24,9 @@ _CHANGES = msgspec.msgpack.Decoder(list[TableChange])
 _MISSION = msgspec.json.Decoder(MissionRecord)
 _COMMITS_AT_ONCE = 50
 _ROWS_AT_ONCE = 1000
+_KEYS_AT_ONCE = 50
+_ROWS_OF_SMALL_TABLE = 100
+_MOST_RELOADS = 5
 _Uploads = dict[tuple[str, str], list[Task]]
 
 
@@ -66,8 +69,8 @@ class FleetMirror:
             self._begun += 1
             changed = await self._catch_up(self.records, self.head) if self._loaded else None
             update = Update(changed is None, changed or set())
-            while changed is None:
-                changed = await self._reload()
+            if changed is None:
+                await self._reload()
             self._finished = self._begun
             if self._on_change and (update.reloaded or update.changed):
                 self._on_change(update)
@@ -89,18 +92,38 @@ class FleetMirror:
         finally:
             self._expected.pop((mission, upload), None)
 
-    async def _reload(self) -> set[RecordKey] | None:
+    async def _reload(self) -> None:
+        for _ in range(_MOST_RELOADS):
+            if await self._load() is not None:
+                return
+        raise Damaged(f"fleet {self.keys.fleet}: its log of commits doesn't fit its records")
+
+    async def _load(self) -> set[RecordKey] | None:
         """The scan sees rows of different ages. Replaying the commits made since evens them out."""
         meta = self.keys.meta
         stored_format, head = await run_at(self._redis, meta, "HMGET", meta, "format", "head")
         check_format(self.keys.fleet, stored_format)
         records = FleetRecords()
-        for table in ("fleet", "missions", "devices", "device_specs"):
-            await self._scan(records, table)
-        for mission in list(records.missions):
-            await self._scan(records, f"tasks:{mission}")
-            await self._scan(records, f"trips:{mission}")
+        await self._read_tables(records, ["fleet", "missions", "devices", "device_specs"])
+        tables = [f"{kind}:{id}" for id in records.missions for kind in ("tasks", "trips")]
+        await self._read_tables(records, tables)
         return await self._catch_up(records, head.decode() if head else START)
+
+    async def _read_small(self, keys: list[str]) -> AsyncIterator[tuple[int, list[bytes] | None]]:
+        """A fleet may keep thousands of small missions: too many for a round trip each."""
+        for first in range(0, len(keys), _KEYS_AT_ONCE):
+            some = keys[first : first + _KEYS_AT_ONCE]
+            contents = await run_script(self._redis, "read_small", some, _ROWS_OF_SMALL_TABLE)
+            for item in enumerate(contents, first):
+                yield item
+
+    async def _read_tables(self, records: FleetRecords, tables: list[str]) -> None:
+        async for index, rows in self._read_small([self.keys.table(table) for table in tables]):
+            if rows is None:
+                await self._scan(records, tables[index])
+            else:
+                for name, raw in zip(rows[::2], rows[1::2], strict=True):
+                    records.put((tables[index], name.decode()), raw)
 
     async def _scan(self, records: FleetRecords, table: str) -> None:
         key, cursor = self.keys.table(table), 0
@@ -175,16 +198,23 @@ class FleetMirror:
         self, missions: Iterable[MissionRecord | None], fetched: _Uploads
     ) -> str | None:
         """Returns a mission that lacks an upload, if there is one."""
-        for mission in filter(None, missions):
-            for name in mission.uploads:
-                if name in self._uploads.get(mission.id, ()) or (mission.id, name) in fetched:
-                    continue
-                tasks = self._expected.get((mission.id, name))
-                tasks = tasks or await download(self._redis, self.keys, mission.id, name)
-                if tasks is None:
-                    return mission.id
-                fetched[mission.id, name] = tasks
-        return None
+        fetched |= self._expected
+        wanted = [
+            (mission.id, name)
+            for mission in filter(None, missions)
+            for name in mission.uploads
+            if name not in self._uploads.get(mission.id, ()) and (mission.id, name) not in fetched
+        ]
+        missing = None
+        async for index, chunks in self._read_small([self.keys.upload(*it) for it in wanted]):
+            upload = wanted[index]
+            if chunks:
+                fetched[upload] = await decode_chunk(chunks[0])
+            elif (tasks := await download(self._redis, self.keys, *upload)) is not None:
+                fetched[upload] = tasks
+            else:
+                missing = upload[0]
+        return missing
 
     def _attach_specs(
         self, records: FleetRecords, missions: Iterable[str], fetched: _Uploads

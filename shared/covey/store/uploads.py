@@ -57,10 +57,14 @@ async def download(redis: Client, keys: Keys, mission: str, name: str) -> list[T
         if not (chunks := await run_at(redis, key, "LRANGE", key, first, first + 7)):
             return None
         for chunk in chunks:
-            with paused_collector():
-                tasks += _chunk_adapter().validate_json(chunk)
-            await asyncio.sleep(0)
+            tasks += await decode_chunk(chunk)
     return tasks if length else None
+
+
+async def decode_chunk(chunk: bytes) -> list[Task]:
+    await asyncio.sleep(0)
+    with paused_collector():
+        return _chunk_adapter().validate_json(chunk)
 
 
 @cache
