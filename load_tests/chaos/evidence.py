@@ -1,0 +1,66 @@
+"""All that a run leaves behind, the verdict on it, and its figures."""
+
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median
+
+from load_tests.audit import Account, Finding, Json, Order, audit, repeated_work
+from load_tests.chaos.saboteur import Strike
+from load_tests.chaos.settings import Settings
+from load_tests.work_logs import Work
+
+
+@dataclass
+class Evidence:
+    settings: Settings
+    policy: str
+    seconds: float
+    strikes: list[Strike]
+    orders: dict[str, Order]
+    acknowledged: Counter[str]
+    accounts: dict[str, Account]
+    journal: list[Json]
+    work: list[Work]
+    other_findings: list[Finding]
+    # What else went wrong, such as a service that died by itself.
+    troubles: list[str]
+
+    def findings(self) -> list[Finding]:
+        return audit(self.orders, self.accounts, self.work) + self.other_findings
+
+    def figures(self) -> Json:
+        """It has `passed` only if it was as big as it was meant to be, and nothing is wrong."""
+        findings, at_work = self.findings(), [self._at_work(each) for each in self.strikes]
+        completed = sum(each.status["counts"]["completed"] for each in self.accounts.values())
+        in_full = (completed, len(self.strikes)) == (self.settings.tasks, self.settings.faults)
+        happened = Counter(entry["type"] for entry in self.journal)
+        faults = Counter(f"{each.fault.verb} {each.fault.target}" for each in self.strikes)
+        return {
+            "passed": in_full and not findings and not self.troubles,
+            "seed": self.settings.seed,
+            "policy": self.policy,
+            "seconds": round(self.seconds),
+            "tasks_completed": completed,
+            "dependencies": sum(
+                len(task.get("after", ()))
+                for order in self.orders.values()
+                for task in order.tasks
+                if task["id"] not in order.called_off
+            ),
+            "devices_that_worked": len({stretch.device for stretch in self.work}),
+            "faults": dict(sorted(faults.items())),
+            "faults_amid_work": sum(map(bool, at_work)),
+            "median_devices_at_work": median(at_work or [0]),
+            "requests_acknowledged": dict(self.acknowledged),
+            "schedules_advised": happened["schedule_advised"],
+            "devices_lost": happened["device_lost"],
+            "late_results_counted": sum(e.get("detail") == "late result" for e in self.journal),
+            "late_results_ignored": happened["late_result_ignored"],
+            "work_broken_off": sum(not stretch.done for stretch in self.work),
+            "work_repeated": repeated_work(self.work),
+            "findings": [f"{kind}: {detail}" for kind, detail in findings],
+            "troubles": self.troubles,
+        }
+
+    def _at_work(self, strike: Strike) -> int:
+        return sum(stretch.began <= strike.at <= stretch.until for stretch in self.work)
