@@ -36,14 +36,18 @@ def assign(state: FleetState, device: DeviceNode, task: TaskNode, start: float) 
         leg.way_home = rules.travel_time(device, task.point or device.point, device.base)
     job = Job(leg.assignment, task.mission.id, task.id)
     if hold:
-        least = max(_LEAST_PATIENCE, _LEAST_PATIENCE_WALL * state.settings.speedup)
-        job.patience = start + max(2 * (leg.finish - now), least)
+        job.patience = start + patience(state, leg.finish - now)
     state.edit_task(task).attempts.append(leg)
     task.device, device.task, record.last_mission = device, task, task.mission.id
     set_state(state, task, "assigned")
     _take_turn(state, task)
     state.note("task_assigned", task, device, leg.assignment, "to hold" if hold else None)
     _set_out(state, device, job)
+
+
+def patience(state: FleetState, length: float) -> float:
+    """For how long something that was to take this long may be overdue."""
+    return max(_LEAST_PATIENCE, _LEAST_PATIENCE_WALL * state.settings.speedup, 2 * length)
 
 
 def send_home(state: FleetState, device: DeviceNode, kind: Literal["recharge", "go_home"]) -> None:

@@ -9,6 +9,7 @@ from covey.model import PolicyName
 _POLICIES: dict[PolicyName, str] = {
     "priority": "covey.policies.priority:PriorityPolicy",
     "lookahead": "covey.policies.lookahead:LookaheadPolicy",
+    "search": "covey.policies.search:SearchPolicy",
 }
 
 

@@ -57,6 +57,7 @@ class Keys:
         self.changes = prefix + "changes"
         self.recipients = prefix + "recipients"
         self.meta = prefix + "meta"
+        self.optimizer = prefix + "optimizer"
 
     def commands(self, device: str) -> str:
         return f"{self.prefix}commands:{device}"

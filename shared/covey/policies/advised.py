@@ -1,0 +1,72 @@
+"""Advice as routes that can still be followed. Nothing in it is taken on trust."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass
+
+from covey.dispatch import rules
+from covey.dispatch.nodes import DeviceNode, TaskNode
+from covey.dispatch.state import FleetState
+from covey.records import Advice, Stop
+
+
+@dataclass(slots=True)
+class Step:
+    task: TaskNode
+    stop: Stop
+    recharge_first: bool
+
+
+def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[Step]]:
+    """Each device's pending tasks of the most urgent missions, as far as they can't deadlock."""
+    routes: dict[DeviceNode, list[Step]] = {}
+    seen: set[TaskNode] = set()
+    for id, stops in advice.routes.items():
+        device = state.devices.get(id)
+        if device is None or device.record.presence != "present":
+            continue
+        steps = routes[device] = []
+        for position, stop in enumerate(stops):
+            mission = state.missions.get(stop.mission or "")
+            task = mission.tasks.get(stop.task or "") if mission else None
+            if task and is_open(task) and task not in seen and rules.eligible(device, task):
+                seen.add(task)
+                steps.append(Step(task, stop, position > 0 and stops[position - 1].task is None))
+    top = max((task.mission.record.priority for task in seen), default=0)
+    for steps in routes.values():
+        steps[:] = (step for step in steps if step.task.mission.record.priority == top)
+    reached = _walk(state, routes)
+    usable = {d: deque(s for s in steps if s.task in reached) for d, steps in routes.items()}
+    return {device: steps for device, steps in usable.items() if steps}
+
+
+def is_open(task: TaskNode) -> bool:
+    return task.record.state == "pending" and task.mission.record.state == "running"
+
+
+def _walk(state: FleetState, routes: dict[DeviceNode, list[Step]]) -> set[TaskNode]:
+    """The tasks that get done if each device keeps to its route, after the one it holds at."""
+    ahead = {device: deque(step.task for step in steps) for device, steps in routes.items()}
+    for device in state.blocked:
+        if device.task:
+            ahead.setdefault(device, deque()).appendleft(device.task)
+    reached: set[TaskNode] = set()
+    # How many predecessors of a device's next task are known to get done.
+    checked: dict[DeviceNode, int] = defaultdict(int)
+    waiting: dict[TaskNode, list[DeviceNode]] = defaultdict(list)
+    moving = list(ahead)
+    while moving:
+        device = moving.pop()
+        tasks = ahead[device]
+        while tasks:
+            if checked[device] == len(tasks[0].predecessors):
+                checked[device] = 0
+                reached.add(tasks[0])
+                moving += waiting.pop(tasks.popleft(), ())
+                continue
+            before = tasks[0].predecessors[checked[device]]
+            under_way = before.device is not None and not before.unfinished
+            if not (under_way or before in reached or before.record.state == "completed"):
+                waiting[before].append(device)
+                break
+            checked[device] += 1
+    return reached

@@ -1,0 +1,218 @@
+"""Follows the optimizer's advice, and leaves to `lookahead` whatever that doesn't cover."""
+
+from collections import deque
+from itertools import chain, islice
+from math import inf
+
+from covey.dispatch import jobs, rules
+from covey.dispatch.board import Board
+from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
+from covey.dispatch.timers import Timers
+from covey.policies.advised import Step, is_open, usable_routes
+from covey.policies.lookahead import LookaheadPolicy
+from covey.records import Advice
+
+_RIVALS_TRIED = 8
+
+
+class SearchPolicy:
+    """Each device keeps to its advised order. The advised times only say when to set out.
+
+    Advice never makes the unforeseen wait. A *rival* is a ready task on no route, such as a new
+    one: a free device that could do it leaves its route for good, unless its own next task is of a
+    more urgent mission. And once the advice is out of date, or a task is overdue, devices without
+    a route may take tasks from those that have one.
+    """
+
+    def __init__(self) -> None:
+        self._lookahead = LookaheadPolicy()
+        self._advice: Advice | None = None
+        self._routes: dict[DeviceNode, deque[Step]] = {}
+        self._owners: dict[TaskNode, DeviceNode] = {}
+        self._rivals: dict[tuple[int, Skills], dict[TaskNode, None]] = {}
+        # The tasks of routes that were left. Their device is still there, so they aren't rivals.
+        self._left_behind: dict[TaskNode, None] = {}
+        # The rivals for which a device has left its route in this turn.
+        self._answered: set[TaskNode] = set()
+        self._new_rivals = self._shared = False
+        self._due: dict[DeviceNode, None] = {}
+        # Idle, but kept for their next task.
+        self._waiting: dict[DeviceNode, None] = {}
+        self._departures: Timers[DeviceNode] = Timers()
+        self._overdue: Timers[TaskNode] = Timers()
+
+    def decide(self, board: Board) -> None:
+        state = board.state
+        if state.records.advice is not self._advice:
+            self._adopt(board)
+        if not self._routes:
+            self._lookahead.decide(board)
+            return
+        self._take_in(board)
+        self._move(board)
+        if self._left_behind and not state.active:
+            left_behind, self._left_behind = self._left_behind, {}
+            for task in left_behind:
+                self._see_task(task)
+            self._move(board)
+        board.wake(self._departures.first)
+        if state.active and state.idle:
+            board.wake(self._overdue.first)
+
+    def _adopt(self, board: Board) -> None:
+        state = board.state
+        self._lookahead.release(chain(self._routes, self._owners))
+        self._advice = state.records.advice
+        self._routes = usable_routes(state, self._advice) if self._advice else {}
+        self._owners = {step.task: d for d, steps in self._routes.items() for step in steps}
+        self._lookahead.reserve(chain(self._routes, self._owners))
+        self._rivals, self._left_behind, self._waiting, self._shared = {}, {}, {}, False
+        self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
+        for step in chain.from_iterable(self._routes.values()):
+            depart = max(state.now, step.stop.depart)
+            self._overdue.set(step.task, depart + jobs.patience(state, step.stop.finish - depart))
+        for task in state.ready if self._routes else ():
+            self._see_task(task)
+
+    def _take_in(self, board: Board) -> None:
+        state = board.state
+        for task in board.changed_tasks:
+            self._see_task(task)
+        for device in chain(board.changed_devices, self._departures.due(state.now)):
+            if device in self._routes:
+                self._due[device] = None
+        self._lookahead.release(self._overdue.due(state.now))
+        assert self._advice
+        outdated = self._advice.revision != state.fleet.revision
+        # With other work about, a device without a route must not prefer that to a more urgent one.
+        if not self._shared and (outdated or state.pending_tasks > len(self._owners)):
+            self._shared = True
+            self._lookahead.release(self._owners)
+
+    def _see_task(self, task: TaskNode) -> None:
+        if owner := self._owners.get(task):
+            self._due[owner] = None
+            if not is_open(task):
+                self._disown(task)
+            return
+        label = (task.mission.record.priority, task.needs)
+        if task.standing == "ready" and task not in self._left_behind:
+            self._rivals.setdefault(label, {})[task] = None
+            self._new_rivals = True
+        elif task in self._rivals.get(label, ()):
+            self._drop_rival(task)
+
+    def _move(self, board: Board) -> None:
+        """The moves of either policy may free the other's hands, so they alternate until done."""
+        while True:
+            self._answered.clear()
+            while self._due or self._new_rivals:
+                waiting = self._waiting if self._new_rivals else {}
+                due, self._due, self._new_rivals = self._due | waiting, {}, False
+                for device in due:
+                    if device in self._routes:
+                        self._departures.set(device, self._follow(board, device))
+                    if device.idle and device in self._routes:
+                        self._waiting[device] = None
+                    else:
+                        self._waiting.pop(device, None)
+            self._lookahead.decide(board)
+            for task in list(board.state.changed_tasks):
+                if not is_open(task):
+                    self._see_task(task)
+            if not self._due:
+                return
+
+    def _follow(self, board: Board, device: DeviceNode) -> float:
+        """Take a device's next step if it is time. Returns when to look again at the latest."""
+        state, route = board.state, self._routes[device]
+        while route and route[0].task not in self._owners:
+            route.popleft()
+        if not route or device.record.presence != "present" or state.now > device.available_until:
+            for task in self._leave_route(device):
+                self._see_task(task)
+            return inf
+        if device.record.job:
+            return inf
+        step = route[0]
+        if device.idle and self._has_rival(board, device, step.task):
+            self._left_behind.update(dict.fromkeys(self._leave_route(device)))
+            return inf
+        if step.recharge_first and state.now >= device.available_from:
+            step.recharge_first = False
+            if board.recharge(device):
+                return inf
+        if not device.idle:
+            return rules.next_duty_change(device, state.now)
+        return self._set_out(board, device, step)
+
+    def _set_out(self, board: Board, device: DeviceNode, step: Step) -> float:
+        now, task = board.state.now, step.task
+        travel = rules.travel_time(device, device.point, task.point)
+        airborne, ready_at = device.record.empty_at is not None, now
+        if task.standing != "ready":
+            if not ((travel or airborne) and board.may_hold(task) and self._is_coming(task)):
+                return task.release if task.release > now else inf
+            ready_at = _expected_ready(task, step)
+            # Setting out early covers predecessors that are early, but would drain a full battery.
+            lead = 0.0 if device.endurance < inf else (travel + task.duration) / 2
+            if not airborne and now < ready_at - travel - lead:
+                return ready_at - travel - lead
+        if fit := board.fit(device, task, ready_at):
+            board.assign(fit)
+            self._disown(task)
+            self._due[device] = None
+            return inf
+        finish = max(now + travel, ready_at) + rules.work_time(device, task)
+        if rules.duty_ends(device, now) < min(finish, device.available_until):
+            return rules.next_duty_change(device, now)
+        worth_recharging = finish <= device.available_until and rules.in_range(device, task)
+        if not (worth_recharging and board.may_take(device, task) and board.recharge(device)):
+            self._disown(task)
+            self._see_task(task)
+            self._due[device] = None
+        return inf
+
+    def _is_coming(self, task: TaskNode) -> bool:
+        """Each of its predecessors is done, under way, or on a route."""
+        return not task.unassigned or all(
+            before in self._owners or before.record.state != "pending"
+            for before in task.predecessors
+        )
+
+    def _has_rival(self, board: Board, device: DeviceNode, own: TaskNode) -> bool:
+        for (priority, needs), tasks in self._rivals.items():
+            if priority < own.mission.record.priority or not needs <= device.skills:
+                continue
+            named = (task for id in device.interests or () for task in board.state.ready.named(id))
+            first = islice(tasks, _RIVALS_TRIED + len(self._answered))
+            for task in chain(first, filter(tasks.__contains__, named)):
+                if task not in self._answered and board.fit(device, task):
+                    self._answered.add(task)
+                    return True
+        return False
+
+    def _drop_rival(self, task: TaskNode) -> None:
+        label = (task.mission.record.priority, task.needs)
+        del self._rivals[label][task]
+        if not self._rivals[label]:
+            del self._rivals[label]
+
+    def _leave_route(self, device: DeviceNode) -> list[TaskNode]:
+        tasks = [step.task for step in self._routes.pop(device) if step.task in self._owners]
+        self._lookahead.release([device])
+        for task in tasks:
+            self._disown(task)
+        return tasks
+
+    def _disown(self, task: TaskNode) -> None:
+        del self._owners[task]
+        self._overdue.set(task, inf)
+        self._lookahead.release([task])
+
+
+def _expected_ready(task: TaskNode, step: Step) -> float:
+    """By the predecessors' own estimates once all are under way, and until then as advised."""
+    finishes = (before.record.attempts[-1].finish for before in task.predecessors if before.device)
+    known = max(task.release, max(finishes, default=0.0))
+    return max(known, step.stop.start) if task.unassigned else known

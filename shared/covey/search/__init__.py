@@ -1,0 +1,1 @@
+"""An anytime search over who does what, and in which order."""

@@ -1,0 +1,106 @@
+"""Which device can do which task, and in what time, without a row for every task."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey.dispatch import rules
+from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
+from covey.errors import CoveyError
+from covey.search.layout import USUAL_TIME, Array
+
+_MOST_CELLS = 40_000_000
+
+
+class TooVaried(CoveyError):
+    """So many devices name so many tasks that the table of work times wouldn't fit in memory."""
+
+
+class WorkTimes(NamedTuple):
+    # As `Problem.times`, with a last column for no device.
+    table: Array
+    rows: Array
+    columns: Array
+    # By task: the least time in which any device can do it; infinite if none can.
+    least: Array
+
+
+def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: float) -> WorkTimes:
+    """Tasks that need the same skills share a row, unless a device names or has failed them."""
+    failed_on = {id for task in tasks for id in task.record.failed_on}
+    named: set[str] = set()
+    kinds: dict[Hashable, tuple[int, DeviceNode]] = {}
+    columns = []
+    for device in devices:
+        named.update(device.interests or (), device.durations)
+        special = device.interests is not None or device.durations or device.id in failed_on
+        kind = device.id if special else (device.skills, now > device.available_until)
+        columns.append(kinds.setdefault(kind, (len(kinds), device))[0])
+    sorts: dict[Hashable, tuple[int, TaskNode]] = {}
+    rows = []
+    for task in tasks:
+        special = task.id in named or task.record.failed_on
+        rows.append(sorts.setdefault(task if special else task.needs, (len(sorts), task))[0])
+    if len(sorts) * len(kinds) > _MOST_CELLS:
+        raise TooVaried(f"{len(kinds)} kinds of device and {len(sorts)} of task are too many")
+
+    table = _table([task for _, task in sorts.values()], [d for _, d in kinds.values()], now)
+    row_numbers, column_numbers = np.array(rows, np.int64), np.array(columns, np.int64)
+    durations = np.array([task.duration for task in tasks])
+    usual = np.where((table == USUAL_TIME).any(axis=1)[row_numbers], durations, inf)
+    least = np.minimum(usual, table.min(axis=1, where=table >= 0, initial=inf)[row_numbers])
+    for number in _out_of_range(tasks, devices):
+        least[number] = inf
+    return WorkTimes(table, row_numbers, column_numbers, least)
+
+
+def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Array:
+    table = np.full((len(tasks), len(devices) + 1), inf)
+    by_needs: dict[Skills, list[int]] = defaultdict(list)
+    by_id: dict[str, list[int]] = defaultdict(list)
+    for row, task in enumerate(tasks):
+        by_needs[task.needs].append(row)
+        by_id[task.id].append(row)
+    groups = {needs: np.array(rows) for needs, rows in by_needs.items()}
+    for column, device in enumerate(devices):
+        if now > device.available_until:
+            continue
+        for needs, rows in groups.items() if device.interests is None else ():
+            if needs <= device.skills:
+                table[rows, column] = USUAL_TIME
+        for id in device.durations if device.interests is None else device.interests:
+            for row in by_id.get(id, ()):
+                if rules.eligible(device, tasks[row]):
+                    table[row, column] = device.durations.get(id, USUAL_TIME)
+    for row, task in enumerate(tasks):
+        if failed_on := task.record.failed_on:
+            # As in the dispatcher: only those that have failed it least often may try again.
+            failures = np.array([*(failed_on.count(device.id) for device in devices), 0])
+            fewest = failures.min(where=table[row] < inf, initial=len(failed_on))
+            table[row, failures > fewest] = inf
+    return table
+
+
+def _out_of_range(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode]) -> list[int]:
+    """The pending tasks that no battery is enough for."""
+    if all(device.endurance == inf for device in devices):
+        return []
+    lost = []
+    # Whoever reached the last task with these needs is tried first.
+    lucky: dict[Skills, DeviceNode] = {}
+    for number, task in enumerate(tasks):
+        first = lucky.get(task.needs, devices[0])
+        if task.record.state != "pending" or _reaches(first, task):
+            continue
+        if other := next((device for device in devices if _reaches(device, task)), None):
+            lucky[task.needs] = other
+        else:
+            lost.append(number)
+    return lost
+
+
+def _reaches(device: DeviceNode, task: TaskNode) -> bool:
+    return rules.eligible(device, task) and rules.in_range(device, task)

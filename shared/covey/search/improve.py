@@ -1,0 +1,114 @@
+"""Runs a chain of search on each core, for a time or for a number of iterations."""
+
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey.search.annealing import Annealer, Score
+from covey.search.effort import Effort
+from covey.search.layout import Problem, Schedule
+from covey.search.routes import Draft
+
+_STAGES = 10
+# Until this stage the chains explore on their own. After it, all go on from the leading one.
+_FIRST_SHARED_STAGE = 5
+_BATCH_SECONDS = 0.01
+_BATCHES_A_STAGE = 20
+# So that the result of a counted search doesn't depend on the machine.
+_COUNTED_CHAINS = 2
+_POLISHING = 20
+_MOST_POLISHING = 5000
+
+
+class Found(NamedTuple):
+    schedule: Schedule
+    score: Score
+    # That of the draft.
+    first_score: Score
+
+
+def improve(
+    problem: Problem,
+    draft: Draft,
+    effort: Effort,
+    bound: float = 0.0,
+    warm: bool = False,
+) -> Found:
+    """The best schedule found, which is never worse than the draft.
+
+    It stops once nothing is late and the makespan is down to `bound`. A `warm` draft comes from an
+    earlier search, and isn't shaken as hard.
+    """
+    counted = effort.iterations is not None
+    # A small problem has been searched through long before the time is up.
+    iterations = effort.iterations or max(200, 8 * problem.n**3)
+    count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or _cores()
+    seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
+    chains = [Annealer(problem, draft, seed, warm) for seed in seeds]
+    first_score = chains[0].score
+
+    def optimal(chain: Annealer) -> bool:
+        broken, late, makespan, _ = chain.score
+        return max(broken, late, makespan - bound * (1 + 1e-12)) <= 1e-6
+
+    def done(own: Annealer) -> bool:
+        # In a counted search, no chain may see how far another has got.
+        return any(map(optimal, [own] if counted else chains)) or effort.interrupted()
+
+    began = time.monotonic()
+    seconds = inf if counted else max(effort.deadline - began, 1e-9)
+    paces = [_Pace(began, seconds, iterations) for _ in chains]
+    with ThreadPoolExecutor(count) as threads:
+        for stage in range(1, _STAGES + 1):
+            list(threads.map(partial(_run_stage, stage / _STAGES, done), chains, paces))
+            if any(map(done, chains)):
+                break
+            if stage >= _FIRST_SHARED_STAGE:
+                leader = min(chains, key=lambda chain: chain.cost)
+                for chain in chains:
+                    chain.follow(leader)
+    winner = chains[0]
+    for chain in chains[1:]:
+        winner = chain if chain.score.beats(winner.score) else winner
+    if optimal(winner) and winner.score.travel:
+        winner.polish(min(_POLISHING * problem.n, _MOST_POLISHING, 10**7 // problem.n))
+    return Found(winner.best(), winner.score, first_score)
+
+
+class _Pace:
+    """How far a chain is through its time or its iterations, whichever runs out first."""
+
+    def __init__(self, began: float, seconds: float, iterations: int) -> None:
+        self._began, self._seconds, self._iterations = began, seconds, iterations
+        self._most = min(-(-iterations // (_STAGES * _BATCHES_A_STAGE)), 5000)
+        self._done, self._batch = 0, self._most if seconds == inf else min(self._most, 8)
+
+    @property
+    def progress(self) -> float:
+        return max(self._done / self._iterations, (time.monotonic() - self._began) / self._seconds)
+
+    def run_batch(self, chain: Annealer, progress: float) -> None:
+        began = time.monotonic()
+        chain.run(self._batch, progress)
+        self._done += self._batch
+        if self._seconds < inf:
+            wanted = min(_BATCH_SECONDS, self._seconds / (_STAGES * 4))
+            fitting = int(self._batch * wanted / max(time.monotonic() - began, 1e-6))
+            self._batch = min(max(fitting, self._batch // 2, 8), 2 * self._batch, self._most)
+
+
+def _run_stage(end: float, done: Callable[[Annealer], bool], chain: Annealer, pace: _Pace) -> None:
+    while (progress := pace.progress) < end and not done(chain):
+        pace.run_batch(chain, progress)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,93 @@
+"""Lists the places worth trying for a task, each as the node that it would follow.
+
+The task's rank has to lie between `low` and `high`. Each function adds to `listed` from `count`
+on, and returns the new count.
+"""
+
+from math import inf
+
+from covey.search.kernels.basics import below
+from covey.search.kernels.compiler import inlined, kernel
+from covey.search.layout import Array, Problem, Schedule, Workspace
+
+_MOST_ROUTES = 64
+
+
+@inlined
+def can_do(p: Problem, task: int, device: int) -> bool:
+    able: bool = p.times[p.tasks[task].row, p.devices[device].column] < inf
+    return able
+
+
+@inlined
+def node_at(nodes: Array, cursors: Array, start: int, device: int, rank: int) -> int:
+    """A route's last node up to a rank. Searches come in runs, so each goes on from the last."""
+    node: int = cursors[device] if nodes[cursors[device]].device == device else start
+    while nodes[node].rank > rank:
+        node = nodes[node].previous
+    while nodes[nodes[node].next].rank <= rank:
+        node = nodes[node].next
+    cursors[device] = node
+    return node
+
+
+@inlined
+def beside_neighbours(
+    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
+) -> int:
+    """Before and after the nearest tasks, and where the task was."""
+    nodes, listed, enough = s.nodes, w.listed, count + w.knobs[0].near
+    for i in range(p.neighbours.shape[1]):
+        other = p.neighbours[task, i]
+        node = nodes[other]
+        if not can_do(p, task, node.device):
+            continue
+        listed[count] = other
+        count += (node.rank < high) & (nodes[node.next].rank > low)
+        listed[count] = node.previous
+        count += (node.rank > low) & (nodes[node.previous].rank < high)
+        if count >= enough:
+            break
+    node = nodes[w.followed[task]]
+    listed[count] = w.followed[task]
+    return count + (
+        can_do(p, task, node.device) and node.rank < high and nodes[node.next].rank > low
+    )
+
+
+@inlined
+def at_route_ends(
+    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
+) -> int:
+    """First and last on a few routes."""
+    device = below(w.dice, p.m)
+    for _ in range(min(p.m, w.knobs[0].reach)):
+        device = device + 1 if device + 1 < p.m else 0
+        if can_do(p, task, device):
+            start, last = p.n + device, s.nodes[p.n + p.m + 1 + device].previous
+            w.listed[count] = start
+            count += s.nodes[s.nodes[start].next].rank > low
+            w.listed[count] = last
+            count += s.nodes[last].rank < high
+    return count
+
+
+@kernel
+def between_ranks(
+    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int, every: bool
+) -> int:
+    """Every place between two ranks, on `every` route or on as many as are cheap to try."""
+    nodes, device, routes = s.nodes, below(w.dice, p.m), 0
+    for _ in range(p.m):
+        device = device + 1 if device + 1 < p.m else 0
+        if not can_do(p, task, device):
+            continue
+        node = node_at(nodes, w.cursors, p.n + device, device, low)
+        while nodes[node].rank < high:
+            w.listed[count] = node
+            count += 1
+            node = nodes[node].next
+        routes += 1
+        if routes == _MOST_ROUTES and not every:
+            break
+    return count

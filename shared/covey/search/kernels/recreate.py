@@ -1,0 +1,151 @@
+"""Putting a task back where it does the least harm.
+
+With heads and tails at hand, the longest path through a task at a given place takes constant time
+to work out. A place costs what that path rises above the level, plus the time that it takes up.
+"""
+
+from math import inf
+
+from covey.search.kernels.basics import below, distance, excess, uniform, work_time
+from covey.search.kernels.compiler import inlined, kernel
+from covey.search.kernels.editing import carry, find_bound, link
+from covey.search.kernels.legs import plan_leg
+from covey.search.kernels.places import at_route_ends, beside_neighbours, between_ranks
+from covey.search.kernels.timing import (
+    due_time,
+    ready_time,
+    settle_heads,
+    settle_tails,
+    time_after,
+)
+from covey.search.layout import Problem, Schedule, Workspace
+
+# A second of breaking a hard rule weighs as much as this many of lateness.
+HARD = 100.0
+_TRIES_A_RECHARGE = 0.25
+
+
+@inlined
+def _rich_effect(
+    p: Problem,
+    s: Schedule,
+    task: int,
+    before: int,
+    work: float,
+    ready: float,
+    due: float,
+    recharge: bool,
+) -> tuple[float, float, float, float]:
+    """Returns the finish, when the next node starts, and the added time and lateness.
+
+    These two legs are exact. What follows from them further on is an estimate.
+    """
+    previous, origin = s.nodes[before], s.details[before]
+    after, device = previous.next, p.devices[previous.device]
+    following, ahead = s.nodes[after], s.details[after]
+    _, start, gap, empty, spot, recharged, short = plan_leg(
+        p, device, origin.spot, previous.finish, origin.empty, task, work, ready, recharge
+    )
+    finish = start + work
+    late = max(0.0, finish - due) + HARD * (short + max(0.0, finish - device.until))
+    if after >= p.n:
+        onward = distance(p.points, p.curvature, spot, after) * device.pace
+        return finish, finish + onward, gap + work + onward - following.gap, late
+    recharge = ahead.wants_recharge and not recharged
+    _, start, onward, empty, _, _, _ = plan_leg(
+        p, device, spot, finish, empty, after, following.work, ahead.ready, recharge
+    )
+    late += max(0.0, start - max(ahead.latest, previous.finish + following.gap, ahead.ready))
+    if start + ahead.flight > empty:
+        extra = (
+            device.recharge_time + distance(p.points, p.curvature, spot, device.base) * device.pace
+        )
+        start, onward = start + extra, onward + extra
+    return finish, start, gap + work + onward - following.gap, late
+
+
+@kernel
+def cheapest_place(
+    p: Problem, s: Schedule, w: Workspace, task: int, count: int, thrift: float, recharge: bool
+) -> int:
+    """The best of the listed places, or -1. Now and then it overlooks one, for variety."""
+    nodes, knobs, facts = s.nodes, w.knobs[0], p.tasks[task]
+    ready, after_it = ready_time(facts, p.links, nodes), time_after(facts, p.links, nodes)
+    due = due_time(facts, p.links, s.details) if p.rich else inf
+    level, steepness = knobs.level, 0.5 / knobs.softness
+    best, least = -1, inf
+    for i in range(count):
+        before = w.listed[i]
+        previous = nodes[before]
+        after, d = previous.next, previous.device
+        following, pace = nodes[after], p.devices[d].pace
+        work, late = work_time(p.times, p.tasks, p.devices, task, d), 0.0
+        if p.rich:
+            finish, onward, added, late = _rich_effect(
+                p, s, task, before, work, ready, due, recharge
+            )
+        else:
+            way_in = distance(p.points, p.curvature, before, task) * pace
+            way_out = distance(p.points, p.curvature, task, after) * pace
+            finish = max(ready, previous.finish + way_in) + work
+            onward, added = finish + way_out, way_in + work + way_out - following.gap
+        if p.independent:
+            old = p.devices[d].free + s.routes[d].travel + s.routes[d].work
+            new = old + added
+        else:
+            old = previous.finish + following.gap + following.tail
+            new = max(onward + following.tail, finish + after_it)
+        if before >= p.n and after >= p.n:
+            old, added = p.devices[d].done, added + following.gap
+        cost = steepness * (excess(new, level) - excess(old, level)) + thrift * added
+        cost += knobs.strictness * late + knobs.haste * thrift * (
+            new - old if not p.independent else 0.0
+        )
+        if cost < least and not (after < p.n and p.tasks[after].pinned):
+            if best < 0 or uniform(w.dice) >= knobs.blink:
+                best, least = before, cost
+    return best
+
+
+@kernel
+def insert(p: Problem, s: Schedule, w: Workspace, task: int, thrift: float) -> bool:
+    """Put a floating task on a route. Fails only if pinned tasks bar every place."""
+    nodes, knobs = s.nodes, w.knobs[0]
+    low, high, ancestors, descendants = 0, p.n + 1, 0, 0
+    if not p.independent:
+        low, ancestors = find_bound(p.tasks, p.links, nodes, p.m, task, False, w.ancestors)
+        high, descendants = find_bound(p.tasks, p.links, nodes, p.m, task, True, w.descendants)
+        settle_heads(p, s, high - 1)
+        settle_tails(p, s, low + 1)
+    recharge = p.rich and uniform(w.dice) < _TRIES_A_RECHARGE
+
+    count, first, last = 0, low, high
+    wide = p.neighbours.shape[1] > 0 and (p.independent or high - low > knobs.scan)
+    if wide:
+        count = beside_neighbours(p, s, w, task, low, high, count)
+        count = at_route_ends(p, s, w, task, low, high, count)
+    if not p.independent and high - low > knobs.scan:
+        first = max(low, nodes[task].rank - 1 - below(w.dice, knobs.scan))
+        last = min(high, first + knobs.scan + 1)
+    if not wide or (not p.independent and uniform(w.dice) < knobs.scan_chance):
+        count = between_ranks(p, s, w, task, first, last, count, False)
+    before = cheapest_place(p, s, w, task, count, thrift, recharge)
+    if before < 0:
+        count = between_ranks(p, s, w, task, low, high, 0, True)
+        before = cheapest_place(p, s, w, task, count, thrift, recharge)
+        if before < 0:
+            return False
+
+    after = nodes[before].next
+    if not p.independent:
+        low, high = max(low, nodes[before].rank), min(high, nodes[after].rank)
+        middle = (nodes[before].rank + nodes[after].rank) // 2
+        if nodes[task].rank <= low:
+            carry(s, w.descendants, descendants, w.keys, min(max(middle, low), high - 1), 1)
+        elif nodes[task].rank >= high:
+            carry(s, w.ancestors, ancestors, w.keys, max(min(middle, high), low + 1), -1)
+    if p.rich:
+        s.details[task].wants_recharge = recharge
+        s.details[after].wants_recharge &= not recharge
+    link(p, s, task, before)
+    return True

@@ -1,0 +1,85 @@
+"""Choosing what to take apart: short strings of tasks that are near in place, time or precedence.
+
+Each function adds to `removed` from `count` on, and returns the new count.
+"""
+
+import numpy as np
+
+from covey.search.kernels.basics import below, uniform
+from covey.search.kernels.compiler import inlined, kernel
+from covey.search.kernels.editing import unlink
+from covey.search.kernels.places import can_do
+from covey.search.layout import MOST_REMOVED, Problem, Schedule, Workspace
+
+_MOST_DRAWS = 30
+
+
+@inlined
+def pick_seed(p: Problem, s: Schedule, w: Workspace) -> int:
+    """Any task, or one on a path that reaches above the level."""
+    knobs = w.knobs[0]
+    for _ in range(_MOST_DRAWS if uniform(w.dice) < knobs.critical else 1):
+        task = below(w.dice, p.n)
+        node = s.nodes[task]
+        start = node.finish - node.work
+        path = s.routes[node.device].end if p.independent else start + node.tail
+        if path > knobs.level or (p.rich and start > s.details[task].latest):
+            break
+    return task
+
+
+@kernel
+def remove_string(p: Problem, s: Schedule, w: Workspace, task: int, length: int, count: int) -> int:
+    """Up to `length` tasks in a row, around this one."""
+    nodes = s.nodes
+    for _ in range(below(w.dice, length)):
+        if nodes[task].previous < p.n:
+            task = nodes[task].previous
+    for _ in range(min(length, MOST_REMOVED - count)):
+        if task >= p.n or nodes[task].device == p.m:
+            break
+        following = nodes[task].next
+        if not p.tasks[task].pinned:
+            w.removed[count], w.followed[task] = task, nodes[task].previous
+            count += 1
+            unlink(p, s, task)
+            if p.rich and uniform(w.dice) < 0.2:
+                s.details[following].wants_recharge = False
+        task = following
+    return count
+
+
+@inlined
+def _near_in_time(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
+    """A task of a device that could do the seed's."""
+    rank, width = s.nodes[seed].rank, 2 * p.m + 4
+    for _ in range(8):
+        task: int = s.order[min(max(rank - width + below(w.dice, 2 * width + 1), 1), p.n)]
+        if can_do(p, seed, s.nodes[task].device):
+            break
+    return task
+
+
+@kernel
+def ruin(p: Problem, s: Schedule, w: Workspace, seed: int, count: int) -> int:
+    knobs, dice = w.knobs[0], w.dice
+    wanted = min(count + 1 + below(dice, knobs.removed), MOST_REMOVED, p.n)
+    longest = 1 + below(dice, knobs.string)
+    by_place = p.neighbours.shape[1] > 0 and (p.independent or uniform(dice) < knobs.by_place)
+    task, nearest = seed, 0
+    for _ in range(4 * wanted):
+        if s.nodes[task].device != p.m:
+            length = min(1 + below(dice, longest), wanted - count)
+            count = remove_string(p, s, w, task, length, count)
+        if count >= wanted:
+            break
+        facts = p.tasks[w.removed[below(dice, count)] if count else seed]
+        if facts.end > facts.before and uniform(dice) < knobs.by_link:
+            links = np.int64(facts.end) - np.int64(facts.before)
+            task = p.links[facts.before + below(dice, links)]
+        elif by_place and nearest < p.neighbours.shape[1]:
+            task = p.neighbours[seed, nearest]
+            nearest += 1
+        else:
+            task = _near_in_time(p, s, w, seed)
+    return count

@@ -1,0 +1,165 @@
+"""Between routes as advice gives them, and schedules as the kernels keep them."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from covey.records import FleetRecords, Leg, Stop
+from covey.search.layout import Array, Problem, Schedule, empty_schedule
+from covey.search.snapshot import Snapshot
+
+# By device.
+Routes = dict[str, list[Stop]]
+
+
+class Draft(NamedTuple):
+    """A schedule in outline: each route is its device's tasks, in the order given."""
+
+    order: Array
+    # By task; `m` for one that has no device yet.
+    devices: Array
+    recharges: Array
+
+
+class _Wish(NamedTuple):
+    when: tuple[float, float, int]
+    device: int
+    depart: float
+    recharge: bool
+
+
+def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) -> Draft:
+    """Follow these routes as far as they are still possible.
+
+    Pins the tasks at which a device holds, and those that it leaves for before `fixed_until`.
+    """
+    problem, tasks = snapshot.problem, snapshot.tasks
+    wishes = dict(_wishes(snapshot, routes))
+    devices, recharges = np.full(problem.n, problem.m, np.uint32), np.zeros(problem.n, bool)
+    still_holding, open_ended = set(snapshot.holders.values()), set[int]()
+    unplaced = [len(task.predecessors) for task in tasks]
+
+    def entry(number: int, not_before: float) -> tuple[tuple[float, float, int], int]:
+        hinted = number in wishes and number not in snapshot.holders
+        return wishes[number].when if hinted else (not_before, -inf, 0), number
+
+    queue = [entry(number, -inf) for number, count in enumerate(unplaced) if not count]
+    heapq.heapify(queue)
+    order = []
+    while queue:
+        when, number = heapq.heappop(queue)
+        order.append(number)
+        wish = wishes.get(number)
+        if number in snapshot.holders:
+            devices[number], problem.tasks["pinned"][number] = snapshot.holders[number], True
+            still_holding.remove(snapshot.holders[number])
+        elif wish and wish.device not in still_holding:
+            devices[number], recharges[number] = wish.device, wish.recharge
+            if wish.depart >= fixed_until:
+                open_ended.add(wish.device)
+            problem.tasks["pinned"][number] = wish.device not in open_ended
+        for successor in tasks[number].successors:
+            following = snapshot.numbers[successor]
+            unplaced[following] -= 1
+            if not unplaced[following]:
+                heapq.heappush(queue, entry(following, when[0]))
+    return Draft(np.array(order, np.uint32), devices, recharges)
+
+
+def _wishes(snapshot: Snapshot, routes: Routes) -> Iterator[tuple[int, _Wish]]:
+    problem = snapshot.problem
+    numbers = {(task.mission.id, task.id): number for task, number in snapshot.numbers.items()}
+    rows = problem.tasks["row"].tolist()
+    for device, node in enumerate(snapshot.devices):
+        route, column = routes.get(node.id, []), int(problem.devices["column"][device])
+        for position, stop in enumerate(route):
+            number = numbers.get((stop.mission or "", stop.task or ""))
+            if number is not None and problem.times[rows[number], column] < inf:
+                recharge = position > 0 and route[position - 1].task is None
+                depart = route[position - recharge].depart
+                yield number, _Wish((stop.start, stop.finish, position), device, depart, recharge)
+
+
+def floating_schedule(problem: Problem, draft: Draft) -> Schedule:
+    """Empty routes, with the tasks in the draft's order."""
+    n, m, schedule = problem.n, problem.m, empty_schedule(problem)
+    nodes, starts = schedule.nodes, np.arange(n, n + m + 1)
+    ends = starts + m + 1
+    nodes["previous"], nodes["next"], nodes["device"] = starts[-1], ends[-1], m
+    nodes["next"][starts], nodes["previous"][ends] = ends, starts
+    nodes["device"][starts] = nodes["device"][ends] = np.arange(m + 1)
+    nodes["rank"][draft.order], nodes["rank"][ends] = np.arange(1, n + 1), n + 1
+    nodes["work"][:n] = problem.tasks["least_work"]
+    nodes["finish"][starts] = problem.devices["free"]
+    schedule.order[1:-1] = draft.order
+    if problem.rich:
+        details = schedule.details
+        details["spot"][starts], details["wants_recharge"][:n] = starts, draft.recharges
+        details["latest"], details["empty"] = inf, inf
+        details["empty"][starts] = problem.devices["empty"]
+    return schedule
+
+
+def draft_of(problem: Problem, schedule: Schedule) -> Draft:
+    """Where routes are independent, the kernels don't keep the order, so it is read off them."""
+    n, nodes = problem.n, schedule.nodes
+    recharges = schedule.details["recharges"][:n].copy() if problem.rich else np.zeros(n, bool)
+    order = schedule.order[1:-1].copy()
+    if problem.independent:
+        floating = np.flatnonzero(nodes["device"][:n] == problem.m)
+        order[:] = [*(task for route in _sequences(problem, schedule) for task in route), *floating]
+    return Draft(order, nodes["device"][:n].copy(), recharges)
+
+
+def _sequences(problem: Problem, schedule: Schedule) -> Iterator[list[int]]:
+    following = schedule.nodes["next"].tolist()
+    for device in range(problem.m):
+        sequence, node = [], following[problem.n + device]
+        while node < problem.n:
+            sequence.append(node)
+            node = following[node]
+        yield sequence
+
+
+def routes_of(snapshot: Snapshot, schedule: Schedule) -> Routes:
+    """Every device has a route, even an empty one: advice tells by that whom it knows of."""
+    problem, now, nodes = snapshot.problem, snapshot.now, schedule.nodes
+    finishes, works, gaps = (nodes[field].tolist() for field in ("finish", "work", "gap"))
+    routes: Routes = {}
+    for number, sequence in enumerate(_sequences(problem, schedule)):
+        device, free = snapshot.devices[number], now + finishes[problem.n + number]
+        stops = routes[device.id] = []
+        for i in sequence:
+            finish = free + gaps[i] + works[i] if problem.independent else now + finishes[i]
+            start = finish - works[i]
+            depart = now + float(schedule.details["depart"][i]) if problem.rich else start - gaps[i]
+            if problem.rich and schedule.details["recharges"][i]:
+                full = max(free, min(depart, free + gaps[i] - (start - depart)))
+                stops.append(Stop(None, None, free, full - device.spec.recharge_time, full))
+            task = snapshot.tasks[i]
+            stops.append(Stop(task.mission.id, task.id, depart, start, finish))
+            free = finish
+    return routes
+
+
+def routes_flown(records: FleetRecords) -> Routes:
+    """The completed attempts and the recharges that these records hold."""
+    routes: Routes = defaultdict(list)
+
+    def add(mission: str | None, task: str | None, leg: Leg) -> None:
+        routes[leg.device].append(Stop(mission, task, leg.depart, leg.start, leg.finish))
+
+    for mission, tasks in records.tasks.items():
+        for task, record in tasks.items():
+            if record.state == "completed" and record.attempts:
+                add(mission, task, record.attempts[-1])
+        for leg in records.trips[mission].values():
+            if leg.kind == "recharge":
+                add(None, None, leg)
+    for route in routes.values():
+        route.sort(key=lambda stop: (stop.depart, stop.finish))
+    return dict(routes)

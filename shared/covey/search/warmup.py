@@ -1,0 +1,59 @@
+"""Loads the kernels, compiling them if this machine hasn't yet."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+from covey.dispatch.dispatcher import Dispatcher
+from covey.messages import DeviceArrived, SubmitMission
+from covey.model import Device, Task
+
+COMPILING = "Compiling the search. This takes about half a minute, and only the first time."
+UNAVAILABLE = "The search needs numba, which isn't installed here: acting as lookahead instead."
+
+
+def _to_stderr(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@cache
+def load_kernels(say: Callable[[str], None] = _to_stderr) -> bool:
+    """False if there is no numba for this machine."""
+    if find_spec("numba") is None:
+        say(UNAVAILABLE)
+        return False
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                say(COMPILING)
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        _search_a_little()
+    return True
+
+
+def _search_a_little() -> None:
+    # The snapshot's own import would count against the first budget.
+    import scipy.spatial  # noqa: F401
+
+    from covey.search.effort import Effort
+    from covey.search.proposal import propose
+    from covey.search.snapshot import Snapshot
+
+    fleet = Dispatcher()
+    tasks = tuple(Task(id=id, duration=1) for id in "abc")
+    fleet.apply_control(SubmitMission(mission="m", upload="u", tasks=tasks), 0.0)
+    for id in "de":
+        fleet.apply_event(DeviceArrived(device=Device(id=id)), 0.0)
+    propose(Snapshot(fleet.records, 0.0), {}, Effort(time.monotonic(), iterations=1))

@@ -1,0 +1,69 @@
+"""What `lookahead` would do with a live fleet from now on, if every estimate held."""
+
+import time
+from dataclasses import replace
+from math import inf
+
+from msgspec import structs
+
+from covey.dispatch.dispatcher import Dispatcher
+from covey.dispatch.nodes import DeviceNode
+from covey.dispatch.timers import Timers
+from covey.messages import Event, Recharged, TaskCancelled, TaskCompleted
+from covey.records import FleetRecords
+
+
+def roll_out(records: FleetRecords, now: float, deadline: float = inf) -> FleetRecords:
+    """A copy of the running missions' records, flown to the end or until `time.monotonic()` says."""
+    dispatcher = Dispatcher(_copy(records, now), id_prefix="rollout")
+    devices = dispatcher.state.devices
+    reports: Timers[DeviceNode] = Timers()
+    for device in devices.values():
+        reports.set(device, _reports_at(device, now))
+    while now < inf and time.monotonic() < deadline:
+        for device in list(reports.due(now)):
+            if event := _report(device):
+                dispatcher.apply_event(event, now)
+        dispatcher.decide(now)
+        for id, _ in dispatcher.flush().commands:
+            reports.set(devices[id], _reports_at(devices[id], now))
+        now = max(now, min(reports.first, dispatcher.next_wakeup()))
+    return dispatcher.records
+
+
+def _copy(records: FleetRecords, now: float) -> FleetRecords:
+    changes = {"policy": "lookahead", "speedup": 1.0, "clock_stopped": False}
+    forever = {"device_timeout": inf, "retention": inf}
+    settings = records.fleet.settings.model_copy(update=changes | forever)
+    fleet = structs.replace(records.fleet, settings=settings, clock=now, clock_wall=now)
+    copy = replace(FleetRecords(fleet), device_specs=dict(records.device_specs))
+    keys = [
+        ("devices", id) for id, record in records.devices.items() if record.presence == "present"
+    ]
+    # A mission that has ended may still have a device that is yet to stop.
+    busy = {record.job.mission for record in records.devices.values() if record.job}
+    missions = [id for id, m in records.missions.items() if m.ended is None or id in busy]
+    for id in missions:
+        keys += [("missions", id), *((f"tasks:{id}", task) for task in records.tasks[id])]
+    for key in keys:
+        copy.put(key, records.encode(key))
+    for id in missions:
+        copy.add_specs(id, records.specs[id].values())
+    return copy
+
+
+def _reports_at(device: DeviceNode, now: float) -> float:
+    if device.record.job is None or device.holding:
+        return inf
+    return max(now, device.leg.finish) if device.leg else now
+
+
+def _report(device: DeviceNode) -> Event | None:
+    job, leg = device.record.job, device.leg
+    if job is None or (leg and leg.kind == "go_home"):
+        return None
+    if leg is None:
+        return TaskCancelled(device=device.id, assignment=job.assignment)
+    if leg.kind == "recharge":
+        return Recharged(device=device.id, assignment=job.assignment)
+    return TaskCompleted(device=device.id, assignment=job.assignment)
