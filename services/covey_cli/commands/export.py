@@ -34,7 +34,7 @@ def export(
     result_file: Annotated[
         Path | None,
         typer.Argument(
-            metavar="[RESULT]",
+            metavar="RESULT",
             help="The --json output of simulate, run or result; - for standard input. "
             "Without it, the scenario is simulated.",
         ),
@@ -42,7 +42,11 @@ def export(
     format: Annotated[
         Format | None,
         typer.Option(
-            "--format", "-f", case_sensitive=False, help="By default, as --output ends; else CSV."
+            "--format",
+            "-f",
+            metavar="F",
+            case_sensitive=False,
+            help="csv, geojson or plan; by default, as --output ends, or csv.",
         ),
     ] = None,
     output: Annotated[

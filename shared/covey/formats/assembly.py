@@ -7,7 +7,7 @@ from typing import Any
 from covey.errors import BadInput, Problem
 from covey.fields import Origin
 from covey.formats import sites
-from covey.formats.columns import Choices, Kind, parse_choices
+from covey.formats.columns import Choices, Kind, known_fields, parse_choices
 from covey.formats.document import Document, Provenance
 from covey.formats.files import Options, naming
 from covey.formats.items import Item, read_devices, read_tasks
@@ -46,7 +46,13 @@ def _mission(source: Opened, choices: Choices, sheet: str | None) -> Document:
         return source.as_document("tasks")
     with naming(source.name):
         reader = _reader(source, "task", choices, sheet)
-        if reader.table.is_map and not {"duration", "after"} & set(reader.columns):
+        has_tasks = bool({"duration", "after"} & set(reader.columns))
+        if not has_tasks and "speed" in known_fields(reader.table.headers, "device", {}):
+            # Nothing but devices, which is enough for `covey fly`.
+            document = Document(source.name, {}, is_tidy=True)
+            _add_devices(document, source, {})
+            return document
+        if reader.table.is_map and not has_tasks:
             reader = _reader(source, "site", choices, sheet)
             tasks = sites.visits(sites.read_sites(reader))
             source.notes.append(

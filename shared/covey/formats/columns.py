@@ -61,6 +61,10 @@ _NAMES: dict[Kind, dict[str, str]] = {
         **_PLACE,
     },
 }
+_FIELDS_BY_NAME = {
+    kind: {name: field for field, known in reversed(fields.items()) for name in known.split()}
+    for kind, fields in _NAMES.items()
+}
 TIMES = ("earliest_start", "deadline", "available_from", "available_until")
 SPANS = ("duration", "endurance", "recharge_time")
 _UNITS: dict[str, dict[str, float]] = {
@@ -128,9 +132,8 @@ def parse_choices(pairs: Sequence[str], kind: Kind) -> tuple[Choices, Choices]:
 
 def known_fields(cells: Sequence[str], kind: Kind, choices: Choices) -> set[str]:
     """The fields that a row would name, if it were the header."""
-    names = {name for cell in cells if cell for name, _ in _readings(cell)}
-    found = {field for field, known in _NAMES[kind].items() if not names.isdisjoint(known.split())}
-    return found | {f for f, c in choices.items() if c.header and folded(c.header) in names}
+    fields = _FIELDS_BY_NAME[kind] | {folded(c.header): f for f, c in choices.items() if c.header}
+    return {fields[name] for cell in cells for name, _ in _readings(cell) if name in fields}
 
 
 def find_columns(headers: Sequence[str], kind: Kind, choices: Choices) -> dict[str, Column]:
@@ -194,8 +197,12 @@ def _candidates(field: str, kind: Kind, headers: Sequence[str], taken: set[int])
             position: Column(position, header, unit or (name if name in TIME_UNITS else None))
             for position, header in enumerate(headers)
             for name, unit in _readings(header)
-            if name in names and position not in taken
+            # "Time" alone is as often a time of day.
+            if name in names and position not in taken and (name != "time" or unit in TIME_UNITS)
         }
+        if any(column.unit is None for column in found.values()):
+            # Beside "lat", "lat_min" is a bound and not the same in another unit.
+            return [c for c in found.values() if c.unit is None or c.unit in _UNITS.get(field, ())]
         if found:
             return list(found.values())
     return []

@@ -37,6 +37,10 @@ def delimited_table(text: str, kind: Kind, choices: Choices, notes: list[str]) -
         rows = list(_rows(re.sub(rf'"[ \xa0]+(?={ending}|[\r\n]|$)', '"', text), separator))
     table = table_in(rows, kind, choices, notes)
     table.usual_mark = "unknown" if separator == ";" else "likely point"
+    widths = [len(row.cells) for row in rows]
+    wide = [row.place for row in rows if len(row.cells) > len(table.headers)]
+    if wide and widths.count(len(table.headers)) > 1:
+        notes.append(f"{some(wide)}: more cells than the header; check for a stray {separator!r}")
     if swallowing := [row.place for row in table.rows if _holds_rows(row, separator)]:
         notes.append(f"{some(swallowing)}: a cell seems to hold further rows; check its quotes")
     return table

@@ -54,7 +54,7 @@ def open_content(
     if raw[:1] in (b"{", b"[") and suffix == ".json" and b"\0" not in raw[:4] and raw.isascii():
         return _json(raw, notes)
 
-    text = decode(raw, encoding, notes)
+    text = _unfenced(decode(raw, encoding, notes))
     if not text or text.isspace():
         raise BadInput("is empty")
     if suffix in _PACKED:
@@ -67,6 +67,13 @@ def open_content(
         return Tree(*load_yaml(text))
     if suffix in (".kml", ".gpx"):
         raise BadInput("not valid XML: it doesn't begin with a tag")
+    return text
+
+
+def _unfenced(text: str) -> str:
+    """Without the fence around text copied from Markdown. Lines keep their numbers."""
+    if text.startswith("```") and (bare := text.rstrip()).endswith("\n```"):
+        return bare[bare.index("\n") : -3]
     return text
 
 

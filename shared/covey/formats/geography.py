@@ -53,6 +53,10 @@ def _strays(sites: Sequence[Pin]) -> list[str]:
     middle = _middle(points) if len(pins) > 2 else points[0]
     radii = [_metres(point, middle) for point in points]
     reach = max(_NEAR_METRES, _FAR_FACTOR * sorted(radii)[(len(radii) - 1) // 2])
+    # Sites that thin out towards the edge, with no gap, belong together.
+    for radius in sorted(radii):
+        if radius <= reach:
+            reach = max(reach, 2 * radius)
     far = [i for i, radius in enumerate(radii) if radius > reach]
     swapped = [i for i in far if _metres(_point(pins[i], swapped=True), middle) <= reach]
     # Many far sites near each other are a second area of work.

@@ -24,7 +24,7 @@ def find_header(rows: Sequence[Row], kind: Kind, choices: Choices) -> tuple[int,
 
 
 def table_in(rows: list[Row], kind: Kind, choices: Choices, notes: list[str]) -> Table:
-    """`rows` has no empty ones. Whatever is left out, but for ruled lines, is noted."""
+    """`rows` has no empty ones. Whatever is left out is noted."""
     if not rows:
         raise BadInput("is empty")
     at, _ = find_header(rows, kind, choices)
@@ -35,7 +35,8 @@ def table_in(rows: list[Row], kind: Kind, choices: Choices, notes: list[str]) ->
         notes.append(f"the header is {rows[at].place}; left out above it: {above}")
     if body and _holds_units(body[0].cells):
         for i, unit in enumerate(body.pop(0).cells[: len(headers)]):
-            headers[i] += f" ({unit.strip('()[]')})" if is_unit(unit) else ""
+            if unit.strip("-") and not headers[i].endswith(bracketed := f"({unit.strip('()[]')})"):
+                headers[i] += f" {bracketed}"
 
     kept, left_out = [], []
     for row in body:
@@ -44,7 +45,9 @@ def table_in(rows: list[Row], kind: Kind, choices: Choices, notes: list[str]) ->
             left_out.append(f"{row.place} (the header again)")
         elif re.match("# |//", first) and not any(row.cells[1:]):
             left_out.append(f"{row.place} (a comment)")
-        elif first[:1] not in "-=_:+" or not re.fullmatch(r"[-=_:+ ]{3,}", "".join(row.cells)):
+        elif not "".join(row.cells).strip("-=_:+ "):
+            left_out.append(f"{row.place} (only dashes)")
+        else:
             kept.append(_fitted(row, len(headers)))
     if len(kept) > 1 and folded(label := next(filter(None, kept[-1].cells))) in _TOTALS:
         if _is_total(kept[-1], kept[:-1]):
@@ -67,7 +70,11 @@ def _take_upper_names(headers: list[str], upper: list[str], kind: Kind) -> None:
 
 def _holds_units(cells: list[str]) -> bool:
     units = [cell for cell in cells if cell.strip("-")]
-    return bool(units) and all(map(is_unit, units))
+    # With an id in the first column, a row such as "m", "n" may well be data.
+    bracketed = all(unit[0] + unit[-1] in ("()", "[]") for unit in units)
+    if bracketed:
+        return any(map(is_unit, units))
+    return all(map(is_unit, units)) and not cells[0].strip("-")
 
 
 def _fitted(row: Row, width: int) -> Row:

@@ -38,6 +38,8 @@ def read_tasks(reader: RowReader) -> list[Item]:
 
 
 def read_devices(reader: RowReader) -> list[Item]:
+    if not reader.columns and not reader.table.is_map:
+        raise reader.missing("id")
     _note_assumptions(reader, list(reader.other_columns()), "not used")
     devices = []
     for id, row in zip(_ids(reader), reader.table.rows, strict=True):

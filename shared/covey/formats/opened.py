@@ -30,8 +30,8 @@ class Opened:
             from covey.formats.sheets import names_of
 
             if unread := [s for s in self.content if s.rows and s.name not in self._sheets_read]:
-                read = " and ".join(map(shown, self._sheets_read))
-                notes.append(f"read the sheet {read}, and not {names_of(unread)}")
+                read = ", ".join(map(shown, self._sheets_read))
+                notes.append(f"sheets read: {read}; not read: {names_of(unread)}")
         return [f"{self.name}: {note}" for note in notes]
 
     def as_document(self, key: str) -> Document:
@@ -60,7 +60,7 @@ class Opened:
         return table
 
     def _table(self, kind: "Kind", choices: "Choices", wanted: str | None) -> "Table":
-        from covey.formats import delimited, grids, tables, values
+        from covey.formats import delimited, grids, tables
 
         if isinstance(self.content, list):
             from covey.formats.sheets import pick_sheet
@@ -84,14 +84,7 @@ class Opened:
         if not items or not all(isinstance(item, dict) for item in items):
             raise BadInput(f"must hold a list of {kind}s, each an object")
         features = (
-            tables.Feature(
-                f"line {lines[id(item)]}" if lines else f"{kind} {number}",
-                {
-                    # An id is read from its text, so that 1.10 stays 1.10.
-                    key: value if key.lower() == "id" else values.json_value(value)
-                    for key, value in _flat(item).items()
-                },
-            )
+            tables.Feature(f"line {lines[id(item)]}" if lines else f"{kind} {number}", _flat(item))
             for number, item in enumerate(items, 1)
         )
         return tables.table_of(features, is_map=False)

@@ -154,7 +154,7 @@ class RowReader:
     def _pair(self, row: Row, *axes: tuple[str, Callable[..., float]]) -> list[float] | None:
         empty = [field for field, _ in axes if is_nothing(self.cell(row, field))]
         if len(empty) == 1:
-            self.fault(row, empty[0], "is empty, but the other coordinate is given")
+            self.fault(row, empty[0], "has no value, but the other coordinate is given")
         pair = [] if empty else [self.read(row, field, reader) for field, reader in axes]
         return pair if pair and None not in pair else None
 

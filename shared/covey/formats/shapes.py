@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 from covey.errors import BadInput
 from covey.formats.cells import Unreadable
+from covey.formats.coordinates import degrees
 from covey.formats.files import shown
 from covey.formats.limits import MAX_DEPTH
+from covey.limits import MAX_NUMBER
 
 _WKT = re.compile(r"(SRID=4326;)?\s*((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLL)", re.I)
 
@@ -32,15 +34,14 @@ def spot_on(geometry: Any, to_degrees: Projection | None = None) -> Spot | None:
         return None
     spot: Spot | None
     if geometry.get("type") == "Point":
-        numbers = isinstance(position, list) and all(type(n) in (int, float) for n in position[:2])
-        if not position or not numbers or len(position) < 2:
+        if not isinstance(position, list) or len(position) < 2:
             raise Unreadable(f"{shown(position)} is not a longitude and a latitude")
-        spot = Spot(position[0], position[1])
+        spot = Spot(degrees(position[0], "lon"), degrees(position[1], "lat"))
     else:
         import shapely.geometry
 
         spot = _spot(lambda: shapely.geometry.shape(geometry))
-    if spot and to_degrees:
+    if spot and to_degrees and max(abs(spot.lon), abs(spot.lat)) < MAX_NUMBER:
         lon, lat = to_degrees(spot.lon, spot.lat)
         return Spot(round(lon, 8), round(lat, 8), spot.exact)
     return spot

@@ -49,4 +49,4 @@ def table_of(features: Iterable[Feature], is_map: bool = True) -> Table:
 def _cell(value: Any) -> Any:
     if value is None:
         return ""
-    return trimmed(value) if isinstance(value, str) else value
+    return trimmed(value) if type(value) is str else value

@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from covey.errors import BadInput, Problem
+from covey.formats.code_pages import guess_code_page, is_damaged_utf8
 from covey.formats.files import shown
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -15,9 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 _BLANKS = " \t\r\n\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
-_SAMPLE_BYTES = 100_000
 
 
 def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -30,9 +29,9 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         pass
     if encoding:
         return _decode(raw, encoding)
-    if _is_damaged_utf8(raw):
+    if is_damaged_utf8(raw):
         return _decode(raw, "utf-8")
-    guess = _code_page(raw)
+    guess = guess_code_page(raw)
     text = _decode(raw, guess)
     words = (word for word in re.finditer(r"[^\s,;\"<>]+", text) if not word[0].isascii())
     sample = next(words, [""])[0]
@@ -48,7 +47,7 @@ def trimmed(text: str) -> str:
     text = text.strip(_BLANKS)
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def _unicode_encoding(raw: bytes) -> str | None:
@@ -74,25 +73,3 @@ def _decode(raw: bytes, encoding: str) -> str:
         raise BadInput(Problem(f"line {line}", cause)) from None
     except (LookupError, ValueError):
         raise BadInput(f"unknown encoding {shown(encoding)}; try one such as cp1250") from None
-
-
-def _is_damaged_utf8(raw: bytes) -> bool:
-    """A code page would garble every accent of a file that has only a few stray bytes."""
-    text = raw[:_SAMPLE_BYTES].decode(errors="replace")
-    bad = text.count("\ufffd")
-    return len(re.findall(r"[^\x00-\x7f]", text)) - bad >= max(bad, 1)
-
-
-def _code_page(raw: bytes) -> str:
-    # Latin scripts have an accent here and there; in the others, whole words lie outside ASCII.
-    lines = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:_SAMPLE_BYTES]
-    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", lines)]
-    if 2 * sum(run for run in runs if run > 2) > sum(runs):
-        from charset_normalizer import from_bytes
-
-        words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\x7e\x80-\xff]*", lines))
-        if best := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
-            return best.encoding
-    # These five bytes mean nothing in the Western page; the rest would be odd within a word.
-    central = rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbe\xbf][A-Za-z]"
-    return "cp1250" if re.search(central, lines) else "cp1252"
