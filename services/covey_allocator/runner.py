@@ -4,6 +4,7 @@ import asyncio
 import logging
 import secrets
 import time
+from contextlib import nullcontext
 from functools import partial
 from math import inf
 from typing import TypeVar
@@ -22,13 +23,12 @@ from covey_allocator.housekeeping import Housekeeper
 from covey_allocator.keeper import LONGEST_GAP, LeaseKeeper
 from covey_allocator.quarantine import Bug, Quarantine
 from covey_allocator.step import Outcome, Step
+from covey_allocator.warming import warm_up
 
 log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-# From this many tasks and devices, loading and edits go to a thread, to let other fleets go on.
-_BIG = 5_000
 _LONGEST_WAIT = 30.0
 _SHORTEST_WAIT = 0.001
 _MOST_LOGGED_PER_BATCH = 5
@@ -40,6 +40,7 @@ class FleetRunner:
         self.counters = metrics.FleetCounters(keys.fleet)
         # Why the fleet isn't being served, if it isn't.
         self.trouble: str | None = "loading"
+        self.records: FleetRecords | None = None
         self._redis, self._keeper = redis, keeper
         self._quarantine, self._housekeeper = Quarantine(), Housekeeper(redis, keys, fence)
         self._backoff = Backoff(longest=1.0)
@@ -47,12 +48,9 @@ class FleetRunner:
         # None whenever the dispatcher may be ahead of the store.
         self._position: Position | None = None
         self._was_away, self._last_read = True, 0.0
+        # How far the server's clock is ahead of the monotonic one.
+        self._clock_lead = inf
         self._waiter: asyncio.Task[None] | None = None
-
-    @property
-    def records(self) -> FleetRecords | None:
-        dispatcher = self._dispatcher
-        return dispatcher.records if dispatcher else None
 
     async def run(self) -> None:
         housekeeping = asyncio.create_task(self._housekeeper.run())
@@ -64,7 +62,7 @@ class FleetRunner:
         finally:
             housekeeping.cancel()
             self._stop_waiting()
-            self._unload()
+            await self._unload()
 
     async def _serve(self) -> None:
         """Serve until something goes wrong, and deal with that."""
@@ -106,27 +104,27 @@ class FleetRunner:
             await asyncio.sleep(5 * self._backoff.next_delay())
 
     async def _load(self) -> None:
-        self._unload()
+        await self._unload()
         begun = time.monotonic()
         position = await claim(self._redis, self.keys, self.fence)
         mirror = FleetMirror(self._redis, self.keys)
-        await mirror.refresh()
-        if mirror.head != position.head:
-            raise Conflict("a commit landed while the fleet was being loaded")
-        size = _size(mirror.records)
-        build = partial(Dispatcher, mirror.records, id_prefix=secrets.token_hex(6))
-        self._dispatcher = await asyncio.to_thread(build) if size > _BIG else build()
-        self._position = position
-        memory.grew(size)
+        with memory.building():
+            await mirror.refresh()
+            if mirror.head != position.head:
+                raise Conflict("a commit landed while the fleet was being loaded")
+            size = memory.size_of(mirror.records)
+            build = partial(Dispatcher, mirror.records, id_prefix=secrets.token_hex(6))
+            self._dispatcher = await asyncio.to_thread(build) if size > memory.BIG else build()
+            self._position, self.records = position, mirror.records
+            memory.grew(size)
         seconds = time.monotonic() - begun
         metrics.LOAD.observe(seconds)
         log.info("fleet_loaded", extra={"fleet": self.keys.fleet, "seconds": round(seconds, 3)})
 
-    def _unload(self) -> None:
-        if self._dispatcher:
-            size, self._dispatcher = _size(self._dispatcher.records), None
-            # Later, when no frame refers to the dispatcher any more.
-            asyncio.get_running_loop().call_soon(memory.dropped, size)
+    async def _unload(self) -> None:
+        dispatcher, self._dispatcher, self.records = self._dispatcher, None, None
+        if dispatcher:
+            await memory.release(dispatcher)
 
     async def _advance(self) -> None:
         dispatcher, position = self._dispatcher, self._position
@@ -147,6 +145,10 @@ class FleetRunner:
             batch, outcome = following, _result(dispatched)
         self._position = position = await self._commit(position, batch, outcome)
         self._account(dispatcher, batch, outcome)
+        settings = dispatcher.records.fleet.settings
+        if settings.clock_stopped:
+            # Now, rather than in the first decision after the clock has started.
+            await asyncio.shield(warm_up(settings.policy))
         if not batch.full:
             due = dispatcher.next_wakeup() - batch.now - (time.monotonic() - self._last_read)
             await self._wait(position, self._quarantine.undecided_for or due)
@@ -156,24 +158,29 @@ class FleetRunner:
         batch = await read_batch(self._redis, self.keys, position, self._quarantine.batch_size)
         self._last_read = time.monotonic()
         self._was_away |= self._last_read - asked > LONGEST_GAP
+        # The monotonic clock stands still while a machine is suspended, but the server's doesn't.
+        lead, self._clock_lead = self._clock_lead, batch.now - self._last_read
+        self._was_away |= self._clock_lead - lead > LONGEST_GAP
         return batch
 
     async def _dispatch(
         self, dispatcher: Dispatcher, position: Position, batch: Batch, in_thread: bool = False
     ) -> Outcome:
-        controls = await prepare_controls(self._redis, self.keys, dispatcher.records, batch)
-        brought = tasks_brought(controls)
-        if controls or self._was_away:
-            in_thread |= brought + _size(dispatcher.records) > _BIG
-        excuses = self._keeper.excuses(batch.now)
-        if self._was_away:
-            excuses[None], self._was_away = batch.now, False
-        step = Step(self.keys, dispatcher, self._quarantine)
-        take = partial(step.take, batch, controls, excuses, not_before=position.wall)
-        self._position, begun = None, time.perf_counter()
-        outcome = await asyncio.to_thread(take) if in_thread else take()
-        metrics.DECISION.observe(time.perf_counter() - begun)
-        if brought:
+        edits = any(message.stream == "control" for message in batch.messages)
+        with memory.building() if edits else nullcontext():
+            controls = await prepare_controls(self._redis, self.keys, dispatcher.records, batch)
+            brought = tasks_brought(controls)
+            if controls or self._was_away:
+                # One edit can touch every task, and other fleets shouldn't wait for that.
+                in_thread |= brought + memory.size_of(dispatcher.records) > memory.BIG
+            excuses = self._keeper.excuses(batch.now)
+            if self._was_away:
+                excuses[None], self._was_away = batch.now, False
+            step = Step(self.keys, dispatcher, self._quarantine)
+            take = partial(step.take, batch, controls, excuses, not_before=position.wall)
+            self._position, begun = None, time.perf_counter()
+            outcome = await asyncio.to_thread(take) if in_thread else take()
+            metrics.DECISION.observe(time.perf_counter() - begun)
             memory.grew(brought)
         return outcome
 
@@ -222,10 +229,6 @@ class FleetRunner:
             details = {"fleet": self.keys.fleet, "reason": trouble}
             log.log(level, action, extra=details, exc_info=exc_info)
         self.trouble = trouble
-
-
-def _size(records: FleetRecords) -> int:
-    return len(records.devices) + sum(map(len, records.specs.values()))
 
 
 def _result(outcome: Value | BaseException) -> Value:

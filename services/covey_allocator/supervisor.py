@@ -3,12 +3,14 @@
 import asyncio
 import logging
 
+from covey.model import DEFAULT_POLICY
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.keys import Keys, is_fleet_name
 from covey.store.leases import FleetFinder
 from covey_allocator import metrics
 from covey_allocator.keeper import LeaseKeeper
 from covey_allocator.runner import FleetRunner
+from covey_allocator.warming import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +72,9 @@ class Supervisor:
                 if complaint != (complaint := str(error)):
                     log.exception("discovery_failed")
             await asyncio.sleep(_LOOK_INTERVAL)
+            if not self.runners:
+                # A standby has the time now, and won't when it takes over.
+                warm_up(DEFAULT_POLICY)
 
 
 def _note_lease(change: str, fleet: str, fence: int) -> None:
