@@ -189,3 +189,30 @@ def test_ended_missions_and_departed_devices_are_forgotten_after_the_retention()
     assert "m" in fleet.records.missions and fleet.records.devices
     fleet.wait(2)
     assert list(fleet.records.missions) == ["unfinished"] and not fleet.records.devices
+
+
+def test_a_late_result_can_say_that_its_device_is_no_longer_available(fleet):
+    fleet.arrive(device("a"))
+    fleet.submit([task("t"), task("next", 1, "t")])
+    fleet.wait(31)
+    fleet.answer("a", available=False)
+    assert (fleet.state("t"), fleet.state("next")) == ("completed", "pending")
+    assert fleet.records.devices["a"].presence == "left"
+
+
+def test_a_late_result_can_change_its_devices_interests(fleet):
+    fleet.arrive(device("a"))
+    fleet.submit([task("t"), task("dull", 100, "t"), task("keen", 1, "t")])
+    fleet.wait(31)
+    fleet.answer("a", interests=["keen"])
+    assert fleet.task_of("a") == "keen"
+
+
+def test_a_late_result_from_before_a_restart_does_not_send_its_device_away(fleet):
+    fleet.arrive(device("a"), boot=1)
+    fleet.submit([task("t")])
+    fleet.wait(31)
+    lost = fleet.last("a").assignment
+    fleet.arrive(device("a"), boot=2)
+    fleet.event("task_completed", "a", assignment=lost, available=False, boot=1)
+    assert (fleet.state("t"), fleet.records.devices["a"].presence) == ("completed", "present")

@@ -29,7 +29,11 @@ def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
 def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
     job, task = _current(device, event.assignment), device.task
     if job is None:
-        _late_result(state, device, event)
+        if lost := next((j for j in device.record.lost if j.assignment == event.assignment), None):
+            _late_result(state, device, lost, event)
+            # What it wished before a restart is out of date.
+            if event.boot is None or event.boot >= (device.record.boot or 0):
+                _heed_wishes(state, device, event)
         return
     if task and device.holding:
         reason = "the device reported it as completed before it was told to start"
@@ -45,11 +49,7 @@ def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> No
     elif job.trip:
         finish_trip(state, device)
     _release(state, device, event.location)
-    if event.interests is not None:
-        spec = device.spec.model_copy(update={"interests": event.interests})
-        presence.set_spec(state, device, spec)
-    if not event.available:
-        presence.depart(state, device, "left", "it is no longer available")
+    _heed_wishes(state, device, event)
 
 
 def failed(state: FleetState, device: DeviceNode, event: TaskFailed) -> None:
@@ -114,6 +114,14 @@ def _release(state: FleetState, device: DeviceNode, location: Location | None) -
     jobs.free(state, device)
 
 
+def _heed_wishes(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
+    if event.interests is not None:
+        spec = device.spec.model_copy(update={"interests": event.interests})
+        presence.set_spec(state, device, spec)
+    if not event.available and device.record.presence != "left":
+        presence.depart(state, device, "left", "it is no longer available")
+
+
 def _count_failure(state: FleetState, task: TaskNode, device: DeviceNode, reason: str) -> None:
     failed_on = state.edit_task(task).failed_on
     failed_on.append(device.id)
@@ -125,12 +133,9 @@ def _count_failure(state: FleetState, task: TaskNode, device: DeviceNode, reason
     tasks.end_mission_if_done(state, task.mission)
 
 
-def _late_result(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
+def _late_result(state: FleetState, device: DeviceNode, job: Job, event: TaskCompleted) -> None:
     """A lost device finished after all. The first completion counts; a later attempt is stopped."""
     record = device.record
-    job = next((job for job in record.lost if job.assignment == event.assignment), None)
-    if job is None:
-        return
     record.lost.remove(job)
     found = _find_attempt(state, job)
     if found is None:
