@@ -167,3 +167,18 @@ async def test_mistakes_are_named_at_once(redis_url, fleet, start):
     await start()
     with pytest.raises(BadInput, match="already running"):
         await AsyncDeviceClient(redis_url, {"id": "d"}, fleet=fleet).run(nothing)
+
+
+@pytest.mark.parametrize("over", ["redis", "http"])
+async def test_a_device_that_its_fleet_has_forgotten_comes_back(
+    stack, client, start, monkeypatch, over
+):
+    monkeypatch.setattr("covey.client.device._REINTRODUCE_AFTER", 0.3)
+    client.configure(retention=0.01)
+    await start(heartbeat=0.1, **access(stack, over))
+    wire = Wire(stack.redis_url, client.fleet)
+    # Its connection never breaks. A failover that loses its arrival looks the same to it.
+    wire.redis.xadd(wire.keys.events, {"event": '{"type": "device_left", "device": "d"}'})
+    client.configure(retention=1000)
+    mission = client.submit({"tasks": [{"id": "t", "duration": 0}]})["id"]
+    assert (await asyncio.to_thread(client.wait, mission, 20))["state"] == "completed"

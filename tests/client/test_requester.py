@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+import httpx
 import pytest
 
 from covey import BadInput, Client, Denied, Refused, Scenario, Task, Unreachable
@@ -80,3 +81,31 @@ def test_a_local_platform_is_not_reached_through_a_proxy(stack, fleet, monkeypat
         monkeypatch.delenv(name, raising=False)
     with Client(stack.url, stack.api_key, fleet, patience=0) as client:
         assert client.settings()["name"] == fleet
+
+
+def test_a_change_whose_answer_was_lost_is_not_refused_when_it_is_repeated(client, monkeypatch):
+    mission = client.submit({"tasks": [{"id": "t", "duration": 1}], "open": True})["id"]
+    key = client.create_key("reader")["id"]
+    client.cancel(mission, "t")
+    send, losing = httpx.Client.request, []
+
+    def lose_the_first_answer(*arguments, **options):
+        response = send(*arguments, **options)
+        if losing:
+            raise losing.pop()
+        return response
+
+    monkeypatch.setattr(httpx.Client, "request", lose_the_first_answer)
+    losing.append(httpx.ReadError("the planner died"))
+    assert client.retry(mission, "t")["state"] == "ready"
+    losing.append(httpx.ReadError("the planner died"))
+    client.revoke_key(key)
+    with pytest.raises(Refused, match="hasn't failed"):
+        client.retry(mission, "t")
+    with pytest.raises(Refused):
+        client.revoke_key(key)
+
+    client.cancel(mission)
+    losing.append(httpx.ReadError("the planner died"))
+    with pytest.raises(Refused, match="mission was cancelled"):
+        client.retry(mission, "t")

@@ -1,6 +1,7 @@
 """The device client, on asyncio."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, Literal
 
@@ -16,6 +17,9 @@ from covey.errors import BadInput
 from covey.model import Device
 
 _FAREWELL_PATIENCE = 3.0
+# A fleet that has forgotten a device, or lost its arrival in a failover, has no way to say so. So
+# one that has waited this many seconds for a command introduces itself again.
+_REINTRODUCE_AFTER = 120.0
 
 _Ending = Literal["leave", "stop", "vanish"]
 
@@ -49,6 +53,7 @@ class AsyncDeviceClient:
         self._ending: _Ending | None = None
         self._asked_to_end, self._asked_to_stop = asyncio.Event(), asyncio.Event()
         self._failure: BaseException | None = None
+        self._last_contact = time.monotonic()
 
     async def run(
         self,
@@ -144,21 +149,24 @@ class AsyncDeviceClient:
         self.stop(silently=True)
 
     def _announcement(self) -> Message:
+        self._last_contact = time.monotonic()
         return messages.DeviceArrived, {"device": self._profile.description()}
 
     def _heartbeat(self) -> Message:
         assert self._duty
+        if self._duty.waiting and time.monotonic() > self._last_contact + _REINTRODUCE_AFTER:
+            self._outbox.announce()
         fields = {"device": self.id} | self._profile.readings() | self._duty.doing()
         return messages.Heartbeat, fields
 
 
 class _Listener:
     def __init__(self, client: AsyncDeviceClient, duty: Duty) -> None:
-        self._profile, self._duty = client._profile, duty
+        self._client, self._duty = client, duty
         self.on_reconnect = client._outbox.announce
         self.on_device_timeout = client._outbox.adapt_to
         self.on_refusal = client._fail
 
     def on_command(self, raw: bytes) -> None:
-        self._profile.moved = True
+        self._client._profile.moved, self._client._last_contact = True, time.monotonic()
         self._duty.obey(raw)

@@ -55,6 +55,11 @@ class Duty:
         self._outcomes: dict[str, Message | None] = {}
         self._closed = self._leaving = False
 
+    @property
+    def waiting(self) -> bool:
+        """Whether nothing will happen without a command."""
+        return self._current is None or not self._current.allowed.is_set()
+
     def doing(self) -> dict[str, Any]:
         """For a heartbeat, so that the fleet notices a lost message."""
         job = self._next or self._current

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 from covey.client.backoff import pauses
 from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
-from covey.errors import BadInput
+from covey.errors import BadInput, Refused
 
 if TYPE_CHECKING:
     from covey.model import Mission, Task
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Json = dict[str, Any]
 
 _ENDED = ("completed", "failed", "cancelled")
+_DEAD = ("failed", "skipped", "cancelled")
 # Reading, planning and storing the largest mission takes a while.
 _ANSWER_TIMEOUT = 300.0
 _JOURNAL_TIMEOUT = 30.0
@@ -127,7 +128,14 @@ class Client:
         return self._object("POST", f"{self._path(mission, task)}/cancel")
 
     def retry(self, mission: str, task: str) -> Json:
-        return self._object("POST", f"{self._path(mission, task)}/retry")
+        patience = _Patience(self.patience)
+        try:
+            retried: Json = self._send(patience, "POST", f"{self._path(mission, task)}/retry")
+        except Refused:
+            # A try that got no answer may be the reason why there is nothing left to retry.
+            if not patience.tried or (retried := self.task(mission, task))["state"] in _DEAD:
+                raise
+        return retried
 
     def pause(self, mission: str) -> Json:
         return self._object("POST", f"{self._path(mission)}/pause")
@@ -169,7 +177,13 @@ class Client:
         return self._pages("/v1/keys")
 
     def revoke_key(self, id: str) -> None:
-        self.request("DELETE", f"/v1/keys/{segment(id)}")
+        patience = _Patience(self.patience)
+        try:
+            self._send(patience, "DELETE", f"/v1/keys/{segment(id)}")
+        except Refused as refusal:
+            # A try that got no answer may be the reason why it is gone.
+            if not patience.tried or refusal.kind != "not_found":
+                raise
 
     def request(
         self,
@@ -180,9 +194,19 @@ class Client:
         headers: Mapping[str, str] | None = None,
     ) -> Any:
         """Any route of the API, with the same retries and errors."""
+        return self._send(_Patience(self.patience), method, path, json, params, headers)
+
+    def _send(
+        self,
+        patience: "_Patience",
+        method: str,
+        path: str,
+        json: Any = None,
+        params: Mapping[str, Any] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Any:
         body = None if json is None else _encode(json)
         headers = {**(headers or {}), **({"Content-Type": "application/json"} if body else {})}
-        patience = _Patience(self.patience)
         while True:
             try:
                 return decode(
@@ -251,6 +275,11 @@ class _Patience:
     def __init__(self, seconds: float) -> None:
         self._seconds, self._delays = seconds, pauses()
         self._deadline: float | None = None
+
+    @property
+    def tried(self) -> bool:
+        """Whether a try has failed, which may have taken effect all the same."""
+        return self._deadline is not None
 
     def pause_or_raise(self, error: Unreachable) -> None:
         self._deadline = self._deadline or time.monotonic() + self._seconds
