@@ -33,9 +33,13 @@ class Airspace:
         self._cleared.set()
         self._cleared.clear()
 
-    async def wait_until(self, moment: float) -> None:
-        """Never returns early, though timers may ring early, nor while not cleared to fly."""
+    async def wait_until(self, moment: float) -> float:
+        """Never returns early, though timers may ring early, nor while not cleared to fly.
+
+        Returns the moment at which it was cleared: a process can be frozen before a second look.
+        """
         while (left := moment - self.now()) > 0:
             await asyncio.sleep(left)
-        while self.now() >= self.cleared_until:
+        while (now := self.now()) >= self.cleared_until:
             await self._cleared.wait()
+        return now

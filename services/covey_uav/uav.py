@@ -74,16 +74,15 @@ class Uav:
         airspace, task = self._airspace, assignment.task
         seconds = self._spec.durations.get(task.id, task.duration)
         seconds *= self._orders.noise.work_factor(task.id)
-        await airspace.wait_until(0)
-        began = airspace.now()
+        began = await airspace.wait_until(0)
         self._note("began", assignment, began)
         try:
-            await airspace.wait_until(began + seconds / self._orders.speedup)
+            ended = await airspace.wait_until(began + seconds / self._orders.speedup)
         except asyncio.CancelledError:
             # In a worker that was frozen, work stopped when its clearance ran out.
             self._note("interrupted", assignment, min(airspace.now(), airspace.cleared_until))
             raise
-        self._note("ended", assignment, airspace.now())
+        self._note("ended", assignment, ended)
 
     async def _recharge(self, _: Trip) -> None:
         now, speedup = self._airspace.now(), self._orders.speedup
