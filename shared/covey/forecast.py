@@ -1,7 +1,8 @@
 """A quick estimate of what is to come: each device's next legs, and when each mission ends.
 
 It follows the optimizer's advice as far as that goes, and gives out the other tasks in one pass,
-in priority order, each to a near free device. It informs people; no decision rests on it.
+each to a near free device: in order of rank under `priority`, and else nearest first. It informs
+people; no decision rests on it.
 """
 
 import heapq
@@ -10,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import dist, inf
 
+from covey.backlog import Backlog, rank
 from covey.dispatch import rules
 from covey.dispatch.nodes import UNTOUCHED, DeviceNode, MissionNode, Skills, TaskNode
 from covey.graph import Graph
@@ -59,7 +61,8 @@ class _Schedule:
     def __init__(self, records: FleetRecords, now: float, missions: list[str]) -> None:
         self._records, self._now, self._missions = records, now, missions
         settings = records.fleet.settings
-        self._send_ahead = settings.send_ahead and settings.policy != "priority"
+        self._by_rank = settings.policy == "priority"
+        self._send_ahead = settings.send_ahead and not self._by_rank
         self.itineraries: dict[str, Itinerary] = {}
         for id, record in sorted(records.devices.items()):
             if record.presence == "present":
@@ -112,22 +115,20 @@ class _Schedule:
         busy = [(each.free, id) for id, each in self.itineraries.items()]
         heapq.heapify(coming)
         heapq.heapify(busy)
-        ready: dict[Skills, list[tuple[object, TaskNode]]] = defaultdict(list)
+        ready = Backlog(self._records.fleet.space)
+        work_left = sum(task.spec.duration for task in self._open.values())
         idle: dict[Itinerary, None] = {}
         while (coming or ready) and (coming or busy):
             now = min(queue[0][0] if queue else inf for queue in (coming, busy))
             while coming and coming[0][0] <= now:
-                _, rank, task = heapq.heappop(coming)
-                heapq.heappush(ready[task.needs], (rank, task))
+                ready.add(heapq.heappop(coming)[2])
             while busy and busy[0][0] <= now:
                 itinerary = self.itineraries[heapq.heappop(busy)[1]]
                 if itinerary.free <= now:
                     idle[itinerary] = None
-            while possible := [n for n in ready if not self._able(n).keys().isdisjoint(idle)]:
-                needs = min(possible, key=lambda n: ready[n][0])
-                task = heapq.heappop(ready[needs])[1]
-                if not ready[needs]:
-                    del ready[needs]
+            while task := self._next(ready, idle, work_left):
+                ready.remove(task)
+                work_left -= task.spec.duration
                 if best := self._choose(task, idle):
                     offer, itinerary = best
                     for successor in self._place(task, itinerary, offer):
@@ -179,6 +180,20 @@ class _Schedule:
             self._skilled[needs] = {each: None for each in everyone if needs <= each.device.skills}
         return self._skilled[needs]
 
+    def _next(
+        self, ready: Backlog, idle: dict[Itinerary, None], work_left: float
+    ) -> TaskNode | None:
+        """The first task in rank that an idle device can do, or else one nearer to that device."""
+        possible = (t for t in ready.firsts() if not self._able(t.needs).keys().isdisjoint(idle))
+        first = min(possible, key=rank, default=None)
+        if first is None or self._by_rank or first.point is None:
+            return first
+        # Its chain of work is longer than each device's share of the rest, so it can't wait.
+        if -first.key[0] * len(self.itineraries) >= work_left:
+            return first
+        free = next(each for each in idle if each in self._able(first.needs))
+        return ready.nearest(free.point, free.device.skills, first) if free.point else first
+
     def _choose(
         self, task: TaskNode, idle: dict[Itinerary, None]
     ) -> tuple[Offer, Itinerary] | None:
@@ -224,4 +239,4 @@ class _Schedule:
 
 
 def _by_time(task: TaskNode) -> tuple[float, object, TaskNode]:
-    return task.release, (task.mission.key[0], task.key, task.mission.id), task
+    return task.release, rank(task), task

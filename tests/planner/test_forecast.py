@@ -19,9 +19,9 @@ def at(x):
     return {"x": x, "y": 0}
 
 
-def before_take_off(tasks, devices, routes=None):
+def before_take_off(tasks, devices, routes=None, policy="priority"):
     scenario, dispatcher = parse(Scenario, {"tasks": tasks, "devices": devices}), Dispatcher()
-    dispatcher.apply_control(ChangeSettings(changes={"policy": "priority"}), 0)
+    dispatcher.apply_control(ChangeSettings(changes={"policy": policy}), 0)
     for device in scenario.devices:
         dispatcher.apply_event(DeviceArrived(device=device), 0)
     dispatcher.apply_control(SubmitMission(mission="m", upload="u", tasks=scenario.tasks), 0)
@@ -69,6 +69,17 @@ def test_at_every_moment_of_a_run_it_foresees_the_end(seed):
     run.run()
     assert len(foreseen) >= 60
     assert foreseen == approx([run.result().makespan] * len(foreseen), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("policy", "order"),
+    [("priority", ["far", "near", "middle"]), ("lookahead", ["near", "middle", "far"])],
+)
+def test_only_under_priority_does_rank_count_for_more_than_travel(policy, order):
+    sites = {"far": (12, 300), "near": (11, 100), "middle": (10, 200)}
+    tasks = [task(id, duration, location=at(x)) for id, (duration, x) in sites.items()]
+    ahead = before_take_off(tasks, [{"id": "d", "location": at(0)}], policy=policy)
+    assert [step.task for step in ahead.steps["d"]] == order
 
 
 def test_planned_legs_keep_the_order_of_tasks_and_never_overlap():
