@@ -12,7 +12,6 @@ import pytest
 import redis
 
 from covey import Client
-from covey_cli.stack.stack import has_optimizer
 from tests.deploy.compose import containers, resolved
 from tests.support.tools import require, wait_for
 
@@ -26,8 +25,6 @@ def stack():
     with ExitStack() as cleanup:
         cleanup.callback(shutil.rmtree, folder)
         made = containers(resolved(), folder, replicas=["allocator"])
-        if not has_optimizer():
-            del made["optimizer"]
         if os.geteuid() == 0:
             shutil.chown(folder / "volumes" / "mqtt-data", "mosquitto")
         assert not made["redis"].healthy()

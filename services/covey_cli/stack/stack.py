@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
@@ -70,7 +69,7 @@ class Stack:
             *["planner"] * planner,
             *(f"allocator-{number + 1}" for number in range(allocators)),
             *(f"uav-{number + 1}" for number in range(workers)),
-            *["optimizer"] * (optimizer and has_optimizer()),
+            *["optimizer"] * optimizer,
         ]
         self._extra_environment = dict(environment or {})
         self._cleanup = ExitStack()
@@ -232,10 +231,3 @@ class Stack:
         # Without an allocator the planner runs, but may rightly say that it isn't ready.
         allocated = any(name.startswith("allocator") for name in self.services)
         return health.answers(urlsplit(self.url).netloc, "/readyz" if allocated else "/healthz")
-
-
-def has_optimizer() -> bool:
-    try:
-        return find_spec("covey_planner.optimizer.main") is not None
-    except ModuleNotFoundError:
-        return False
