@@ -1,11 +1,15 @@
 """What a device does with each command, with the test in the platform's place."""
 
 import asyncio
+import json
 import math
+from types import SimpleNamespace
 
 import pytest
 
 from covey import XY, BadInput
+from covey.client.duty import Duty, Handlers
+from covey.messages import TaskCancelled
 from tests.support.wire import until
 
 HERE = {"x": 3.0, "y": 4.0}
@@ -270,3 +274,20 @@ async def test_an_update_keeps_hours_and_base_and_moves_nothing(wire, start):
     assert again == spec | {"location": None, "base": HERE, "interests": ["x"]}
     with pytest.raises(BadInput, match="skills"):
         device.update(skils=["rgb"])
+
+
+@pytest.mark.parametrize("interrupt", [True, False])
+async def test_a_repeated_command_does_not_fail_what_a_departing_device_gave_up(interrupt):
+    posted = []
+    duty = Duty("d", Handlers(forever, None, None), SimpleNamespace(post=posted.append), dict)
+    task = {"id": "t", "duration": 1}
+    command = {"assignment": "a1", "mission": "m", "task": task, "hold": True, "inputs": {}}
+    assign = json.dumps({"type": "assign", **command}).encode()
+    duty.obey(assign)
+    duty.close(interrupt)
+    await duty.finish()
+    # The fleet repeats it for the client that has taken this one's place.
+    duty.obey(assign)
+    assert posted == []
+    duty.obey(b'{"type": "cancel", "assignment": "a1"}')
+    assert [model for model, _ in posted] == [TaskCancelled]

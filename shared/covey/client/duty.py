@@ -195,7 +195,8 @@ class Duty:
 
     def _answer_again(self, id: str, cancel: bool) -> None:
         outcome = self._outcomes.get(id)
-        if outcome and not (cancel and outcome[0] is messages.TaskCancelled):
+        # What a departing device gave up hasn't failed: it may be carried on after a restart.
+        if outcome and not (outcome[0] is messages.TaskCancelled and (cancel or self._closed)):
             self._outbox.post(outcome)
         if cancel:
             self._confirm_cancel(id)
