@@ -32,7 +32,7 @@ class Evidence:
         """It has `passed` only if it was as big as it was meant to be, and nothing is wrong."""
         findings, at_work = self.findings(), [self._at_work(each) for each in self.strikes]
         completed = sum(each.status["counts"]["completed"] for each in self.accounts.values())
-        in_full = (completed, len(self.strikes)) == (self.settings.tasks, self.settings.faults)
+        in_full = completed >= self.settings.tasks and len(self.strikes) == self.settings.faults
         happened = Counter(entry["type"] for entry in self.journal)
         faults = Counter(f"{each.fault.verb} {each.fault.target}" for each in self.strikes)
         return {

@@ -1,10 +1,10 @@
 """A user who submits and edits all through the run, and notes whatever is acknowledged."""
 
-import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import cycle, pairwise
+from queue import Empty, SimpleQueue
 from random import Random
 
 from covey import Client
@@ -16,43 +16,54 @@ from load_tests.chaos.workload import make_tasks
 # This share of the tasks comes before the first fault, and the rest in a portion for each fault.
 _HEAD_START = 0.12
 _PORTIONS_A_MISSION = 5
+_TOP_UP = 10
 _BETWEEN_EDITS = 0.4
 _NEVER = 1e8
 
 
 class Requester:
-    """Work comes in portions, each released by `allow_portion`, so that it outlasts the faults."""
+    """Work is released a portion at a time, so that it outlasts the faults."""
 
     def __init__(self, client: Client, settings: Settings) -> None:
         self.orders: dict[str, Order] = {}
         self.acknowledged = Counter[str]()
         self._client, self._settings = client, settings
-        self._task_random, self._random = (Random(f"{settings.seed} {use}") for use in "te")
-        self._allowed, self._stopping = threading.Semaphore(0), threading.Event()
+        self._task_random = Random(f"{settings.seed} tasks")
+        self._random = Random(f"{settings.seed} edits")
+        self._portions = iter(_portions(settings))
+        # The sizes of the portions to send, and then none.
+        self._released: SimpleQueue[int | None] = SimpleQueue()
         self._mission, self._numbered = "", 0
         self._keys: set[str] = set()
         self._retention: float | None = None
+        self.release_portion()
 
-    def allow_portion(self) -> None:
-        self._allowed.release()
+    def release_portion(self) -> None:
+        self._released.put(next(self._portions))
 
-    def stop(self) -> None:
-        self._stopping.set()
+    def top_up(self) -> None:
+        """A few tasks beyond the planned ones, for when those have run out before a fault."""
+        if self._released.empty():
+            self._released.put(_TOP_UP)
+
+    def finish(self) -> None:
+        self._released.put(None)
 
     def run(self) -> None:
         edits = cycle(
             (self._interrupt_task, self._add_and_call_off, self._pause, self._change_setting)
         )
-        for number, size in enumerate(self._portions()):
-            while number and not self._allowed.acquire(timeout=_BETWEEN_EDITS):
-                if self._stopping.is_set():
-                    return
-                next(edits)()
-            if number % _PORTIONS_A_MISSION:
-                self._add(self._next_tasks(size))
-            else:
-                self._begin_mission(size)
-        self._close()
+        sent = 0
+        while True:
+            with suppress(Empty):
+                if (size := self._released.get(timeout=_BETWEEN_EDITS)) is None:
+                    return self._close()
+                if sent % _PORTIONS_A_MISSION:
+                    self._add(self._next_tasks(size))
+                else:
+                    self._begin_mission(size)
+                sent += 1
+            next(edits)()
 
     def findings(self) -> Iterator[Finding]:
         """Of what was acknowledged beside missions and tasks."""
@@ -61,11 +72,6 @@ class Requester:
             yield Finding("lost", f"key {id} was acknowledged, and is gone")
         if self._retention not in (None, self._client.settings()["retention"]):
             yield Finding("lost", "the last change of a setting was acknowledged, and is gone")
-
-    def _portions(self) -> list[int]:
-        tasks, faults = self._settings.tasks, self._settings.faults
-        shares = (_HEAD_START + (1 - _HEAD_START) * step / faults for step in range(faults + 1))
-        return [end - begin for begin, end in pairwise([0, *(round(s * tasks) for s in shares)])]
 
     def _next_tasks(self, count: int) -> list[Json]:
         self._numbered += count
@@ -128,3 +134,9 @@ class Requester:
         self._client.configure(retention=retention)
         self._retention = retention
         self.acknowledged["setting"] += 1
+
+
+def _portions(settings: Settings) -> list[int]:
+    tasks, faults = settings.tasks, settings.faults
+    shares = (_HEAD_START + (1 - _HEAD_START) * step / faults for step in range(faults + 1))
+    return [end - begin for begin, end in pairwise([0, *(round(s * tasks) for s in shares)])]

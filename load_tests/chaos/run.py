@@ -22,6 +22,8 @@ from load_tests.work_logs import LogReader, read_work
 
 _WORKERS = ("uav-1", "uav-2")
 _PATIENCE = 120.0
+# The rightful end of a request that was never acknowledged, and that its sender has repeated.
+_EXPIRED = "its sender had stopped waiting"
 
 
 def run(
@@ -39,7 +41,7 @@ def run(
             flight.wait_until_airborne(_PATIENCE)
 
         requester = Requester(client, settings)
-        cleanup.callback(requester.stop)
+        cleanup.callback(requester.finish)
         requests = _in_background(requester.run)
         logs = LogReader(flight_logs / FLEET)
         saboteur = Saboteur(stack, logs, settings, lambda: requests.done() and requests.result())
@@ -47,20 +49,28 @@ def run(
         troubles = []
         try:
             for fault in plan_faults(settings, kinds):
-                requester.allow_portion()
-                on_strike(saboteur.strike(fault))
+                saboteur.wait_for_turn(fault)
+                requester.release_portion()
+                on_strike(saboteur.strike(fault, requester.top_up))
+            requester.finish()
             saboteur.wait_for("the last requests", lambda: requests.done() and not saboteur.ongoing)
             requests.result()
             saboteur.wait_for("the missions to end", lambda: not any(client.missions("running")))
         except OutOfTime as error:
             troubles.append(str(error))
-            requester.stop()
+            requester.finish()
             saboteur.heal(everything=True)
 
         journal = list(client.journal(follow=False))
         accounts, findings = fetch_accounts(client, journal), list(requester.findings())
         set_aside = client.request("GET", f"/v1/fleets/{FLEET}/set-aside")["items"]
-        troubles += [f"a message was set aside: {entry['reason']}" for entry in set_aside]
+        troubles += [
+            f"a message was set aside: {entry['reason']}"
+            for entry in set_aside
+            if _EXPIRED not in entry["reason"]
+        ]
+        # No UAV ever fails a task, so this would be a fault that used up one of its attempts.
+        troubles += [f"an attempt failed: {e}" for e in journal if e["type"] == "attempt_failed"]
         troubles += [each.obituary() for each in stack.services.values() if each.died]
     return Evidence(
         settings,
@@ -102,9 +112,9 @@ def _take_off(stack: Stack, settings: Settings, flight_logs: Path) -> list[Fligh
     ]
 
 
-def _in_background(function: Callable[[], None]) -> Future[None]:
+def _in_background(function: Callable[[], object]) -> Future[object]:
     """On a daemon thread, so that a request to a stack that has stopped holds nobody up."""
-    future: Future[None] = Future()
+    future: Future[object] = Future()
 
     def call() -> None:
         try:
@@ -127,6 +137,7 @@ def _troubles_in_logs(stack: Stack) -> list[str]:
         "a bug in dispatching": '"dispatch_failed"',
         "a fleet that could not be served": '"fleet_failed"',
         "a squadron that failed": '"squadron_failed"',
+        "an error that nobody expected": "Traceback",
         "the API key": stack.api_key,
         "Redis's password": password,
     }

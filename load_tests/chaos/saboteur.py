@@ -15,11 +15,13 @@ from load_tests.work_logs import LogReader
 Found = TypeVar("Found")
 
 _POLL = 0.05
+_IDLE_PATIENCE = 8.0
 # By these words, its log tells that a service has taken up work, and has put it down.
 _DUTY = {
     "allocator": (b'"lease_won"', b'"lease_lost"'),
     "uav": (b'"squadron_claimed"', b'"squadron_released"'),
     "planner": (b'"listening"', None),
+    "optimizer": (b'"optimizer_started"', None),
     "redis": (b"Ready to accept connections", None),
 }
 
@@ -36,6 +38,11 @@ class Strike:
     at: float
     healed_at: float | None = None
 
+    @property
+    def hinders(self) -> bool:
+        """Missions don't depend on the optimizer, so they needn't recover from its faults."""
+        return self.fault.target != "optimizer"
+
 
 class Saboteur:
     def __init__(
@@ -45,17 +52,35 @@ class Saboteur:
         self.strikes: list[Strike] = []
         self._stack, self._logs, self._check = stack, logs, check
         self._random = Random(f"{settings.seed} moments")
+        self._mean_work = settings.mean_work
         self._deadline = time.monotonic() + settings.time_limit
         self._log_starts = dict.fromkeys(stack.services, 0)
         # When each assignment that is being worked on began.
         self._in_hand: dict[str, float] = {}
 
-    def strike(self, fault: Fault) -> Strike:
-        moment = time.time() + self._random.uniform(0, 0.3)
-        victims = self.wait_for(
-            f"work under way, to {fault.verb} {fault.target}",
-            lambda: time.time() >= moment and self._ripe(fault) and self._victims(fault.target),
+    def wait_for_turn(self, fault: Fault) -> None:
+        """Until the earlier faults are over, or all but one, and there is something to hit."""
+        self.wait_for(
+            f"{fault.target} to be back at work",
+            lambda: self._hindrances() <= fault.overlaps and self._victims(fault.target),
         )
+
+    def strike(self, fault: Fault, ask_for_work: Callable[[], object]) -> Strike:
+        # So that the fleet gets into its stride, and isn't always hit as its first task begins.
+        stride, asked = self._random.uniform(0, self._mean_work / 2), time.time()
+
+        def ripe() -> list[Service]:
+            nonlocal asked
+            if (since := self._at_work_since()) is not None:
+                return self._victims(fault.target) if time.time() >= since + stride else []
+            if self._hindrances():
+                asked = time.time()
+            elif time.time() > asked + _IDLE_PATIENCE:
+                asked = time.time()
+                ask_for_work()
+            return []
+
+        victims = self.wait_for(f"work under way, to {fault.verb} {fault.target}", ripe)
         # Stopped first, so that none outlives another by the time that it takes to kill one.
         for service in victims:
             service.pause()
@@ -94,20 +119,20 @@ class Saboteur:
                     service.start() if strike.fault.verb == "kill" else service.resume()
                 strike.healed_at = time.time()
 
-    def _ripe(self, fault: Fault) -> bool:
-        """Unless faults are to overlap, work must have begun since the last one was healed."""
-        # Missions don't depend on the optimizer, so there is no recovery to wait for.
-        earlier = [strike for strike in self.strikes if strike.fault.target != "optimizer"]
-        ongoing = sum(strike.healed_at is None for strike in earlier)
-        if ongoing > fault.overlaps:
-            return False
+    def _hindrances(self) -> int:
+        return sum(strike.hinders for strike in self.ongoing)
+
+    def _at_work_since(self) -> float | None:
+        """The earliest start of a task that is still in hand, if after the last fault's end."""
         for line in self._logs.new_lines():
             if line.event == "began":
                 self._in_hand[line.assignment] = line.time
             else:
                 self._in_hand.pop(line.assignment, None)
-        healed = max((strike.healed_at or 0.0 for strike in earlier), default=0.0)
-        return any(began > healed for began in self._in_hand.values())
+        healed = max(
+            (strike.healed_at or 0.0 for strike in self.strikes if strike.hinders), default=0.0
+        )
+        return min((began for began in self._in_hand.values() if began > healed), default=None)
 
     def _victims(self, target: str) -> list[Service]:
         """None until the target is up, and in the case of several, one of them has the work."""
@@ -124,7 +149,7 @@ class Saboteur:
         return [each for name, each in self._stack.services.items() if name.startswith(kind)]
 
     def _load(self, service: Service) -> int:
-        taken, dropped = _DUTY.get(service.name.partition("-")[0], (b"\n", None))
+        taken, dropped = _DUTY[service.name.partition("-")[0]]
         with service.log.open("rb") as log:
             log.seek(self._log_starts[service.name])
             text = log.read()
