@@ -1,0 +1,1 @@
+"""The load test. `python -m load_tests.load --help` lists its options."""
