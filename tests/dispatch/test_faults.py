@@ -216,3 +216,12 @@ def test_a_late_result_from_before_a_restart_does_not_send_its_device_away(fleet
     fleet.arrive(device("a"), boot=2)
     fleet.event("task_completed", "a", assignment=lost, available=False, boot=1)
     assert (fleet.state("t"), fleet.records.devices["a"].presence) == ("completed", "present")
+
+
+def test_the_journal_says_why_a_device_whose_boot_fell_gets_no_work(fleet):
+    fleet.arrive(device("a"), boot=1000, seq=1)
+    fleet.event("device_left", "a", boot=1000, seq=2)
+    fleet.arrive(device("a"), boot=1, seq=1)
+    assert fleet.records.devices["a"].presence == "left"
+    assert (fleet.journal[-1].type, fleet.journal[-1].device) == ("arrival_ignored", "a")
+    assert "above 1000" in fleet.journal[-1].detail

@@ -123,7 +123,10 @@ class Dispatcher:
         if report := _REPORTS.get(type(event)):
             report(state, device, event)
         elif not newer:
-            return
+            if isinstance(event, DeviceArrived) and (event.boot or 0) < (record.boot or 0):
+                # If its count of starts has begun afresh, nothing else says why it gets no work.
+                why = f"its boot must be above {record.boot}"
+                state.note("arrival_ignored", device=device, detail=why)
         elif isinstance(event, DeviceArrived):
             presence.arrive_again(state, device, event, via)
         elif record.presence == "left":
