@@ -36,9 +36,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
 
 
-def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> None:
+def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> Graph:
     """Reject duplicate ids, unknown predecessors, cycles and mixed kinds of location."""
-    ids = {task.id for task in tasks}
+    ids = {task.id: i for i, task in enumerate(tasks)}
     if len(ids) + len(existing) > limits.MAX_TASKS:
         raise BadInput(Problem("tasks", f"a mission has at most {limits.MAX_TASKS} tasks"))
     if sum(len(task.after) for task in tasks) > limits.MAX_EDGES:
@@ -48,9 +48,11 @@ def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> None:
     if existing:
         taken = (task.id for task in tasks if task.id in existing)
         _reject(Problem(f"task {id!r}", "duplicate id: the mission has it already") for id in taken)
-    _reject(_unknown_predecessors(tasks, ids, existing))
-    Graph(tasks)
+    graph = Graph(tasks, ids)
+    if any(name not in existing for name in graph.outside):
+        _reject(_unknown_predecessors(tasks, ids, existing))
     check_one_space(tasks)
+    return graph
 
 
 def check_devices(devices: Sequence[Device]) -> None:
@@ -83,7 +85,7 @@ def _duplicates(kind: str, ids: list[str]) -> Iterator[Problem]:
 
 
 def _unknown_predecessors(
-    tasks: Sequence[Task], ids: set[str], existing: Collection[str]
+    tasks: Sequence[Task], ids: Collection[str], existing: Collection[str]
 ) -> Iterator[Problem]:
     found = 0
     for task in tasks:

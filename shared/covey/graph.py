@@ -14,11 +14,12 @@ _MOST_SHOWN = 50
 
 
 class Graph:
-    """Successors, levels and a topological order. Predecessors outside `tasks` are left out."""
+    """Successors, levels and a topological order. Predecessors not in `tasks` are `outside`."""
 
-    def __init__(self, tasks: Sequence[Task]) -> None:
+    def __init__(self, tasks: Sequence[Task], index: dict[str, int] | None = None) -> None:
         self.tasks = tasks
-        self.index = index = {task.id: i for i, task in enumerate(tasks)}
+        self.index = index = index or {task.id: i for i, task in enumerate(tasks)}
+        self.outside: set[str] = set()
         self.successors: list[list[int]] = [[] for _ in tasks]
         successors, unmet = self.successors, [0] * len(tasks)
         for i, task in enumerate(tasks):
@@ -26,6 +27,8 @@ class Graph:
                 if (before := index.get(name)) is not None:
                     successors[before].append(i)
                     unmet[i] += 1
+                else:
+                    self.outside.add(name)
 
         # Algorithm 1. The queue is in order of level, so a task's last predecessor is its deepest.
         self.levels = levels = [1] * len(tasks)

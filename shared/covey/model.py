@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from covey import limits
 from covey.consistency import check_devices, check_one_space, check_tasks
 from covey.fields import Frozen, Id, Json, Seconds, Text, Time
+from covey.graph import Graph
 
 Space = Literal["geo", "plane"]
 PolicyName = Literal["priority", "lookahead", "search"]
@@ -128,7 +129,7 @@ class Mission(Frozen):
     def _check_tasks(self) -> Self:
         if not self.tasks and not self.open:
             raise ValueError("tasks is empty, which only an open mission may be")
-        check_tasks(self.tasks)
+        self.__dict__["_graph"] = check_tasks(self.tasks)
         return self
 
 
@@ -161,6 +162,12 @@ class FleetSettings(Frozen):
         7 * 86_400.0, description="How long ended missions and departed devices are kept"
     )
     clock_stopped: bool = Field(False, description="Time stands still, and nothing is assigned")
+
+
+def graph_of(mission: Mission) -> Graph:
+    """The graph that validation built, unless this is a copy with other tasks."""
+    graph: Graph | None = mission.__dict__.get("_graph")
+    return graph if graph and graph.tasks is mission.tasks else Graph(mission.tasks)
 
 
 def dump(value: Frozen) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from covey.fields import Frozen
 from covey.graph import Graph
-from covey.model import Mission
+from covey.model import Mission, graph_of
 
 _ROUNDING = 1e-9
 
@@ -27,7 +27,7 @@ def plan(mission: Mission) -> Plan:
     to the lower level, which keeps a task of zero duration ahead of its successors.
     """
     tasks = mission.tasks
-    graph = Graph(tasks)
+    graph = graph_of(mission)
     ids = [task.id for task in tasks]
     durations = [task.duration for task in tasks]
     chains = graph.chains(durations)
