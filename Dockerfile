@@ -20,5 +20,7 @@ ENV PATH=/opt/covey/bin:$PATH \
     NUMBA_CACHE_DIR=/cache
 USER 10001:10001
 WORKDIR /home/covey
+# Compiles the search now, rather than during the first mission.
+RUN python -m covey.search
 EXPOSE 8000
 CMD ["covey", "--help"]

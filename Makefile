@@ -18,6 +18,7 @@ demo: install
 # Compiled first, since the tests start many processes, which may not be allowed to cache it.
 test: install-dev
 	$(BIN)/python -m compileall -q shared services
+	$(BIN)/python -m covey.search
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: install-dev

@@ -11,7 +11,7 @@ from covey.graph import Graph
 
 Space = Literal["geo", "plane"]
 PolicyName = Literal["priority", "lookahead", "search"]
-DEFAULT_POLICY: PolicyName = "priority"
+DEFAULT_POLICY: PolicyName = "search"
 
 _Coordinate = Annotated[float, Field(strict=True, ge=-limits.MAX_NUMBER, le=limits.MAX_NUMBER)]
 
