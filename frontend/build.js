@@ -15,7 +15,7 @@ const { outputFiles, metafile } = await build({
   outdir: TARGET,
   bundle: true,
   minify: true,
-  target: ["chrome111", "firefox115", "safari16.4"],
+  target: ["chrome116", "firefox124", "safari17.4"],
   loader: { ".png": "empty" },
   external: ["#default#VML"],
   legalComments: "none",

@@ -43,6 +43,9 @@ function sprite(name: GlyphName, radius: number, colours: Palette): HTMLCanvasEl
   pen.setTransform(scale, 0, 0, scale, canvas.width / 2, canvas.height / 2);
   pen.lineJoin = pen.lineCap = "round";
   pen.lineWidth = Math.max(weight ?? WEIGHT, 4 / radius);
+  // So that no line shows through a glyph that is only strokes.
+  pen.fillStyle = colours.panel;
+  if (!solid) pen.fill(new Path2D(circle(4.4)));
   pen.strokeStyle = colours[colour];
   pen.fillStyle = colours[solid ? colour : "panel"];
   pen.fill(new Path2D(path));

@@ -78,7 +78,10 @@ export function shorten(pen: Pen, text: string, room: number, front = 0.5): stri
   const letters = [...text];
   for (let kept = Math.floor((letters.length * room) / full) - 1; kept >= 3; kept--) {
     const head = Math.floor(kept * front);
-    const short = `${letters.slice(0, head).join("")}…${letters.slice(letters.length - kept + head).join("")}`;
+    const short = `${letters
+      .slice(0, head)
+      .join("")
+      .replace(/[. ]+$/, "")}…${letters.slice(letters.length - kept + head).join("")}`;
     if (pen.measureText(short).width <= room) return short;
   }
   return "";

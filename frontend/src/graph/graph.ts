@@ -28,7 +28,7 @@ export function mountGraph(host: HTMLElement): View {
     const { tasks: specs, critical_path: critical } = outline.value;
     const { points, cell, wrapped } = layout.value;
     const [across, down] = [cell.width * view.k, cell.height * view.k];
-    const radius = clamp(Math.min(across, down) * 0.34, 1.2, 5.5);
+    const radius = clamp(Math.min(across, down) * 0.34, wrapped ? 1.2 : 2.25, 5.5);
     const pen = blank(canvas, size.value, colours);
     const placed = points.map(({ x, y }, task) => ({ task, x: view.applyX(x), y: view.applyY(y) }));
     marks = placed.filter((mark) => inside(mark, size.value, -10));
@@ -52,24 +52,18 @@ export function mountGraph(host: HTMLElement): View {
     drawTasks(pen, colours, tasks.value, marks, radius);
     if (radius < 3) stroke(pen, colours.critical, 2, join(path));
     stroke(pen, colours.critical, radius < 3 ? 1.5 : 2, () => {
-      for (const { x, y } of critical.map((task) => placed[task] as Mark)) {
+      const ringed = layout.value.levelWidth * view.k > 4 * radius + 2 ? critical : [];
+      for (const { x, y } of ringed.map((task) => placed[task] as Mark)) {
         pen.moveTo(x + radius * 1.5 + 0.5, y);
         pen.arc(x, y, radius * 1.5 + 0.5, 0, 2 * Math.PI);
       }
     });
-    if (across > 56 && down > 23) {
-      pen.textAlign = "center";
-      for (const { task, x, y } of marks) {
-        const name = shorten(pen, specs[task]?.id ?? "", across - 6);
-        label(
-          pen,
-          name,
-          x,
-          y + (down > 30 ? 17 : 15),
-          task === chosen ? colours.ink : colours.muted,
-          colours.panel,
-        );
-      }
+    const named = down > 23 && across > Math.min(64, 6 * longestId.value + 8);
+    pen.textAlign = "center";
+    for (const { task, x, y } of marks.filter(({ task }) => named || task === chosen)) {
+      const name = shorten(pen, specs[task]?.id ?? "", named ? across - 4 : 160);
+      const colour = task === chosen ? colours.ink : colours.muted;
+      label(pen, name, x, y + (named && down < 30 ? 15 : 17), colour, colours.panel);
     }
     const mark = placed[chosen ?? -1];
     if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4.5));

@@ -4,7 +4,7 @@ import type { Task } from "../model/scene";
 
 export const HEADING = 26;
 const MARGIN = 12;
-const LEAST_ROW = 7;
+const LEAST_ROW = 5;
 const MOST_ROW = 44;
 
 export interface Layout {

@@ -106,7 +106,7 @@ export function PreviewHeading({ draft }: { draft: Draft }) {
 
 /** A file that is being read, or that can't be used. */
 export function Reading({ draft: { file, template, faults } }: { draft: Draft }) {
-  const isMission = /\.(json|ya?ml)$/i.test(file.name);
+  const takesTemplate = faults && (template || faults.some(({ cause }) => /template/.test(cause)));
   return (
     <section class="card sheet" aria-label="Mission file">
       <h1>{faults ? `${file.name} can't be used yet` : `Reading ${file.name}…`}</h1>
@@ -115,12 +115,12 @@ export function Reading({ draft: { file, template, faults } }: { draft: Draft })
           <Faults faults={faults} />
         </Notice>
       )}
-      {faults && !isMission && (
+      {takesTemplate && (
         <p class="muted">A list of sites needs a template, which says what to do at each.</p>
       )}
       <div class="buttons">
         {faults && <FileButton primary>Choose a file again</FileButton>}
-        {faults && !isMission && (
+        {takesTemplate && (
           <FileButton onFile={(chosen) => openFile(file, chosen)}>
             {template ? "Choose another template" : "Add a template"}
           </FileButton>

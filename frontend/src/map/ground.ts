@@ -142,7 +142,8 @@ export function drawGrid(sheet: Sheet, map: L.Map, space: Space) {
   for (const lng of steps(bounds.getWest(), bounds.getEast(), width)) {
     const x = map.latLngToContainerPoint([0, lng]).x + 0.5;
     stroke(pen, colours.grid, 1, () => line(pen, x, 0, x, height));
-    label(pen, name(lng, "EW"), x + 4, height - 8, colours.muted, colours.ground);
+    if (x < width - 48)
+      label(pen, name(lng, "EW"), x + 4, height - 8, colours.muted, colours.ground);
   }
   for (const lat of steps(bounds.getSouth(), bounds.getNorth(), height)) {
     const y = map.latLngToContainerPoint([lat, 0]).y + 0.5;

@@ -71,7 +71,7 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
     const { pen, colours } = sheet;
     const { marks, radius } = drawn.value;
     const reach = Math.max(4, radius * (devices.value.length > 60 ? 1.1 : 1.65));
-    crafts = locate(sheet, devices.value, reach);
+    crafts = locate(sheet, devices.value, reach, marks);
     drawTraffic(sheet, crafts, reach);
     const mark = marks.find(({ task }) => task === chosenTask.value);
     if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4));
@@ -80,10 +80,11 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
     const few = crafts.length <= MOST_NAMED / 2;
     const taken = few ? [...drawn.value.taken, ...crafts.map((c) => boxAround(c, reach))] : [];
     for (const craft of crafts) {
-      const { device, battery } = craft.state;
+      const { device, battery, activity } = craft.state;
       const chosen = device.id === chosenDevice.value;
       if (chosen && chosenTask.value === undefined) drawRing(pen, colours, craft, reach + 5);
-      const name = battery === undefined ? device.id : `${device.id} ${percent(battery)}`;
+      const remark = activity === "lost" ? "(lost)" : battery === undefined ? "" : percent(battery);
+      const name = `${device.id} ${remark}`.trim();
       for (const gap of few || chosen ? [reach + 4, radius * 4.5 + 2, radius * 4.5 + 15] : []) {
         if (placeLabel(sheet, taken, name, craft, gap, colours.ink)) break;
       }

@@ -1,7 +1,7 @@
 // What moves on the map: the devices, and the legs that they are on.
-import type { Point } from "../draw/glyphs";
+import { nearest, type Point } from "../draw/glyphs";
 import { line, stroke } from "../draw/surface";
-import { type DeviceState, isAbsent } from "../model/devices";
+import type { DeviceState } from "../model/devices";
 import { onSheet, type Sheet } from "./ground";
 
 export const LOW_BATTERY = 0.2;
@@ -14,16 +14,22 @@ export interface Craft extends Point {
   to: Point;
 }
 
-export function locate(sheet: Sheet, states: DeviceState[], radius: number): Craft[] {
+export function locate(
+  sheet: Sheet,
+  states: DeviceState[],
+  radius: number,
+  tasks: Point[],
+): Craft[] {
   const crowds = new Map<string, number>();
   return states.flatMap((state) => {
     if (!state.from || !state.to || state.activity === "left") return [];
     const [from, to] = [sheet.toScreen(state.from), sheet.toScreen(state.to)];
     const x = from.x + (to.x - from.x) * state.share;
     const y = from.y + (to.y - from.y) * state.share;
-    // Devices in one spot stand side by side, and beside their base rather than on it.
+    // Devices in one spot stand side by side, and beside a base or a task rather than on it.
     const spot = `${Math.round(x)},${Math.round(y)}`;
-    const docked = state.share === 1 && String(state.to) === String(state.device.base);
+    const atBase = String(state.to) === String(state.device.base);
+    const docked = state.share === 1 && (atBase || (radius >= 6 && nearest(tasks, to, 1)));
     const rank = crowds.get(spot) ?? 0;
     crowds.set(spot, rank + 1);
     const out = rank || docked ? radius * 2 * (1 + Math.floor(rank / 6) * 0.6) : 0;
@@ -34,7 +40,7 @@ export function locate(sheet: Sheet, states: DeviceState[], radius: number): Cra
 
 export function drawTraffic(sheet: Sheet, crafts: Craft[], radius: number) {
   const { pen, colours } = sheet;
-  const moving = crafts.filter(({ state }) => state.share < 1);
+  const moving = crafts.filter(({ state }) => state.share < 0.999);
   pen.globalAlpha = radius < 6 ? 0.7 : 1;
   stroke(pen, colours.amber, radius < 6 ? 1 : 1.8, () => {
     for (const { from, to } of moving) line(pen, from.x, from.y, to.x, to.y);
@@ -51,7 +57,7 @@ function drawCraft({ pen, colours }: Sheet, { state, x, y, from, to }: Craft, ra
     pen.fillStyle = colours.panel;
     pen.fill();
   }
-  if (battery !== undefined && !isAbsent(activity)) {
+  if (battery !== undefined) {
     const [top, colour] = [-Math.PI / 2, battery < LOW_BATTERY ? colours.red : colours.teal];
     stroke(pen, colour, radius / 3.5, () =>
       pen.arc(x, y, radius, top, top + 2 * Math.PI * battery),

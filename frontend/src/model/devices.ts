@@ -23,7 +23,7 @@ export interface DeviceState {
   from?: Place;
   to?: Place;
   share: number;
-  /** From 0 to 1; none for a device with no limit. */
+  /** From 0 to 1; none for a device that is absent or has no limit. */
   battery?: number;
 }
 
@@ -36,6 +36,10 @@ export function tense(leg: Leg, time: number, mode: Mode): Tense {
 
 export function workBegun(leg: Leg, time: number): boolean {
   return !leg.holding && leg.start <= time;
+}
+
+export function cutShort({ state }: Leg): boolean {
+  return state !== "completed" && state !== "open" && state !== "planned";
 }
 
 export function isAbsent(activity: Activity): boolean {
@@ -54,8 +58,9 @@ export function deviceState(device: Device, time: number, mode: Mode): DeviceSta
   const last = mode === "replay" ? device.legs.findLast((each) => each.finish <= time) : undefined;
   const place = last?.target ?? device.place;
   const gone = mode !== "replay" || time >= (device.until ?? Infinity);
-  const activity = device.presence !== "present" && gone ? device.presence : "idle";
-  return { device, activity, from: place, to: place, share: 1, battery };
+  const still = { device, from: place, to: place, share: 1 };
+  if (device.presence !== "present" && gone) return { ...still, activity: device.presence };
+  return { ...still, activity: "idle", battery };
 }
 
 function activityOn(leg: Leg, time: number): Activity {

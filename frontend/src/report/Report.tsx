@@ -1,4 +1,4 @@
-import { timeSpent } from "../model/devices";
+import { cutShort, timeSpent } from "../model/devices";
 import type { Scene } from "../model/scene";
 import { clock, count, counted, overBound, percent, span, titleOf } from "../model/words";
 import { stage, time } from "../state";
@@ -46,7 +46,7 @@ function Comparison({ report }: { report: ReportData }) {
           <tr>
             <th>Policy</th>
             <th colSpan={2}>Finish</th>
-            <th>On the lower bound</th>
+            <th>Above the lower bound</th>
             <th>Late tasks</th>
             <th>Travel</th>
             <th>Recharges</th>
@@ -96,7 +96,9 @@ function Figures({
   const { expected_finish, lower_bound: bound, late_tasks: late, lateness } = scene.status;
   const finish = expected_finish ?? 0;
   const spent = timeSpent({ mode: "replay", outline: report.outline, scene }, finish);
-  const recharges = scene.devices.flatMap(({ legs }) => legs.filter((l) => l.kind === "recharge"));
+  const recharges = scene.devices.flatMap(({ legs }) =>
+    legs.filter((l) => l.kind === "recharge" && !cutShort(l)),
+  );
   return (
     <>
       <td>

@@ -1,8 +1,8 @@
 import { drawGlyph } from "../draw/glyphs";
 import { line, type Pen, shorten, stroke } from "../draw/surface";
-import { type Stretch, stretches, tense } from "../model/devices";
+import { cutShort, type Stretch, stretches, type Tense, tense } from "../model/devices";
 import type { Device, Leg, Stage } from "../model/scene";
-import type { Palette } from "../theme";
+import type { Colour, Palette } from "../theme";
 
 export interface Row {
   pen: Pen;
@@ -33,14 +33,24 @@ export function drawLegs(row: Row, device: Device) {
       drawStretch(row, leg, shown, x(from), x(Math.min(now, until)), x(until));
     }
     if (when === "past" && leg.task !== undefined && leg.state !== "completed") {
-      const failed = leg.state === "failed" || leg.state === "lost";
-      drawGlyph(pen, colours, failed ? "failed" : "cancelled", { x: right, y }, 4.5);
+      drawGlyph(pen, colours, hasFailed(leg) ? "failed" : "cancelled", { x: right, y }, 4.5);
     }
     if (leg.task !== undefined && leg.task === row.chosen) {
       const box = [left - 2, y - height / 2 + 1, right - left + 4, height - 2] as const;
       stroke(pen, colours.ink, 2, () => pen.roundRect(...box, 4));
     }
   }
+}
+
+function hasFailed({ state }: Leg): boolean {
+  return state === "failed" || state === "lost";
+}
+
+function colourOf(leg: Leg, when: Tense): Colour {
+  if (leg.kind === "recharge") return "teal";
+  if (leg.elsewhere) return "faint";
+  if (when === "past" && cutShort(leg)) return hasFailed(leg) ? "red" : "faint";
+  return when === "present" ? "amber" : "blue";
 }
 
 /** Solid up to `now`, and pale from there on. */
@@ -56,10 +66,10 @@ function drawStretch(row: Row, leg: Leg, kind: Stretch, left: number, now: numbe
     return;
   }
   const when = tense(leg, row.time, row.stage.mode);
-  const spoilt = when === "past" && leg.state !== "completed";
+  const spoilt = when === "past" && cutShort(leg);
   if (spoilt && right <= left) return;
-  const own = when === "present" ? colours.amber : colours.blue;
-  const colour = kind === "recharge" ? colours.teal : leg.elsewhere || spoilt ? colours.faint : own;
+
+  const colour = colours[colourOf(leg, when)];
   const tall = Math.min(20, row.height - 5) * (kind === "work" ? 1 : 0.5);
   const [top, width] = [y - tall / 2, Math.max(1.5, right - left - 1)];
   const bar = (length: number, alpha: number) => {

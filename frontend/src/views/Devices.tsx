@@ -1,5 +1,5 @@
 import { LOW_BATTERY } from "../map/traffic";
-import { ACTIVITIES, type DeviceState, isAbsent, tense } from "../model/devices";
+import { ACTIVITIES, type DeviceState, tense } from "../model/devices";
 import type { Leg } from "../model/scene";
 import { clock, counted, percent, purposeOf, span } from "../model/words";
 import { chosenDevice, devices, outline, stage, time } from "../state";
@@ -27,8 +27,8 @@ export function DeviceList() {
   return <List name="Devices" items={items} total={matching.length} />;
 }
 
-function Battery({ state: { battery, activity } }: { state: DeviceState }) {
-  if (battery === undefined || isAbsent(activity)) return null;
+function Battery({ state: { battery } }: { state: DeviceState }) {
+  if (battery === undefined) return null;
   return (
     <span class="battery" title="Battery">
       <Bar parts={[[battery < LOW_BATTERY ? "failed" : "recharge", battery]]} />
@@ -55,7 +55,6 @@ export function DeviceDetail({ id }: { id: string }) {
           Next: next && <Purpose leg={next} />,
           Battery:
             battery !== undefined &&
-            !isAbsent(activity) &&
             `${percent(battery)}, ${span(battery * (device.endurance ?? 0))} left`,
           Skills: device.skills.join(", "),
           Completed: counted(done.length, "task"),

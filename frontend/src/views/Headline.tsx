@@ -101,7 +101,9 @@ function Trouble() {
   const { mode, scene } = stage.value;
   const lateness = mode === "live" ? (scene.status?.lateness ?? 0) : 0;
   const threatened = mode === "replay" ? 0 : expectedLate(stage.value, late);
+  const blocked = scene.status?.ended_at ? 0 : scene.status?.impossible_count;
   const remarks = [
+    blocked && `${count(blocked)} that no device can do`,
     threatened && `${count(threatened)} ${counts.late ? "more " : ""}expected to be late`,
     counts.late && lateness && `${span(lateness)} past deadlines`,
     counts.skipped && `${count(counts.skipped)} skipped`,
@@ -126,7 +128,7 @@ function Trouble() {
           </button>
         ))}
       </p>
-      <small>{remarks.join(", ") || calm}</small>
+      <small title={remarks.join(", ")}>{remarks.join(", ") || calm}</small>
     </Figure>
   );
 }

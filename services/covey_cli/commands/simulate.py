@@ -26,6 +26,10 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the routes and a Gantt chart as PNG, SVG or PDF."),
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write an HTML page that replays and compares policies."),
+    ] = None,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
     work_noise: o.WorkNoise = 0.0,
@@ -36,25 +40,32 @@ def simulate(
     columns: o.Columns = None,
 ) -> None:
     """Run the dispatcher on a virtual clock, with no services."""
-    from covey.model import DEFAULT_POLICY
-    from covey.simulation.simulate import simulate
+    from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName
+    from covey.simulation.engine import Simulation
+    from covey.simulation.simulate import run_simulation
     from covey_cli.inputs import Source, read_scenario
     from covey_cli.reports import print_result
     from covey_cli.scenarios import require_devices
 
     check_writable(plot, PICTURES)
+    check_writable(report, (".html", ".htm"))
     scenario = require_devices(read_scenario(Source(file, template, devices, columns)))
     policy = policy or DEFAULT_POLICY
-    with console(stderr=True).status("Simulating"):
-        result = simulate(
-            scenario,
-            policy,
-            send_ahead=send_ahead,
-            noise=o.noise(work_noise, travel_noise, dropouts, seed),
-            budget=budget,
-            seed=seed,
-            iterations=iterations,
-        )
+    noise = o.noise(work_noise, travel_noise, dropouts, seed)
+
+    def run_under(policy: PolicyName) -> Simulation:
+        settings = FleetSettings(policy=policy, send_ahead=send_ahead)
+        with console(stderr=True).status(f"Simulating under {policy}"):
+            return run_simulation(
+                scenario, settings, noise=noise, budget=budget, seed=seed, iterations=iterations
+            )
+
+    run = run_under(policy)
+    result = run.result()
+    if report:
+        from covey_planner.dashboard.report import report_html
+
+        report.write_bytes(report_html(policy, run, run_under).encode())
     title = f"{scenario.name or 'Mission'}: simulated under {policy}"
     if plot:
         from covey.plots.schedule import plot_schedule
