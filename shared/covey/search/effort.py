@@ -1,5 +1,6 @@
 """How much to spend on a search."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,3 +14,9 @@ class Effort:
     # By default, one for each core.
     threads: int | None = None
     interrupted: Callable[[], bool] = lambda: False
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,6 +1,5 @@
 """Runs a chain of search on each core, for a time or for a number of iterations."""
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.search.annealing import Annealer, Score
-from covey.search.effort import Effort
+from covey.search.effort import Effort, cores
 from covey.search.layout import Problem, Schedule
 from covey.search.routes import Draft
 
@@ -48,7 +47,7 @@ def improve(
     counted = effort.iterations is not None
     # A small problem has been searched through long before the time is up.
     iterations = effort.iterations or max(200, 8 * problem.n**3)
-    count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or _cores()
+    count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
     chains = [Annealer(problem, draft, seed, warm) for seed in seeds]
     first_score = chains[0].score
@@ -106,9 +105,3 @@ class _Pace:
 def _run_stage(end: float, done: Callable[[Annealer], bool], chain: Annealer, pace: _Pace) -> None:
     while (progress := pace.progress) < end and not done(chain):
         pace.run_batch(chain, progress)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

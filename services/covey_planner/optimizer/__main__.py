@@ -1,0 +1,3 @@
+from covey_planner.optimizer.main import main
+
+main()
