@@ -1,0 +1,250 @@
+"""What one would otherwise use: CP-SAT, and OR-Tools' routing solver.
+
+Each returns the tasks of every device in order, or none if it found no schedule. `timed` then works
+out the earliest times for that order, so that a solver loses nothing by its rounding to integers.
+"""
+
+import math
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from graphlib import TopologicalSorter
+from itertools import pairwise
+from multiprocessing import get_context
+from typing import Any
+
+from covey import Device, Result, Scenario, Task
+from covey.geometry import distance
+from covey.results import Visit
+
+Sequences = dict[str, list[str]]
+
+_MOST_ROUTED_TASKS = 1500
+_NEAREST = 12
+_TICKS = 1000
+
+
+def cp_sat_applies(scenario: Scenario) -> bool:
+    """The models here have no batteries, hours or deadlines, and an arc for each pair is costly."""
+    located = [task.location is not None for task in scenario.tasks]
+    limited = any(
+        d.endurance or d.breaks or d.available_from or d.available_until is not None
+        for d in scenario.devices
+    )
+    timed = any(task.earliest_start or task.deadline is not None for task in scenario.tasks)
+    routable = all(located) and len(located) <= _MOST_ROUTED_TASKS
+    return not (limited or timed) and (routable or not any(located))
+
+
+def cp_sat(scenario: Scenario, hint: Result, seconds: float, cores: int) -> Sequences | None:
+    """Starts from the hint, as the search does. Building the model isn't counted."""
+    from ortools.sat.python import cp_model
+
+    travels = any(task.location for task in scenario.tasks)
+    whole = all(t % 1 == 0 for d in scenario.devices for t in _times(scenario, d).values())
+    model = _Model(cp_model.CpModel(), scenario, hint, 1 if whole and not travels else _TICKS)
+    if travels:
+        model.add_routes()
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
+    if travels:
+        # Probing so many arcs would take the whole time.
+        solver.parameters.cp_model_probing_level, solver.parameters.symmetry_level = 0, 0
+        solver.parameters.max_presolve_iterations = 1
+    if solver.solve(model.model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    sequences: Sequences = defaultdict(list)
+    for task in sorted(model.starts, key=lambda task: solver.value(model.starts[task])):
+        chosen = next(d for d, takes in model.takes[task].items() if solver.value(takes))
+        sequences[chosen].append(task)
+    return sequences
+
+
+class _Model:
+    """An optional interval for each device that can do a task, and the load of each as a bound."""
+
+    def __init__(self, model: Any, scenario: Scenario, hint: Result, ticks: int) -> None:
+        self.model, self._scenario, self._ticks = model, scenario, ticks
+        self._hinted = _sequences_of(hint)
+        self._times = {device.id: _times(scenario, device) for device in scenario.devices}
+        rounded = timed(scenario, self._hinted, ticks)
+        visits, horizon = {v.task: v for v in rounded.assignments}, round(rounded.makespan * ticks)
+        self._makespan = self._number(horizon, horizon)
+        self.starts: dict[str, Any] = {}
+        self.takes: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._ends: dict[str, Any] = {}
+        self._loads: dict[str, list[Any]] = defaultdict(list)
+        intervals, on_device = [], defaultdict(list)
+        for task in scenario.tasks:
+            visit = visits[task.id]
+            start = self.starts[task.id] = self._number(horizon, round(visit.start * ticks))
+            end = self._ends[task.id] = self._number(horizon, round(visit.finish * ticks))
+            works = {d: self._tick(t[task.id]) for d, t in self._times.items() if task.id in t}
+            for device, work in works.items():
+                takes = self.takes[task.id][device] = self._flag(device == visit.device)
+                interval = model.new_optional_fixed_size_interval_var(start, work, takes, "")
+                on_device[device].append(interval)
+                self._loads[device].append(work * takes)
+            model.add_exactly_one(self.takes[task.id].values())
+            size = model.new_int_var(min(works.values()), max(works.values()), "")
+            model.add_hint(size, works[visit.device])
+            model.add(size == sum(work * self.takes[task.id][d] for d, work in works.items()))
+            intervals.append(model.new_interval_var(start, size, end, ""))
+            model.add(self._makespan >= end)
+        for task in scenario.tasks:
+            for before in task.after:
+                model.add(self.starts[task.id] >= self._ends[before])
+        for device, own in on_device.items():
+            model.add_no_overlap(own)
+            model.add(sum(self._loads[device]) <= self._makespan)
+        model.add_cumulative(intervals, [1] * len(intervals), len(scenario.devices))
+        model.minimize(self._makespan)
+
+    def add_routes(self) -> None:
+        """One circuit through all routes in turn, with arcs to the nearest tasks and the hint's."""
+        model, tasks, devices = self.model, self._scenario.tasks, self._scenario.devices
+        nodes = {task.id: len(devices) + i for i, task in enumerate(tasks)}
+        numbers = {device.id: i for i, device in enumerate(devices)}
+        owners = {}
+        hinted_owner = {task: d for d, route in self._hinted.items() for task in route}
+        for task in tasks:
+            owner = owners[task.id] = self._number(len(devices), numbers[hinted_owner[task.id]])
+            model.add(owner == sum(numbers[d] * takes for d, takes in self.takes[task.id].items()))
+        arcs = [arc for device in devices for arc in self._depot_arcs(device, numbers, nodes)]
+        hinted = {pair for route in self._hinted.values() for pair in pairwise(route)}
+        speeds = {device.id: device.speed for device in devices}
+        for task in tasks:
+            able = self.takes[task.id].keys()
+            others = [t for t in tasks if t is not task and not able.isdisjoint(self.takes[t.id])]
+            others.sort(key=lambda other: distance(task.location, other.location))
+            for rank, other in enumerate(others):
+                if rank < _NEAREST or (task.id, other.id) in hinted:
+                    arc = self._flag((task.id, other.id) in hinted)
+                    arcs.append((nodes[task.id], nodes[other.id], arc))
+                    model.add(owners[task.id] == owners[other.id]).only_enforce_if(arc)
+                    length = distance(task.location, other.location)
+                    ways = {d: self._tick(length / speeds[d]) for d in able}
+                    least = min(ways.values())
+                    extra = sum((w - least) * self.takes[task.id][d] for d, w in ways.items())
+                    arrival = self._ends[task.id] + least + extra
+                    model.add(self.starts[other.id] >= arrival).only_enforce_if(arc)
+        model.add_circuit(arcs)
+
+    def _depot_arcs(
+        self, device: Device, numbers: dict[str, int], nodes: dict[str, int]
+    ) -> list[tuple[int, int, Any]]:
+        model, route = self.model, self._hinted.get(device.id, [])
+        depot, following = numbers[device.id], (numbers[device.id] + 1) % len(numbers)
+        arcs = [(depot, following, self._flag(not route))] if len(numbers) > 1 else []
+        for task in self._scenario.tasks:
+            if (takes := self.takes[task.id].get(device.id)) is None:
+                continue
+            first, last = self._flag(route[:1] == [task.id]), self._flag(route[-1:] == [task.id])
+            arcs += [(depot, nodes[task.id], first), (nodes[task.id], following, last)]
+            model.add_implication(first, takes)
+            model.add_implication(last, takes)
+            way_out = self._tick(distance(device.location, task.location) / device.speed)
+            model.add(self.starts[task.id] >= way_out).only_enforce_if(takes)
+            if device.return_to_base:
+                home = self._ends[task.id] + self._tick(_way_home(device, task))
+                model.add(self._makespan >= home).only_enforce_if(last)
+        return arcs
+
+    def _tick(self, seconds: float) -> int:
+        return _round_up(seconds, self._ticks)
+
+    def _number(self, most: int, hint: int) -> Any:
+        variable = self.model.new_int_var(0, most, "")
+        self.model.add_hint(variable, hint)
+        return variable
+
+    def _flag(self, hint: bool) -> Any:
+        variable = self.model.new_bool_var("")
+        self.model.add_hint(variable, hint)
+        return variable
+
+
+def routing(scenario: Scenario, seconds: float, cores: int) -> Sequences | None:
+    """For salesmen who share a depot. The solver has one thread, so each core tries its own way."""
+    with ProcessPoolExecutor(cores, get_context("spawn")) as processes:
+        found = processes.map(_route, [scenario] * cores, [seconds] * cores, range(cores))
+        return min(filter(None, found), key=lambda s: timed(scenario, s).makespan, default=None)
+
+
+def _route(scenario: Scenario, seconds: float, way: int) -> Sequences | None:
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    places = [scenario.devices[0].location, *(task.location for task in scenario.tasks)]
+    lengths = [[round(distance(a, b) * _TICKS) for b in places] for a in places]
+    manager = pywrapcp.RoutingIndexManager(len(places), len(scenario.devices), 0)
+    model = pywrapcp.RoutingModel(manager)
+    transit = model.RegisterTransitMatrix(lengths)
+    model.SetArcCostEvaluatorOfAllVehicles(transit)
+    model.AddDimension(transit, 0, 2 * sum(lengths[0]), True, "length")
+    model.GetDimensionOrDie("length").SetGlobalSpanCostCoefficient((100, 10)[way % 2])
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    first = routing_enums_pb2.FirstSolutionStrategy
+    starts = (first.PATH_CHEAPEST_ARC, first.PARALLEL_CHEAPEST_INSERTION, first.SAVINGS)
+    parameters.first_solution_strategy = starts[way % len(starts)]
+    guided = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    parameters.local_search_metaheuristic = guided
+    parameters.time_limit.FromMilliseconds(round(seconds * 1000))
+    if (solution := model.SolveWithParameters(parameters)) is None:
+        return None
+    sequences: Sequences = defaultdict(list)
+    for number, device in enumerate(scenario.devices):
+        index = model.Start(number)
+        while not model.IsEnd(index := solution.Value(model.NextVar(index))):
+            sequences[device.id].append(scenario.tasks[manager.IndexToNode(index) - 1].id)
+    return sequences
+
+
+def timed(scenario: Scenario, sequences: Sequences, ticks: int | None = None) -> Result:
+    """Each task as early as its order allows; with `ticks`, every time is rounded up to those."""
+
+    def rounded(seconds: float) -> float:
+        return _round_up(seconds, ticks) / ticks if ticks else seconds
+
+    tasks, devices = {t.id: t for t in scenario.tasks}, {d.id: d for d in scenario.devices}
+    owners = {task: devices[device] for device, route in sequences.items() for task in route}
+    previous = {b: a for route in sequences.values() for a, b in pairwise(route)}
+    graph = {id: {*task.after, previous.get(id, id)} - {id} for id, task in tasks.items()}
+    visits: dict[str, Visit] = {}
+    makespan = 0.0
+    for id in TopologicalSorter(graph).static_order():
+        task, device, before = tasks[id], owners[id], previous.get(id)
+        free, origin = (visits[before].finish, tasks[before]) if before else (0.0, device)
+        arrive = free + rounded(distance(origin.location, task.location) / device.speed)
+        start = max([arrive, *(visits[other].finish for other in task.after)])
+        finish = start + rounded(device.durations.get(id, task.duration))
+        visits[id] = Visit(task=id, device=device.id, depart=free, start=start, finish=finish)
+        home = rounded(_way_home(device, task)) if device.return_to_base else 0.0
+        makespan = max(makespan, finish + home)
+    rows = list(visits.values())
+    return Result(
+        makespan=makespan, lower_bound=0, late={}, assignments=rows, recharges=[], moves=[]
+    )
+
+
+def _sequences_of(result: Result) -> Sequences:
+    sequences: Sequences = defaultdict(list)
+    for visit in result.assignments:
+        sequences[visit.device].append(visit.task)
+    return sequences
+
+
+def _times(scenario: Scenario, device: Device) -> dict[str, float]:
+    """Its time for each task that it can do."""
+    interests = None if device.interests is None else set(device.interests)
+    return {
+        task.id: device.durations.get(task.id, task.duration)
+        for task in scenario.tasks
+        if set(task.requires) <= set(device.skills) and (interests is None or task.id in interests)
+    }
+
+
+def _way_home(device: Device, task: Task) -> float:
+    return distance(task.location, device.base or device.location) / device.speed
+
+
+def _round_up(seconds: float, ticks: int) -> int:
+    return math.ceil(seconds * ticks - 1e-9)
