@@ -20,7 +20,8 @@ from covey_cli.inputs import EXAMPLE
 from covey_cli.stack.stack import Stack
 
 _BOUND_IN_WALL_SECONDS = 100
-# Milliseconds from the start of navigation until the frame in which all three views have ink.
+# Milliseconds from the start of navigation until the frame in which all three views have ink,
+# and until the one that has the forecast too.
 _FIRST_PICTURE = """async () => {
   const frame = () => new Promise(done => requestAnimationFrame(() => setTimeout(done)));
   const canvases = () => [".map", ".graph", ".timeline"]
@@ -32,7 +33,9 @@ _FIRST_PICTURE = """async () => {
     const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     if (new Set(new Uint32Array(data.buffer)).size < 50) throw new Error("a view is blank");
   }
-  return painted;
+  while (document.querySelector(".headline").textContent.includes("…")) await frame();
+  await frame();
+  return [painted, performance.now()];
 }"""
 # Milliseconds from a click on each of some tasks until the frame that shows it.
 _CHOICES = """async () => {
@@ -73,13 +76,13 @@ def in_flight(stack: Stack, fleet: str, file: Path, share: float) -> Iterator[No
                 devices.terminate()
 
 
-def visit(browser: Browser, link: str) -> tuple[float, list[float]]:
-    """With an empty cache: seconds until the first picture, and until each choice is shown."""
+def visit(browser: Browser, link: str) -> tuple[float, float, list[float]]:
+    """With an empty cache: seconds until the first picture, the forecast, and each choice."""
     with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
         page = context.new_page()
         page.goto(link, wait_until="commit")
-        first = page.evaluate(_FIRST_PICTURE)
-        return first / 1000, [each / 1000 for each in page.evaluate(_CHOICES)]
+        first, whole = page.evaluate(_FIRST_PICTURE)
+        return first / 1000, whole / 1000, [each / 1000 for each in page.evaluate(_CHOICES)]
 
 
 def main() -> None:
@@ -96,12 +99,13 @@ def main() -> None:
             link = f"{stack.url}/#key={stack.api_key}&fleet=fleet{number}"
             with in_flight(stack, f"fleet{number}", file, options.share):
                 visits = [visit(browser, link) for _ in range(options.visits)]
-            pictures = [first for first, _ in visits]
-            choices = [each for _, times in visits for each in times]
+            pictures = [first for first, _, _ in visits]
+            choices = [each for *_, times in visits for each in times]
             usual = usual or median(pictures)
             print(
                 f"{file.stem}: first picture {median(pictures):.2f} s "
                 f"(worst {max(pictures):.2f} s, {median(pictures) / usual:.1f} times the example); "
+                f"with the forecast {median(whole for _, whole, _ in visits):.2f} s; "
                 f"a choice {median(choices) * 1000:.0f} ms (worst {max(choices) * 1000:.0f} ms)"
             )
 

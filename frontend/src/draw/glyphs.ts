@@ -63,17 +63,36 @@ export function drawGlyph(
   { x, y }: Point,
   radius: number,
 ) {
-  const image = sprite(name, radius, colours);
+  stamp(pen, sprite(name, radius, colours), [{ x, y }]);
+}
+
+function stamp(pen: CanvasRenderingContext2D, image: HTMLCanvasElement, points: Point[]) {
   const [ratio, half] = [devicePixelRatio, image.width / 2];
-  const snapped = (at: number) => Math.round(at * ratio - half) / ratio;
-  pen.drawImage(image, snapped(x), snapped(y), image.width / ratio, image.width / ratio);
+  pen.save();
+  // On whole pixels, and unscaled.
+  pen.resetTransform();
+  for (const { x, y } of points) {
+    pen.drawImage(image, Math.round(x * ratio - half), Math.round(y * ratio - half));
+  }
+  pen.restore();
 }
 
 export interface Mark extends Point {
   task: number;
 }
 
-/** The tasks that need attention come last, so that they lie on top. */
+// The tasks that need attention lie on top.
+const BOTTOM_UP: Phase[] = [
+  "skipped",
+  "cancelled",
+  "waiting",
+  "completed",
+  "ready",
+  "assigned",
+  "running",
+  "failed",
+];
+
 export function drawTasks(
   pen: CanvasRenderingContext2D,
   colours: Palette,
@@ -81,14 +100,14 @@ export function drawTasks(
   marks: Mark[],
   radius: number,
 ) {
-  const prominent = ({ task }: Mark) => /^(assigned|running|failed)$/.test(phases[task] ?? "");
-  for (const mark of [...marks.filter((each) => !prominent(each)), ...marks.filter(prominent)]) {
-    drawGlyph(pen, colours, phases[mark.task] ?? "waiting", mark, radius);
-    if (late[mark.task]) {
-      const corner = { x: mark.x + radius, y: mark.y - radius };
-      drawGlyph(pen, colours, "late", corner, Math.max(2, radius * 0.7));
-    }
+  for (const phase of BOTTOM_UP) {
+    const alike = marks.filter(({ task }) => phases[task] === phase);
+    if (alike.length) stamp(pen, sprite(phase, radius, colours), alike);
   }
+  const corners = marks
+    .filter(({ task }) => late[task])
+    .map(({ x, y }) => ({ x: x + radius, y: y - radius }));
+  stamp(pen, sprite("late", Math.max(2, radius * 0.7), colours), corners);
 }
 
 export function drawRing(pen: CanvasRenderingContext2D, colours: Palette, at: Point, r: number) {

@@ -89,7 +89,8 @@ async function load(stop: AbortSignal): Promise<string> {
       snapshot.value = next;
       trouble.value = null;
     });
-    if (asked === null && next.scene.status && !missionToKeep(next)) refresh();
+    const superseded = asked === null && next.scene.status && !missionToKeep(next);
+    if (superseded || next.scene.provisional) refresh();
   }
   return fresh.fleet.journal;
 }

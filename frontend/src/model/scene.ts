@@ -90,6 +90,8 @@ export interface Scene {
   status: Status | null;
   devices: Device[];
   endings: Ending[];
+  /** Nothing is planned or estimated in it yet. */
+  provisional?: boolean;
 }
 
 /** What the views show. In a replay the clock decides which legs are done, and else the scene. */

@@ -77,6 +77,16 @@ function Finish({ status }: { status: Status }) {
       </Figure>
     );
   }
+  if (stage.value.scene.provisional) {
+    return (
+      <Figure name="Finish">
+        <p>
+          <b>…</b>being worked out
+        </p>
+        <Bar parts={[]} />
+      </Figure>
+    );
+  }
   const reason = state === "paused" ? "while paused" : "with these devices";
   const whole = Math.max(finish ?? 0, bound) || 1;
   const over = state === "completed" && !replay;

@@ -15,7 +15,8 @@ from fastapi import APIRouter, Request, Response
 from covey.errors import Refused
 from covey.forecast import Forecast
 from covey.messages import ChangeMission, ChangeTask
-from covey.records import MissionRecord
+from covey.outlook import Outlook
+from covey.records import FleetRecords, MissionRecord
 from covey.store.history import journal_end
 from covey.store.platform import list_fleets, live_allocators
 from covey.validation import parse
@@ -31,6 +32,8 @@ router = APIRouter(prefix="/dashboard", include_in_schema=False)
 _FLEET = "/fleets/{fleet}"
 _MOST_MISSIONS = 200
 _MOST_UPLOAD_BYTES = 32 * 1024 * 1024
+_MOST_TASKS_AWAITED = 1000
+_NO_OUTLOOK = Outlook(0.0, None, 0, 0.0, impossible={}, impossible_count=0, stuck=False)
 _WORTH_COMPRESSING = 16 * 1024
 
 
@@ -57,11 +60,17 @@ async def dashboard_snapshot(
     async with planner.link.briefly() as redis:
         journal = await journal_end(redis, fleet.keys)
         fleets, allocators = await list_fleets(redis), await live_allocators(redis)
-    await fleet.current()
-    newest = sorted(fleet.mirror.records.missions.values(), key=_by_interest)
+    viewer = await fleet.current()
+    newest = sorted(viewer.records.missions.values(), key=_by_interest)
     shown = next((each for each in newest if each.id == mission), newest[0] if newest else None)
-    status = await fleet.status(shown.id) if shown else None
-    ahead = await fleet.forecast() if status and status.state == "running" else Forecast()
+    status, ahead = None, Forecast()
+    # The first picture of a big mission doesn't wait for the estimates. The page asks again.
+    provisional = shown is not None and _is_big_and_new(fleet.mirror.records, shown.id, edition)
+    if shown and provisional:
+        status = viewer.status(shown.id, _NO_OUTLOOK, ahead)
+    elif shown:
+        status = await fleet.status(shown.id)
+        ahead = await fleet.forecast() if status.state == "running" else ahead
 
     viewer = await fleet.current()
     newest = sorted(viewer.records.missions.values(), key=_by_interest)
@@ -77,7 +86,8 @@ async def dashboard_snapshot(
     records, now = fleet.snapshot(wanted).records, fleet.now
 
     def complete() -> object:
-        snapshot["scene"] = scene.scene(records, now, status, ahead)
+        snapshot["scene"] = drawn = scene.scene(records, now, status, ahead)
+        drawn.provisional = provisional
         if shown and scene.edition(records, shown.id) != edition:
             snapshot["outline"] = scene.outline(records, shown.id)
         return snapshot
@@ -113,6 +123,12 @@ async def dashboard_preview(request: Request, planner: ThePlanner, fleet: TheFle
     setting = Setting(records, fleet.now, fleet.mirror.wall, planner.settings.max_tasks)
     outcome = msgspec.Raw(await preview(setting, body))
     return await _answer(request, lambda: outcome)
+
+
+def _is_big_and_new(records: FleetRecords, mission: str, edition: str | None) -> bool:
+    # An edition ends with its mission's id.
+    is_new = (edition or "").split(":", 2)[-1] != mission
+    return is_new and len(records.specs[mission]) > _MOST_TASKS_AWAITED
 
 
 def _by_interest(mission: MissionRecord) -> tuple[bool, float]:

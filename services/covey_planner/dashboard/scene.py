@@ -98,6 +98,8 @@ class Scene(_Part):
     status: MissionStatus | None
     devices: list[SceneDevice]
     endings: list[Ending]
+    # Nothing is planned or estimated in it yet.
+    provisional: bool = False
 
 
 def encode(value: object) -> bytes:
