@@ -23,6 +23,7 @@ from covey_cli.commands import (
     serve,
     simulate,
     status,
+    study,
     submit,
     up,
 )
@@ -30,6 +31,7 @@ from covey_cli.terminal import printable
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Plan and try missions": [run.run, plan.plan, simulate.simulate],
+    "Repeat the paper's study": [study.study, study.generate],
     "Files in and out": [importing.import_, export.export, importing.schema],
     "Run the platform": [up.up, serve.serve, credentials.credentials],
     "Use a running platform": [

@@ -1,6 +1,5 @@
 """What it costs to give a task to a device, in seconds; the lower the better."""
 
-from dataclasses import dataclass
 from math import dist, exp, inf
 from typing import NamedTuple
 
@@ -8,33 +7,10 @@ from covey.dispatch import rules
 from covey.dispatch.board import Board
 from covey.dispatch.nodes import MissionNode, TaskNode
 from covey.geometry import span
+from covey.policies.lookahead import weights
 from covey.policies.lookahead.pool import Entry, Pool
 from covey.policies.lookahead.seats import Seat, expected
 from covey.policies.lookahead.workload import Workload
-
-
-@dataclass
-class Weights:
-    travel: float = 0.3
-    chain: float = 0.1
-    critical: float = 0.3
-    scarce: float = 1.0
-    worth: float = 0.5
-    follow: float = 0.2
-    remote: float = 0.2
-    deadline: float = 3.0
-    slack: float = 4.0
-    fair: float = 1.0
-    homeward: float = 0.5
-    discount: float = 2.0
-    lead: float = 0.1
-    choosy_lead: float = 1.0
-    overdue: float = 0.05
-    top_up: float = 0.5
-    sooner: float = 0.0
-
-
-W = Weights()
 
 
 class Option(NamedTuple):
@@ -54,7 +30,7 @@ class Costs:
         self._board, self._pool, self._workload = board, pool, workload
         self._now, self._space = board.state.now, board.state.fleet.space
         self._values: dict[TaskNode, float] = {}
-        self._mission_values: dict[MissionNode, float] = {}
+        self._longest: dict[MissionNode, float] = {}
 
     def option(self, seat: Seat, entry: Entry) -> Option | None:
         """None if a rule forbids it. Skills and interests are for the caller to check."""
@@ -65,49 +41,68 @@ class Costs:
         if not entry.ready:
             if seat.point is None:
                 return None
-            ready_at = expected(entry.ready_at, now, W.overdue * workload.unit)
+            ready_at = expected(entry.ready_at, now, weights.OVERDUE * workload.unit)
             depart = max(depart, ready_at - travel)
         finish = depart + travel + work
         if task.record.failed_on and not self._board.may_take(device, task):
             return None
         if (value := self._values.get(task)) is None:
             value = self._values[task] = self._value(task)
-        cost = finish - now - task.duration + W.travel * travel - value
-        cost += W.worth * workload.unit * workload.worth.get(device.skills, 0.0)
+        cost = finish - now - task.duration + weights.TRAVEL * travel - value
+        cost += weights.WORTH * workload.unit * workload.worth.get(device.skills, 0.0)
+        if device.interests is not None:
+            cost -= weights.CHOOSY_CHAIN * (task.chain - self._longest_chain(task.mission))
         if seat.limited:
             left = seat.charge_left(task, depart, finish)
             if min(left, rules.duty_ends(device, depart) - finish) < -rules.TOLERANCE:
                 return None
             if left < workload.unit:
                 way_home = rules.travel_time(device, task.point or seat.point, device.base)
-                cost += W.homeward * (way_home - rules.travel_time(device, seat.point, device.base))
+                cost += weights.HOMEWARD * (
+                    way_home - rules.travel_time(device, seat.point, device.base)
+                )
         if point := task.point:
             if workload.centre and seat.point:
-                cost -= W.remote * dist(point, workload.centre) / device.speed
+                cost -= weights.REMOTE * dist(point, workload.centre) / device.speed
             for successor in task.successors[:4]:
                 if successor.point == point and successor.needs <= device.skills:
-                    cost -= W.follow * workload.unit
+                    cost -= weights.FOLLOW * workload.unit
         return Option(cost, seat, entry, depart, finish)
+
+    def leave_at(self, option: Option) -> float:
+        """When an idle device should be sent ahead. Until then it stays free for other work."""
+        unit, task, lead = self._workload.unit, option.entry.task, weights.LEAD
+        if option.seat.device.interests is not None:
+            # Its interest may lapse, and then the task might find nobody in time.
+            end = max(
+                weights.CHOOSY_HORIZON * self._workload.horizon, self._longest_chain(task.mission)
+            )
+            slack = self._now + end - option.entry.ready_at - task.chain
+            lead += weights.CHOOSY_LEAD * exp(-max(slack, 0.0) / (weights.CHOOSY_SLACK * unit))
+        leave_at = option.depart - lead * unit
+        # The lead shifts as time passes, so a time too close to be worth a turn counts as now.
+        return self._now if leave_at < self._now + weights.OVERDUE * unit else leave_at
 
     def _value(self, task: TaskNode) -> float:
         """How much sooner than others a task should be done, whoever does it."""
         workload = self._workload
         value = self._chain_value(task.chain)
-        value += W.scarce * workload.unit * workload.pressure.get(task.needs, 0.0)
+        value += weights.SCARCE * workload.unit * workload.pressure.get(task.needs, 0.0)
         if task.latest_start < inf:
             slack = max(0.0, task.latest_start - self._now)
-            value += W.deadline * workload.unit * exp(-slack / (W.slack * workload.unit))
+            value += (
+                weights.DEADLINE * workload.unit * exp(-slack / (weights.SLACK * workload.unit))
+            )
         if len(self._pool.missions) > 1:
-            value += self._mission_value(task.mission)
+            # Chains rank the tasks of one mission. Between missions, what counts is the wait.
+            value -= self._chain_value(self._longest_chain(task.mission))
+            value += weights.FAIRNESS * workload.unit * self._pool.rounds_waited(task.mission) ** 2
         return value
 
     def _chain_value(self, chain: float) -> float:
-        return chain * (W.chain + W.critical * min(1.0, chain / self._workload.horizon))
+        return chain * (weights.CHAIN + weights.CRITICAL * min(1.0, chain / self._workload.horizon))
 
-    def _mission_value(self, mission: MissionNode) -> float:
-        """Long chains rank tasks within a mission. Between missions, what counts is the wait."""
-        if (value := self._mission_values.get(mission)) is None:
-            value = W.fair * self._workload.unit * self._pool.rounds_waited(mission) ** 2
-            value -= self._chain_value(self._pool.longest_chain(mission))
-            self._mission_values[mission] = value
-        return value
+    def _longest_chain(self, mission: MissionNode) -> float:
+        if (chain := self._longest.get(mission)) is None:
+            chain = self._longest[mission] = self._pool.longest_chain(mission)
+        return chain

@@ -15,14 +15,14 @@ from covey.model import Space
 class Shelf:
     """The tasks of one priority that need the same skills, and are all ready or all upcoming."""
 
-    __slots__ = ("_due", "_places", "needs", "priority", "queues", "ready", "unlocated")
+    __slots__ = ("_due", "_places", "located", "needs", "priority", "queues", "ready", "unlocated")
 
     def __init__(self, priority: int, needs: Skills, ready: bool) -> None:
         self.priority, self.needs, self.ready = priority, needs, ready
         # The mission that was served longest ago comes first.
         self.queues: OrderedDict[MissionNode, SortedList[TaskKey]] = OrderedDict()
         self._due: SortedList[tuple[float, str, str, TaskNode]] = SortedList()
-        self.unlocated = 0
+        self.located = self.unlocated = 0
         # Built when first asked for.
         self._places: TaskPlaces | None = None
 
@@ -31,6 +31,7 @@ class Shelf:
         if task.mission not in self.queues:
             self.queues[task.mission] = SortedList()
         self.queues[task.mission].add(entry.key)
+        self.located += task.point is not None
         self.unlocated += task.point is None
         if entry.latest_start < inf:
             self._due.add((entry.latest_start, task.mission.id, task.id, task))
@@ -41,6 +42,7 @@ class Shelf:
         task = entry.task
         queue = self.queues[task.mission]
         queue.remove(entry.key)
+        self.located -= task.point is not None
         self.unlocated -= task.point is None
         if not queue:
             del self.queues[task.mission]
@@ -67,14 +69,12 @@ class Shelf:
 class Entry:
     """A task as it was when it was shelved."""
 
-    __slots__ = ("key", "latest_start", "ready", "ready_at", "shelf", "stood_up", "task")
+    __slots__ = ("key", "latest_start", "ready", "ready_at", "shelf", "task")
 
     def __init__(self, task: TaskNode, shelf: Shelf) -> None:
         self.task, self.shelf, self.ready = task, shelf, shelf.ready
         self.key, self.latest_start = task.key, task.latest_start
         self.ready_at = 0.0 if self.ready else expected_ready(task)
-        # How often it waited for a busy device that then went elsewhere.
-        self.stood_up = 0
 
 
 class _Share:
@@ -124,10 +124,11 @@ class Pool:
         self.named.setdefault(task.id, []).append(task)
         return True
 
-    def discard(self, task: TaskNode) -> None:
+    def discard(self, task: TaskNode) -> bool:
+        """False if it wasn't there."""
         entry = self.entries.pop(task, None)
         if entry is None:
-            return
+            return False
         shelf, mission = entry.shelf, task.mission
         shelf.remove(entry)
         if mission not in shelf.queues:
@@ -140,6 +141,7 @@ class Pool:
         self.named[task.id].remove(task)
         if not self.named[task.id]:
             del self.named[task.id]
+        return True
 
     def serve(self, mission: MissionNode) -> None:
         """The mission got a device, and goes behind the others."""

@@ -1,0 +1,99 @@
+"""Seeded missions for the benchmarks, as plain data."""
+
+import csv
+import math
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from covey.study.design import Case
+from covey.study.generator import generate
+
+Data = dict[str, Any]
+Site = tuple[float, float]
+
+_DRONES = [
+    (18, ["rgb", "zoom"]),
+    (15, ["rgb", "thermal"]),
+    (12, ["rgb", "lidar"]),
+    (15, ["rgb", "thermal", "zoom"]),
+]
+
+
+def layered(seed: int, tasks: int, devices: int, speed: float) -> Data:
+    """A graph of the paper's kind with six levels, and a standing fleet with four skills."""
+    return generate(Random(seed), Case(tasks), devices, 6, speed, skills=4)
+
+
+def read_sites(path: Path) -> list[Site]:
+    """From a CSV file with the columns `lat` and `long`."""
+    with path.open(newline="", encoding="utf-8") as file:
+        return [(float(row["lat"]), float(row["long"])) for row in csv.DictReader(file)]
+
+
+def bridges(seed: int, sites: list[Site], count: int, devices: int) -> Data:
+    """The inspection of the `count` sites nearest to a random one, by drones from a few depots.
+
+    Each gets an overview. Most then need a thermal and some a lidar scan, and after both a
+    close-up. The traffic on a road is measured once its bridges are done.
+    """
+    random = Random(seed)
+    lat, lon = random.choice(sites)
+    squeeze = math.cos(math.radians(lat))
+    chosen = sorted(sites, key=lambda s: math.hypot(s[0] - lat, (s[1] - lon) * squeeze))[:count]
+    random.shuffle(chosen)
+    tasks: list[Data] = []
+
+    def add(id: str, site: Site, skill: str, least: int, most: int, after: list[str]) -> str:
+        fields = {"duration": random.randint(least, most), "requires": [skill], "after": after}
+        tasks.append({"id": id, "location": _location(site), **fields})
+        return id
+
+    last = []
+    for number, site in enumerate(chosen):
+        overview = add(f"b{number}-overview", site, "rgb", 90, 180, [])
+        scans = []
+        if random.random() < 0.8:
+            scans.append(add(f"b{number}-deck", site, "thermal", 180, 300, [overview]))
+        if random.random() < 0.42:
+            scans.append(add(f"b{number}-piers", site, "lidar", 240, 420, [overview]))
+        if len(scans) == 2:
+            add(f"b{number}-closeup", site, "zoom", 120, 240, scans)
+        last.append(tasks[-1]["id"])
+    for number in range(count // 9):
+        road = random.sample(range(count), min(count // 4, int(1 + random.paretovariate(1.2))))
+        add(f"road{number}-flow", chosen[road[0]], "rgb", 240, 240, [last[i] for i in road])
+
+    depots = random.sample(chosen, max(2, devices // 8))
+    fleet = []
+    for number in range(devices):
+        speed, skills = _DRONES[number % len(_DRONES)]
+        depot = _location(depots[number // len(_DRONES) % len(depots)])
+        fleet.append({"id": f"uav{number}", "location": depot, "speed": speed, "skills": skills})
+    return {"tasks": tasks, "devices": fleet}
+
+
+def with_batteries(scenario: Data, endurance: float, recharge_time: float) -> Data:
+    battery = {"endurance": endurance, "recharge_time": recharge_time, "return_to_base": True}
+    return scenario | {"devices": [device | battery for device in scenario["devices"]]}
+
+
+def with_deadlines(seed: int, scenario: Data, share: float, horizon: float) -> Data:
+    """Give a share of the tasks a deadline: from the earliest that its chain allows to `horizon`.
+
+    The tasks must be listed after their predecessors.
+    """
+    random = Random(seed)
+    earliest: dict[str, float] = {}
+    tasks = []
+    for task in scenario["tasks"]:
+        ready = max((earliest[before] for before in task["after"]), default=0.0)
+        finish = earliest[task["id"]] = ready + task["duration"]
+        if random.random() < share:
+            task = task | {"deadline": round(random.uniform(finish, max(finish, horizon)), 2)}
+        tasks.append(task)
+    return scenario | {"tasks": tasks}
+
+
+def _location(site: Site) -> Data:
+    return {"lat": site[0], "lon": site[1]}

@@ -1,0 +1,43 @@
+"""The paper's users: they name a few tasks whenever they arrive, and don't wait for long."""
+
+from functools import partial
+from random import Random
+
+from covey.messages import DeviceArrived, Event, TaskCancelled, TaskCompleted
+from covey.model import FleetSettings, Scenario
+from covey.simulation.engine import Body, Simulation
+
+
+class Crowd(Simulation):
+    """A user draws its interests on arriving, after each task, and after `patience` without one."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: FleetSettings,
+        random: Random,
+        interests: tuple[int, int],
+        patience: float,
+    ) -> None:
+        super().__init__(scenario, settings)
+        self._random, self._interests, self._patience = random, interests, patience
+
+    def report(self, body: Body, event: Event) -> None:
+        if isinstance(event, DeviceArrived):
+            here = {"interests": self._draw(), "location": body.position(self.now)}
+            event = DeviceArrived(device=body.spec.model_copy(update=here))
+        elif isinstance(event, TaskCompleted):
+            event = event.model_copy(update={"interests": self._draw()})
+        super().report(body, event)
+        if isinstance(event, DeviceArrived | TaskCompleted | TaskCancelled):
+            self.at(self.now + self._patience, partial(self._arrive_anew, body, body.assignment))
+
+    def _arrive_anew(self, body: Body, last_assignment: str | None) -> None:
+        if body.assignment == last_assignment and self.dispatcher.state.pending_tasks:
+            self.report(body, DeviceArrived(device=body.spec))
+
+    def _draw(self) -> tuple[str, ...]:
+        tasks = self.dispatcher.state.missions[self.mission].tasks
+        unassigned = [id for id, task in tasks.items() if task.record.state == "pending"]
+        count = min(self._random.randint(*self._interests), len(unassigned))
+        return tuple(self._random.sample(unassigned, count))

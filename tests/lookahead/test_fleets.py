@@ -1,0 +1,111 @@
+"""`lookahead` on whole missions: what it gains, what it leaves undone, and what a turn costs."""
+
+from contextlib import suppress
+from random import Random
+
+import pytest
+
+from benchmarks.events import Load
+from benchmarks.missions import bridges, layered, with_deadlines
+from covey import Impossible, Scenario, simulate
+from covey.dispatch import dispatcher
+from covey.dispatch.board import Board
+from covey.model import FleetSettings
+from covey.policies.lookahead import LookaheadPolicy, weights
+from covey.policies.lookahead.costs import Costs
+from covey.simulation.engine import Simulation
+from covey.validation import parse
+from covey.verify import schedule_faults
+from tests.support.fleet import Fleet
+from tests.support.scenarios import device, random_scenario, task
+
+
+@pytest.fixture(params=["small", "large"])
+def size(request, monkeypatch):
+    """Treats every fleet as one of this size."""
+    if request.param == "large":
+        monkeypatch.setattr(weights, "SMALL_FLEET", 0)
+
+
+def both(data):
+    given = parse(Scenario, data)
+    result = simulate(given, "lookahead")
+    assert schedule_faults(given, result) == []
+    return result, simulate(given, "priority")
+
+
+def test_it_beats_priority_on_both_kinds_of_mission(size):
+    random = Random(0)
+    sites = [(39 + random.random() / 10, -76 + random.random() / 10) for _ in range(40)]
+    for data in (layered(0, 200, 20, 2), bridges(0, sites, 40, 8)):
+        ours, theirs = both(data)
+        assert ours.makespan < 0.9 * theirs.makespan
+
+
+def test_it_halves_the_lateness():
+    ours, theirs = both(with_deadlines(0, layered(0, 200, 20, 2), 0.3, 500))
+    assert sum(ours.late.values()) < sum(theirs.late.values()) / 2
+
+
+class NothingStarves(Simulation):
+    def before_deciding(self):
+        self.dispatcher.decide(self.now)
+        state, waits = self.dispatcher.state, self.dispatcher._policy[1]._waits
+        for idle in state.idle:
+            for ready in state.ready:
+                if Board(state).fit(idle, ready):
+                    assert idle in waits.task_of or ready in waits.device_of, (idle, ready)
+
+
+def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
+    class Backstop:
+        def decide(self, board):
+            state = board.state
+            assert not state.blocked
+            for idle in state.idle:
+                assert not any(
+                    board.fit(idle, t) or board.lacks_charge(idle, t) for t in state.ready
+                )
+
+    monkeypatch.setattr(dispatcher, "PriorityPolicy", Backstop)
+    for seed in range(100):
+        given = random_scenario(seed, most_tasks=25, most_devices=6)
+        run = NothingStarves(given, FleetSettings(policy="lookahead"))
+        with suppress(Impossible):
+            run.run()
+            assert schedule_faults(given, run.result()) == [], seed
+
+
+def test_a_depot_sends_off_all_its_devices_at_once(size):
+    fleet = Fleet("lookahead")
+    fleet.submit([task(f"t{i}", x=i) for i in range(200)])
+    fleet.arrive(*(device(f"d{i}", 0) for i in range(150)))
+    assert not fleet.dispatcher.state.idle
+
+
+@pytest.mark.parametrize("shape", ["backlog", "idle devices", "no locations"])
+def test_an_event_weighs_few_options_in_a_large_fleet(shape, monkeypatch):
+    load, weighed = Load("lookahead", 300, shape, impossible=1000), []
+    load.turn(0)
+    option = Costs.option
+    monkeypatch.setattr(Costs, "option", lambda *given: weighed.append(1) or option(*given))
+    load.cost(batch=1, events=300)
+    assert 150 < len(weighed) < 20 * 300
+
+
+def test_what_is_reserved_is_left_alone_until_it_is_released():
+    fleet = Fleet("lookahead")
+    fleet.arrive(device("a"), device("b"), device("busy", interests=["other"]))
+    state, policy = fleet.dispatcher.state, fleet.dispatcher._policy[1]
+    assert isinstance(policy, LookaheadPolicy)
+    policy.reserve([state.devices["a"], state.devices["b"]])
+    # One device stays at work, or else the dispatcher would step in.
+    fleet.submit([task("other"), task("long", 20), task("short")])
+    assert (fleet.task_of("a"), fleet.task_of("b")) == (None, None)
+    policy.reserve([state.missions["m"].tasks["long"]])
+    policy.release([state.devices["a"], state.devices["b"]])
+    fleet.step()
+    assert (fleet.state("long"), fleet.state("short")) == ("pending", "assigned")
+    policy.release([state.missions["m"].tasks["long"]])
+    fleet.step()
+    assert fleet.state("long") == "assigned"
