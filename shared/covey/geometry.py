@@ -39,8 +39,11 @@ def span(a: Point | None, b: Point | None, space: Space | None) -> float:
     if a is None or b is None:
         return 0.0
     line = math.dist(a, b)
-    if space == "plane":
-        return line
+    return line if space == "plane" else arc(line)
+
+
+def arc(line: float) -> float:
+    """The great circle between two points on Earth that are this far apart in a straight line."""
     return _EARTH_DIAMETER * math.asin(line / _EARTH_DIAMETER if line < _EARTH_DIAMETER else 1.0)
 
 

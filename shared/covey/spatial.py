@@ -2,16 +2,48 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Hashable, Iterator
+from heapq import heappop, heappush
+from itertools import count, repeat
+from math import dist, hypot, inf
 from typing import Generic, TypeVar
 
-from covey.geometry import Point, span
+from covey.geometry import Point, arc
 from covey.model import Space
 
 Item = TypeVar("Item", bound=Hashable)
 
-_LEAF_SIZE = 8
+# A leaf is measured in one go, which costs less than a few more levels would.
+_LEAF_SIZE = 16
+
+
+class Box:
+    """Holds some points. It grows with them, and never shrinks."""
+
+    __slots__ = ("high", "low")
+
+    def __init__(self, points: list[Point]) -> None:
+        columns = list(zip(*points, strict=True))
+        self.low: list[float] = list(map(min, columns)) or [inf] * 3
+        self.high: list[float] = list(map(max, columns)) or [-inf] * 3
+
+    @property
+    def longest_axis(self) -> int:
+        return max(range(3), key=lambda axis: self.high[axis] - self.low[axis])
+
+    def include(self, point: Point) -> None:
+        (x, y, z), low, high = point, self.low, self.high
+        if not (low[0] <= x <= high[0] and low[1] <= y <= high[1] and low[2] <= z <= high[2]):
+            self.low, self.high = list(map(min, low, point)), list(map(max, high, point))
+
+    def offsets(self, point: Point) -> list[float]:
+        """How far a point lies outside, along each axis."""
+        (x, y, z), (x0, y0, z0), (x1, y1, z1) = point, self.low, self.high
+        return [
+            x0 - x if x < x0 else x - x1 if x > x1 else 0.0,
+            y0 - y if y < y0 else y - y1 if y > y1 else 0.0,
+            z0 - z if z < z0 else z - z1 if z > z1 else 0.0,
+        ]
 
 
 class _Cell(Generic[Item]):
@@ -23,7 +55,7 @@ class _Cell(Generic[Item]):
     def build(self, items: dict[Item, Point]) -> None:
         self.items, self.count = items, len(items)
         self.halves: tuple[_Cell[Item], _Cell[Item]] | None = None
-        self.rebuild_at = 2 * max(_LEAF_SIZE, self.count)
+        self.rebuild_at = max(3 * _LEAF_SIZE // 2, 2 * self.count)
         if self.count <= _LEAF_SIZE:
             return
         columns = list(zip(*items.values(), strict=True))
@@ -46,11 +78,18 @@ class SpatialIndex(Generic[Item]):
 
     def __init__(self, items: dict[Item, Point] | None = None) -> None:
         self._root: _Cell[Item] = _Cell(items or {})
+        self._box = Box(list(items.values()) if items else [])
+        # A ball that is known to be empty. From amid far items, a search would visit many cells.
+        self._clearing: tuple[Point, float] | None = None
 
     def __len__(self) -> int:
         return self._root.count
 
     def add(self, item: Item, point: Point) -> None:
+        self._box.include(point)
+        if self._clearing:
+            centre, radius = self._clearing
+            self._clearing = centre, min(radius, dist(centre, point))
         cell = self._root
         while halves := cell.halves:
             half = halves[point[cell.axis] >= cell.cut]
@@ -67,7 +106,7 @@ class SpatialIndex(Generic[Item]):
     def remove(self, item: Item, point: Point) -> None:
         cell = self._root
         while halves := cell.halves:
-            if cell.count <= _LEAF_SIZE // 2:
+            if cell.count <= _LEAF_SIZE:
                 cell.build(cell.gather())
                 break
             cell.count -= 1
@@ -75,22 +114,39 @@ class SpatialIndex(Generic[Item]):
         del cell.items[item]
         cell.count -= 1
 
-    def nearest(self, point: Point, space: Space | None) -> Iterator[tuple[float, Item]]:
+    def nearest(
+        self, point: Point, space: Space | None, within: float = inf
+    ) -> Iterator[tuple[float, Item]]:
         """Items with their distances, nearest first. Don't change the index while iterating."""
-        cells: list[tuple[float, int, _Cell[Item]]] = [(0.0, 0, self._root)]
+        offsets = self._box.offsets(point)
+        if within < inf and self._least_distance(point, offsets) > within:
+            return
+        serials, points, first = count(), repeat(point), True
+        # Straight lines: to each cell that is left, and to the items of those that were opened.
+        cells = [(0.0, -1, self._root, offsets)]
         found: list[tuple[float, int, Item]] = []
-        serial = 0
         while cells:
-            bound, _, cell = heapq.heappop(cells)
+            _, _, cell, offsets = heappop(cells)
             while halves := cell.halves:
-                offset = point[cell.axis] - cell.cut
-                cell, far = (halves[1], halves[0]) if offset >= 0 else halves
-                if far.count:
-                    serial += 1
-                    heapq.heappush(cells, (max(bound, abs(offset)), serial, far))
-            for item, at in cell.items.items():
-                serial += 1
-                heapq.heappush(found, (span(point, at, space), serial, item))
-            while found and (not cells or found[0][0] <= cells[0][0]):
-                length, _, item = heapq.heappop(found)
+                axis, beyond = cell.axis, offsets.copy()
+                beyond[axis] = offset = point[axis] - cell.cut
+                far, cell = halves if offset >= 0 else (halves[1], halves[0])
+                heappush(cells, (hypot(*beyond), next(serials), far, beyond))
+            items = cell.items
+            found += zip(map(dist, points, items.values()), serials, items, strict=False)
+            found.sort(reverse=True)
+            frontier = cells[0][0] if cells else inf
+            while found and found[-1][0] <= frontier:
+                line, _, item = found.pop()
+                if (length := line if space == "plane" else arc(line)) > within:
+                    self._clearing = (point, line) if first else self._clearing
+                    return
+                first = False
                 yield length, item
+
+    def _least_distance(self, point: Point, offsets: list[float]) -> float:
+        least = hypot(*offsets)
+        if self._clearing:
+            centre, radius = self._clearing
+            least = max(least, radius - dist(centre, point))
+        return least * (1 - 1e-9)

@@ -48,13 +48,13 @@ class IdleGroup:
             self._index.remove((device.point, device.speed), device.point)
 
     def nearest(self, point: Point | None, space: Space | None) -> Iterator[tuple[float, Stack]]:
-        """Stacks of devices that need the same time to get there, by distance."""
+        """Stacks of devices that need the same time to get there, by distance, within reach."""
         if point is None:
             yield 0.0, self.members
             return
         if self._nowhere:
             yield 0.0, self._nowhere
-        for length, spot in self._index.nearest(point, space):
+        for length, spot in self._index.nearest(point, space, self.top_reach):
             yield length, self._stacks[spot]
 
 
@@ -111,10 +111,6 @@ class IdleDevices:
         group.remove(device)
         if not group.members:
             del self._groups[device.skills]
-        self.settle(device)
-
-    def settle(self, device: DeviceNode) -> None:
-        """A device without `interests` is no longer fresh."""
         if (fresh := self.fresh.get(device.skills)) is not None:
             fresh.pop(device, None)
             if not fresh:

@@ -1,6 +1,7 @@
 """Tasks indexed by where they are."""
 
 from collections.abc import Iterable, Iterator
+from math import inf
 
 from covey.dispatch.nodes import TaskNode
 from covey.geometry import Point
@@ -29,9 +30,11 @@ class TaskPlaces:
             if task.point:
                 self._index.remove(task.point, task.point)
 
-    def nearest(self, point: Point, space: Space | None) -> Iterator[tuple[float, TaskNode]]:
+    def nearest(
+        self, point: Point, space: Space | None, within: float = inf
+    ) -> Iterator[tuple[float, TaskNode]]:
         for task in self._at.get(None, ()):
             yield 0.0, task
-        for length, site in self._index.nearest(point, space):
+        for length, site in self._index.nearest(point, space, within):
             for task in self._at[site]:
                 yield length, task

@@ -3,40 +3,74 @@
 import heapq
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Iterator
-from operator import itemgetter
 
 from sortedcontainers import SortedList
 
 from covey.dispatch.nodes import MissionKey, MissionNode, Skills, TaskKey, TaskNode
-from covey.dispatch.places import TaskPlaces
-from covey.geometry import Point
-from covey.model import Space
+from covey.dispatch.ranked import RankedPlaces, Within
 
 _Head = tuple[MissionKey, TaskKey, MissionNode]
+
+_MOST_PASSED_OVER = 4
+
+
+class _Queue:
+    """The ready tasks of one mission that need one set of skills."""
+
+    __slots__ = ("keys", "places")
+
+    def __init__(self) -> None:
+        self.keys: SortedList[TaskKey] = SortedList()
+        # Built only once tasks are being passed over, which in most missions is never.
+        self.places: RankedPlaces | None = None
+
+    def walk(self, mission: MissionNode, within: Within | None) -> Iterator[TaskKey]:
+        keys, passed = self.keys, 0
+        while not (within and (self.places or passed > _MOST_PASSED_OVER)):
+            if passed == len(keys):
+                return
+            yield (key := keys[passed])
+            passed = keys.bisect_right(key)
+        if self.places is None:
+            self.places = RankedPlaces([mission.tasks[key[2]] for key in keys])
+        yield from self.places.in_order(within)
 
 
 class _Group:
     """The ready tasks that need one set of skills."""
 
-    __slots__ = ("missions", "places", "queues")
+    __slots__ = ("missions", "queues")
 
     def __init__(self) -> None:
         self.missions: list[tuple[MissionKey, MissionNode]] = []
-        self.queues: dict[MissionNode, SortedList[TaskKey]] = {}
-        # Built when first asked for, since most turns never need it.
-        self.places: TaskPlaces | None = None
-
-    def head(self, passed: dict[MissionNode, TaskKey]) -> _Head | None:
-        """The first task that lies beyond the last one passed in its mission."""
-        for key, mission in self.missions:
-            queue = self.queues[mission]
-            position = queue.bisect_right(passed[mission]) if mission in passed else 0
-            if position < len(queue):
-                return key, queue[position], mission
-        return None
+        self.queues: dict[MissionNode, _Queue] = {}
 
     def unlist(self, mission: MissionNode) -> None:
         del self.missions[bisect_left(self.missions, (mission.key,))]
+
+
+class _Walk:
+    """How far a turn has come in each queue of a group."""
+
+    __slots__ = ("_group", "_keys", "_next", "_within")
+
+    def __init__(self, group: _Group, within: Within | None) -> None:
+        self._group, self._within = group, within
+        self._keys: dict[MissionNode, Iterator[TaskKey]] = {}
+        self._next: dict[MissionNode, TaskKey | None] = {}
+
+    def head(self) -> _Head | None:
+        for key, mission in self._group.missions:
+            if mission not in self._next:
+                if mission not in self._keys:
+                    self._keys[mission] = self._group.queues[mission].walk(mission, self._within)
+                self._next[mission] = next(self._keys[mission], None)
+            if task_key := self._next[mission]:
+                return key, task_key, mission
+        return None
+
+    def move_on(self, mission: MissionNode) -> None:
+        del self._next[mission]
 
 
 class ReadyTasks:
@@ -62,12 +96,14 @@ class ReadyTasks:
     def add(self, task: TaskNode) -> None:
         mission = task.mission
         group = self._groups.get(task.needs) or self._groups.setdefault(task.needs, _Group())
-        if mission not in group.queues:
-            group.queues[mission] = SortedList()
+        if (queue := group.queues.get(mission)) is None:
+            queue = group.queues[mission] = _Queue()
             insort(group.missions, (mission.key, mission))
-        group.queues[mission].add(task.key)
-        if group.places is not None:
-            group.places.add(task)
+        queue.keys.add(task.key)
+        if queue.places:
+            queue.places.add(task)
+            if queue.places.worn_out:
+                queue.places = None
         self._by_id.setdefault(task.id, []).append(task)
         self._count += 1
         self.fresh[task] = None
@@ -77,10 +113,10 @@ class ReadyTasks:
     def remove(self, task: TaskNode) -> None:
         mission, group = task.mission, self._groups[task.needs]
         queue = group.queues[mission]
-        queue.remove(task.key)
-        if group.places is not None:
-            group.places.remove(task)
-        if not queue:
+        queue.keys.remove(task.key)
+        if queue.places:
+            queue.places.remove(task)
+        if not queue.keys:
             del group.queues[mission]
             group.unlist(mission)
             if not group.queues:
@@ -93,19 +129,6 @@ class ReadyTasks:
         self.fresh.pop(task, None)
         self.retried.pop(task, None)
 
-    def nearest(
-        self, skills: Skills, point: Point, space: Space | None
-    ) -> Iterator[tuple[float, TaskNode]]:
-        """The tasks that these skills suffice for, with their distances, nearest first."""
-        found = []
-        for needs, group in self._groups.items():
-            if needs <= skills:
-                if group.places is None:
-                    queues = group.queues.items()
-                    group.places = TaskPlaces(m.tasks[key[2]] for m, keys in queues for key in keys)
-                found.append(group.places.nearest(point, space))
-        return heapq.merge(*found, key=itemgetter(0))
-
     def move_mission(self, mission: MissionNode, key: MissionKey) -> None:
         for group in self._groups.values():
             if mission in group.queues:
@@ -114,12 +137,16 @@ class ReadyTasks:
         mission.key = key
 
     def in_order(
-        self, wanted: Callable[[Skills], bool], also: Iterable[TaskNode] = ()
+        self,
+        wanted: Callable[[Skills], bool],
+        also: Iterable[TaskNode] = (),
+        within: Callable[[Skills], Within] | None = None,
     ) -> Iterator[TaskNode]:
         """Tasks whose needs are `wanted`, and those in `also`, most urgent first and once each.
 
         The caller may assign tasks as it goes. That sends their mission behind its equals, and may
-        end its want of a group, so each step looks at the heads anew.
+        end its want of a group, so each step looks at the heads anew. Of the wanted tasks, those
+        that aren't `within` reach may be left out.
         """
         extras: dict[MissionNode, list[TaskKey]] = {}
         for task in also:
@@ -127,24 +154,27 @@ class ReadyTasks:
         for keys in extras.values():
             keys.sort(reverse=True)
         missions = sorted((mission.key, mission) for mission in extras)
-        groups = dict(self._groups)
-        passed: dict[Skills, dict[MissionNode, TaskKey]] = {}
+        walks = {
+            needs: _Walk(group, within(needs) if within else None)
+            for needs, group in self._groups.items()
+            if wanted(needs)
+        }
         seen: set[TaskNode] = set()
         while True:
             best, source = _extras_head(missions, extras), None
-            for needs, group in list(groups.items()):
-                head = group.head(passed.get(needs, {})) if wanted(needs) else None
+            for needs, walk in list(walks.items()):
+                head = walk.head() if wanted(needs) else None
                 if head is None:
-                    del groups[needs]
+                    del walks[needs]
                 elif best is None or head < best:
-                    best, source = head, needs
+                    best, source = head, walk
             if best is None:
                 return
             _, key, mission = best
             if source is None:
                 extras[mission].pop()
             else:
-                passed.setdefault(source, {})[mission] = key
+                source.move_on(mission)
             task = mission.tasks[key[2]]
             if task.standing == "ready" and task not in seen:
                 seen.add(task)

@@ -1,13 +1,13 @@
 """The rule of Wu et al. (2019), section 3.4."""
 
+from functools import partial
 from itertools import chain
 from math import inf
 
-from covey.dispatch import rules
 from covey.dispatch.board import Board, Fit
 from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
-
-_MOST_PASSED_OVER = 4
+from covey.dispatch.ranked import Reach, reaches
+from covey.spatial import Box
 
 
 class PriorityPolicy:
@@ -20,23 +20,33 @@ class PriorityPolicy:
     def decide(self, board: Board) -> None:
         ready, idle = board.state.ready, board.state.idle
         if ready and idle:
-            short_of_charge: dict[DeviceNode, None] = {}
-            if not _sweep(board, short_of_charge, _MOST_PASSED_OVER):
-                _narrow_to_reach(board)
-                _sweep(board, short_of_charge, inf)
-            for device in sorted(short_of_charge, key=lambda device: device.id):
+            for device in sorted(_sweep(board), key=lambda device: device.id):
                 board.recharge(device)
         ready.fresh.clear()
         idle.fresh.clear()
         idle.fresh_choosy.clear()
 
 
-def _sweep(board: Board, short_of_charge: dict[DeviceNode, None], patience: float) -> bool:
-    """Offer the tasks in order. Gives up, returning false, after passing over too many."""
+def _sweep(board: Board) -> set[DeviceNode]:
+    """Offer the tasks in order. Returns the devices that only their battery kept from one."""
     ready, idle = board.state.ready, board.state.idle
+    short_of_charge: set[DeviceNode] = set()
+    limits: dict[DeviceNode, list[Reach]] = {}
 
     def wanted(needs: Skills) -> bool:
-        return any(needs <= skills for skills in idle.fresh)
+        return any(map(needs.issubset, idle.fresh))
+
+    def within(needs: Skills, box: Box | None, duration: float) -> bool:
+        for skills, devices in idle.fresh.items():
+            for device in devices if needs <= skills else ():
+                if device not in limits:
+                    limits[device] = reaches(device, board.state.now)
+                for limit in limits[device]:
+                    if not limit.touches(box, 0.0 if device.durations else duration):
+                        break
+                else:
+                    return True
+        return False
 
     named = (
         task
@@ -44,33 +54,17 @@ def _sweep(board: Board, short_of_charge: dict[DeviceNode, None], patience: floa
         for id in device.interests or ()
         for task in ready.named(id)
     )
-    for task in ready.in_order(wanted, also=chain(ready.fresh, ready.retried, named)):
+    also = chain(ready.fresh, ready.retried, named)
+    for task in ready.in_order(wanted, also, lambda needs: partial(within, needs)):
         fit, refused = quickest(board, task)
         if fit:
             board.assign(fit)
             if not idle:
                 break
-            continue
-        unsent = (device for device in refused if device not in short_of_charge)
-        short_of_charge.update({d: None for d in unsent if board.lacks_charge(d, task)})
-        patience -= task not in ready.fresh
-        if patience < 0:
-            return False
-    return True
-
-
-def _narrow_to_reach(board: Board) -> None:
-    """Instead of offering a device of limited reach every task, offer anew those within it."""
-    state = board.state
-    for device in [device for devices in state.idle.fresh.values() for device in devices]:
-        reach = rules.reach(device, state.now)
-        if device.point and reach < inf:
-            nearest = state.ready.nearest(device.skills, device.point, state.fleet.space)
-            for length, task in nearest:
-                if length > reach:
-                    break
-                state.ready.fresh[task] = None
-            state.idle.settle(device)
+        else:
+            unsent = [device for device in refused if device not in short_of_charge]
+            short_of_charge.update(device for device in unsent if board.lacks_charge(device, task))
+    return short_of_charge
 
 
 def quickest(board: Board, task: TaskNode) -> tuple[Fit | None, list[DeviceNode]]:
@@ -93,9 +87,10 @@ def quickest(board: Board, task: TaskNode) -> tuple[Fit | None, list[DeviceNode]
         consider(device)
     for group in state.idle.groups_for(task.needs):
         for length, stack in group.nearest(task.point, state.fleet.space):
-            slower = length / group.top_speed + task.duration > least[0] * (1 + 1e-12)
-            if slower or length > group.top_reach:
+            if length / group.top_speed + task.duration > least[0] * (1 + 1e-12):
                 break
             # They all take the same time, so the first that may go wins the tie.
-            any(consider(device) for _, device in stack if task.id not in device.durations)
+            for _, device in stack:
+                if task.id not in device.durations and consider(device):
+                    break
     return best, refused
