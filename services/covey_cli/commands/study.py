@@ -23,7 +23,7 @@ _READING = "What the paper leaves unsaid"
 
 # Typer takes a repeated choice only as an enum.
 Policies = StrEnum("Policies", ["priority", "lookahead", "search"])
-Cases = StrEnum("Cases", {name: name for name in "ABCDEF"})
+Cases = StrEnum("Cases", {"A": "A", "B": "B", "C": "C", "D": "D", "E": "E", "F": "F"})
 
 Seed = Annotated[
     int, typer.Option(callback=o.within(0, 2**32 - 1), metavar="N", help="For all that is random.")
@@ -70,16 +70,16 @@ def study(
         typer.Option(metavar="URL", callback=o.text, help="Run on this broker's Celery workers."),
     ] = None,
     json: o.Json = False,
-    speed: Speed = 10.0,
+    speed: Speed = 8.0,
     patience: Annotated[
         float,
         typer.Option(
-            callback=o.within(1, 10**6),
-            metavar="TIME",
-            help="A user left idle for this long arrives anew.",
+            callback=o.within(0.05, 1000),
+            metavar="X",
+            help="A user left idle for this many mean task durations arrives anew.",
             rich_help_panel=_READING,
         ),
-    ] = 30.0,
+    ] = 0.9,
 ) -> None:
     """Repeat the experiments of Wu et al. (2019), and compare with the published table."""
     from covey.model import PolicyName
@@ -123,7 +123,7 @@ def generate(
     users: Annotated[int, _count(10**5, "Devices.")] = 70,
     levels: Annotated[int, _count(10**6, "Levels of the graph.")] = 6,
     skills: Annotated[int, _count(1000, "A task needs one; a device has one or two.", 0)] = 0,
-    speed: Speed = 10.0,
+    speed: Speed = 8.0,
     seed: Seed = 0,
     output: Annotated[
         Path | None,
@@ -190,6 +190,4 @@ def _print_rows(rows: Sequence[Row]) -> None:
     )
     for policy in policies[1:]:
         share, worse = gain(rows, policy)
-        say(
-            f"{policy}'s mean ratio is {share:.3f} of priority's; cells worse beyond noise: {worse}."
-        )
+        say(f"{policy}'s mean ratio is {share:.3f} of priority's; clearly worse cells: {worse}.")

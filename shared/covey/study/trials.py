@@ -17,8 +17,9 @@ from covey.validation import parse, paused_collector
 class Reading(Frozen):
     """What the paper leaves unsaid. The defaults were fitted to its table."""
 
-    speed: Annotated[float, Field(ge=0.01, le=1e6)] = 10.0
-    patience: Annotated[float, Field(ge=1, le=1e6)] = 30.0
+    speed: Annotated[float, Field(ge=0.01, le=1e6)] = 8.0
+    # How long a user stays idle before it arrives anew, in mean task durations.
+    patience: Annotated[float, Field(ge=0.05, le=1000)] = 0.9
 
 
 class Trial(Frozen):
@@ -42,5 +43,6 @@ def _ratio(trial: Trial, instance: int) -> float:
     random = Random(" ".join(map(str, (trial.seed, *cell, instance))))
     scenario = parse(Scenario, generate(random, case, cell.users, cell.levels, reading.speed))
     settings = FleetSettings(policy=trial.policy, send_ahead=trial.send_ahead)
-    makespan = Crowd(scenario, settings, random, case.interests, reading.patience).run()
+    patience = reading.patience * sum(case.durations) / 2
+    makespan = Crowd(scenario, settings, random, case.interests, patience).run()
     return makespan / plan(scenario).critical_path_length

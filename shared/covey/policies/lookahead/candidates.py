@@ -3,7 +3,6 @@
 from collections.abc import Container, Iterable, Iterator
 from itertools import chain
 from math import inf
-from typing import TypeVar
 
 from covey.dispatch import rules
 from covey.dispatch.nodes import DeviceNode, TaskNode
@@ -16,8 +15,6 @@ from covey.policies.lookahead.pool import Entry, Pool
 from covey.policies.lookahead.seats import Seat, expected
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.weights import Breadth
-
-_Item = TypeVar("_Item")
 
 # A search goes on past this many refusals only if a ready task might otherwise be left undone.
 _MOST_REFUSED = 12
@@ -97,7 +94,7 @@ class Candidates:
                 break
             needed = shelf.ready and seat.idle
             if point and shelf.located:
-                nearest = _within(shelf.nearest(point, self._state.fleet.space), reach)
+                nearest = shelf.nearest(point, self._state.fleet.space, reach)
                 self._take(seat, nearest, near, in_batch, needed)
             if due := shelf.by_deadline():
                 self._take(seat, due, urgent, in_batch, False)
@@ -158,7 +155,7 @@ class Candidates:
         for group in state.idle.groups_for(task.needs):
             quota = self._breadth.idle
             refusals = _MOST_REFUSED if needed else quota
-            stacks = _within(group.nearest(task.point, state.fleet.space), group.top_reach)
+            stacks = (stack for _, stack in group.nearest(task.point, state.fleet.space))
             for _, device in chain.from_iterable(stacks):
                 if not self._is_ours(device):
                     continue
@@ -166,6 +163,9 @@ class Candidates:
                 crowded = len(offers.of.get(device, ())) >= quota and device not in self._explored
                 if option := offers.add(offers.seat(device, state.now), entry):
                     yield option
+                    travel = option.finish - option.depart - task.duration
+                    if travel <= self._breadth.near_enough * self._unit and not crowded:
+                        return
                     quota -= not crowded
                 else:
                     refusals -= 1
@@ -227,10 +227,3 @@ class Candidates:
 
     def _is_ours(self, device: DeviceNode) -> bool:
         return device not in self._reserved and device not in self._waits.settled_devices
-
-
-def _within(nearest: Iterable[tuple[float, _Item]], reach: float) -> Iterator[_Item]:
-    for length, item in nearest:
-        if length > reach:
-            return
-        yield item

@@ -71,17 +71,24 @@ class Costs:
 
     def leave_at(self, option: Option) -> float:
         """When an idle device should be sent ahead. Until then it stays free for other work."""
-        unit, task, lead = self._workload.unit, option.entry.task, weights.LEAD
+        unit, lead = self._workload.unit, weights.LEAD
         if option.seat.device.interests is not None:
-            # Its interest may lapse, and then the task might find nobody in time.
-            end = max(
-                weights.CHOOSY_HORIZON * self._workload.horizon, self._longest_chain(task.mission)
-            )
-            slack = self._now + end - option.entry.ready_at - task.chain
-            lead += weights.CHOOSY_LEAD * exp(-max(slack, 0.0) / (weights.CHOOSY_SLACK * unit))
+            lead += self._choosy_lead(option.entry)
         leave_at = option.depart - lead * unit
         # The lead shifts as time passes, so a time too close to be worth a turn counts as now.
         return self._now if leave_at < self._now + weights.OVERDUE * unit else leave_at
+
+    def _choosy_lead(self, entry: Entry) -> float:
+        """An interest may lapse, so a critical task is secured early.
+
+        Not while many ready tasks lack a taker, though: an idle device may yet name one of those.
+        """
+        task, workload, state = entry.task, self._workload, self._board.state
+        left = max(weights.CHOOSY_HORIZON * workload.horizon, self._longest_chain(task.mission))
+        slack = max(0.0, self._now + left - entry.ready_at - task.chain) / workload.unit
+        backlog = len(state.ready) / len(state.devices)
+        fading = slack / weights.CHOOSY_SLACK + backlog / weights.CHOOSY_BACKLOG
+        return weights.CHOOSY_LEAD * exp(-fading)
 
     def _value(self, task: TaskNode) -> float:
         """How much sooner than others a task should be done, whoever does it."""

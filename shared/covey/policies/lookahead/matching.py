@@ -17,7 +17,7 @@ def match(rows: Sequence[Sequence[Option]], scale: float) -> list[Option]:
     """The best set of options, given each device's with the cheapest first.
 
     An option gains exp(-cost / scale). So an urgent task gets the quicker device, and what lies far
-    ahead can't push aside what can be done now. The cheapest of all is never left without cause.
+    ahead can't push aside what can be done now.
     """
     firsts = [options[0] for options in rows]
     if len({option.entry for option in firsts}) == len(firsts):

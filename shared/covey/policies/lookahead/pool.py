@@ -59,11 +59,11 @@ class Shelf:
     def by_deadline(self) -> Iterator[TaskNode] | None:
         return (item[3] for item in self._due) if self._due else None
 
-    def nearest(self, point: Point, space: Space | None) -> Iterator[tuple[float, TaskNode]]:
+    def nearest(self, point: Point, space: Space | None, within: float) -> Iterator[TaskNode]:
         """Only the tasks that have a location."""
         if self._places is None:
             self._places = TaskPlaces(task for task in self.in_order() if task.point)
-        return self._places.nearest(point, space)
+        return (task for _, task in self._places.nearest(point, space, within))
 
 
 class Entry:

@@ -1,5 +1,6 @@
 """The policy's constants. Times are in units of a typical task, its travel included."""
 
+from math import inf
 from typing import NamedTuple
 
 # Travel also counts apart from the delay that it causes, since the device could be working.
@@ -9,14 +10,14 @@ TRAVEL = 0.3
 CHAIN = 0.1
 CRITICAL = 0.3
 # For a device with `interests`, the chain is worth this much more: the task may not be named again.
-CHOOSY_CHAIN = 0.5
+CHOOSY_CHAIN = 0.6
 # For the kind of task with the most work to a capable device, and against using such a device.
 SCARCE = 1.0
 WORTH = 0.5
 # For each successor at the same site that the device could do as well.
 FOLLOW = 0.2
 # For a second's distance from the centre of the work, so that outliers aren't left to the end.
-REMOTE = 0.2
+REMOTE = 0.3
 # For a task without slack before a deadline, and the slack over which that fades.
 DEADLINE = 3.0
 SLACK = 4.0
@@ -30,10 +31,12 @@ TOP_UP = 0.5
 DISCOUNT = 2.0
 # A device is sent ahead once it would wait no longer than this on site.
 LEAD = 0.05
-# One with `interests` may wait this much longer for a critical task; that fades over this slack.
-CHOOSY_LEAD = 1.7
-CHOOSY_SLACK = 0.4
-CHOOSY_HORIZON = 1.3
+# One with `interests` may wait this much longer for a critical task. That fades over this slack,
+# and over this many ready tasks a device. Slack is reckoned to this multiple of the work left.
+CHOOSY_LEAD = 1.5
+CHOOSY_SLACK = 0.55
+CHOOSY_BACKLOG = 0.6
+CHOOSY_HORIZON = 1.1
 # What is overdue is expected to take at least this much longer.
 OVERDUE = 0.05
 
@@ -48,6 +51,8 @@ class Breadth(NamedTuple):
     urgent: int
     # For a task, the nearest idle devices with each set of skills.
     idle: int
+    # Once one is found this near, no other is sought.
+    near_enough: float
     # For how many of a device's best tasks other devices are sought, and how many busy ones each.
     contested: int
     rivals: int
@@ -57,7 +62,7 @@ class Breadth(NamedTuple):
         return self.contested > 0
 
 
-WIDE = Breadth(batch=128, near=5, urgent=2, idle=2, contested=3, rivals=2)
+WIDE = Breadth(batch=128, near=5, urgent=2, idle=2, near_enough=-inf, contested=3, rivals=2)
 # In a large fleet there is nearly always a good choice close by, and each event must be cheap.
-NARROW = Breadth(batch=8, near=1, urgent=1, idle=1, contested=0, rivals=1)
+NARROW = Breadth(batch=8, near=1, urgent=1, idle=1, near_enough=0.2, contested=0, rivals=1)
 SMALL_FLEET = 256
