@@ -106,7 +106,9 @@ def main() -> None:
                 f"{file.stem}: first picture {median(pictures):.2f} s "
                 f"(worst {max(pictures):.2f} s, {median(pictures) / usual:.1f} times the example); "
                 f"with the forecast {median(whole for _, whole, _ in visits):.2f} s; "
-                f"a choice {median(choices) * 1000:.0f} ms (worst {max(choices) * 1000:.0f} ms)"
+                f"a choice {median(choices) * 1000:.0f} ms (worst {max(choices) * 1000:.0f} ms); "
+                f"load average {os.getloadavg()[0]:.1f}",
+                flush=True,
             )
 
 

@@ -215,6 +215,21 @@ def test_a_faulty_file_is_explained_and_a_table_of_sites_takes_a_template(visit,
     assert len(list(client.missions())) == 1
 
 
+def test_a_big_mission_is_previewed_apart_and_gets_its_forecast_second(visit, client, fleet):
+    Puppet(client, fleet)
+    client.configure(clock_stopped=True)
+    page = visit()
+    drop(page, "big.json", {"tasks": [task(f"site-{i}-of-a-long-survey", i) for i in range(1500)]})
+    expect(region(page, "Expected finish")).to_contain_text("25:00:0")
+    with page.expect_response(lambda r: "mission=" in r.url) as first:
+        button(page, "Submit mission").click()
+    assert first.value.json()["scene"]["provisional"]
+    expect_state(page, "Running")
+    expect(region(page, "Expected finish")).to_contain_text("25:00:0")
+    page.keyboard.type("/site-1499\n")
+    expect(page.get_by_role("list", name="History")).to_contain_text("uav to set out")
+
+
 def test_signing_in_and_out_and_a_read_only_key(visit, tab, stack, client):
     client.submit(CHAIN)
     reader = client.create_key("reader")

@@ -125,7 +125,9 @@ function ticksOf(x: Scale, width: number): number[] {
   const [from, until] = [Math.max(0, x.invert(NAMES)), x.invert(width - 22)];
   const wanted = Math.max(2, (width - NAMES) / 110);
   if (until - from > 86_400 || until - from < 2 * wanted) {
-    return scaleLinear([from, until], []).ticks(wanted).filter(Number.isInteger);
+    const unit = until - from > 86_400 ? 3600 : 1;
+    const round = scaleLinear([from / unit, until / unit], []).ticks(wanted);
+    return round.filter(Number.isInteger).map((tick) => tick * unit);
   }
   const dates = scaleUtc([from * 1000, until * 1000], []).ticks(wanted);
   return dates.map((date) => date.getTime() / 1000);
