@@ -8,7 +8,7 @@ from pathlib import Path
 from random import Random
 from threading import Thread
 
-from covey import Client, Noise
+from covey import Client, CoveyError, Noise
 from covey_cli.stack.stack import Stack
 from covey_uav.launch import Flight, launch
 from load_tests.audit import fetch_accounts
@@ -56,8 +56,8 @@ def run(
             saboteur.wait_for("the last requests", lambda: requests.done() and not saboteur.ongoing)
             requests.result()
             saboteur.wait_for("the missions to end", lambda: not any(client.missions("running")))
-        except OutOfTime as error:
-            troubles.append(str(error))
+        except (OutOfTime, CoveyError) as error:
+            troubles.append(f"the run was broken off: {error}")
             requester.finish()
             saboteur.heal(everything=True)
 
