@@ -3,6 +3,7 @@
 from functools import partial
 from random import Random
 
+from covey.dispatch.nodes import TaskNode
 from covey.messages import DeviceArrived, Event, TaskCancelled, TaskCompleted
 from covey.model import FleetSettings, Scenario
 from covey.simulation.engine import Body, Simulation
@@ -21,6 +22,7 @@ class Crowd(Simulation):
     ) -> None:
         super().__init__(scenario, settings)
         self._random, self._interests, self._patience = random, interests, patience
+        self._unassigned: list[TaskNode] = []
 
     def report(self, body: Body, event: Event) -> None:
         if isinstance(event, DeviceArrived):
@@ -37,7 +39,11 @@ class Crowd(Simulation):
             self.report(body, DeviceArrived(device=body.spec))
 
     def _draw(self) -> tuple[str, ...]:
-        tasks = self.dispatcher.state.missions[self.mission].tasks
-        unassigned = [id for id, task in tasks.items() if task.record.state == "pending"]
-        count = min(self._random.randint(*self._interests), len(unassigned))
-        return tuple(self._random.sample(unassigned, count))
+        state = self.dispatcher.state
+        # The list only shrinks, unless a hold was withdrawn.
+        for tasks in (self._unassigned, state.missions[self.mission].tasks.values()):
+            self._unassigned = [task for task in tasks if task.record.state == "pending"]
+            if len(self._unassigned) == state.pending_tasks:
+                break
+        count = min(self._random.randint(*self._interests), len(self._unassigned))
+        return tuple(task.id for task in self._random.sample(self._unassigned, count))
