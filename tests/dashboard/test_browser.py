@@ -294,6 +294,7 @@ def test_a_report_is_one_file_that_replays_and_compares_the_policies(tab, tmp_pa
     file, report = tmp_path / "scenario.json", tmp_path / "report.html"
     file.write_text(json.dumps({"name": MARKUP, "tasks": tasks, "devices": devices}))
     ran = covey("simulate", file, "--policy", "priority", "--json", "--report", report)
+    assert ran.returncode == 0, ran.stderr
     assert json.loads(ran.stdout)["makespan"] == 160
 
     page = tab.open(report.as_uri())
