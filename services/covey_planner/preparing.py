@@ -41,6 +41,9 @@ class Prepared(NamedTuple):
 
 def prepare(job: Job, body: bytes, most_tasks: int) -> Prepared:
     data = decode_json(body.removeprefix(BYTE_ORDER_MARK))
+    if isinstance(data, dict):
+        # Files name their schema for editors.
+        data.pop("$schema", None)
     if job.purpose == "add" and isinstance(data, list):
         data = {"tasks": data}
     listed = data.get("tasks") if isinstance(data, dict) else None

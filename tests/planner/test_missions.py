@@ -34,6 +34,14 @@ def test_a_mission_runs_to_its_end_and_hands_results_on(api):
     assert api.json(f"{mission}/tasks/a")["result"] == {"cracks": 2}
 
 
+def test_a_file_that_names_its_schema_is_taken_as_it_is(root, api):
+    named = {"$schema": "./scenario.schema.json"}
+    ok(root.post("/v1/plans", json=named | {"tasks": CHAIN, "devices": [{"id": "uav"}]}))
+    mission = ok(api.post("missions", json=named | {"tasks": CHAIN}), 201)["id"]
+    added = api.post(f"missions/{mission}/tasks", json=named | {"tasks": [task("c")]})
+    assert ok(added, 201)["total"] == 3
+
+
 def test_a_plan_takes_a_scenario(root):
     plan = ok(root.post("/v1/plans", json={"tasks": CHAIN, "devices": [{"id": "uav"}]}))
     assert plan["levels"] == {"a": 1, "b": 2}
