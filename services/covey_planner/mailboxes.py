@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
 
+from covey.model import Space
 from covey.records import FleetRecords
 from covey.store.connection import run_at
 from covey.store.devices import watch_recipients
@@ -20,7 +21,7 @@ class Mailboxes:
         self._link, self._keys = link, keys
         self._bells: dict[str, set[asyncio.Event]] = {}
         self._watcher: asyncio.Task[None] | None = None
-        self._timeout, self._timeout_read = 0.0, -inf
+        self._record, self._record_read = FleetRecords().fleet, -inf
 
     @contextmanager
     def bell(self, device: str) -> Iterator[asyncio.Event]:
@@ -37,19 +38,27 @@ class Mailboxes:
                 del self._bells[device]
 
     async def device_timeout(self) -> float:
-        """Read apart from the mirror, so that no device waits while a big fleet loads."""
-        if time.monotonic() - self._timeout_read > _SETTINGS_LIFE:
-            records, key = FleetRecords(), self._keys.table("fleet")
-            async with self._link.briefly() as redis:
-                if raw := await run_at(redis, key, "HGET", key, "fleet"):
-                    records.put(("fleet", "fleet"), raw)
-            self._timeout = records.fleet.settings.device_timeout
-            self._timeout_read = time.monotonic()
-        return self._timeout
+        if time.monotonic() - self._record_read > _SETTINGS_LIFE:
+            await self._read_record()
+        return self._record.settings.device_timeout
+
+    async def space(self) -> Space | None:
+        """The fleet's kind of location. It may be settled at any moment, and then stays."""
+        if self._record.space is None or time.monotonic() - self._record_read > _SETTINGS_LIFE:
+            await self._read_record()
+        return self._record.space
 
     def close(self) -> None:
         if self._watcher:
             self._watcher.cancel()
+
+    async def _read_record(self) -> None:
+        """Read apart from the mirror, so that no device waits while a big fleet loads."""
+        records, key = FleetRecords(), self._keys.table("fleet")
+        async with self._link.briefly() as redis:
+            if raw := await run_at(redis, key, "HGET", key, "fleet"):
+                records.put(("fleet", "fleet"), raw)
+        self._record, self._record_read = records.fleet, time.monotonic()
 
     async def _watch(self) -> None:
         async for devices in watch_recipients(self._link.redis, self._keys):

@@ -59,7 +59,9 @@ class Squadron:
             try:
                 await asyncio.wait([arrival, flight], return_when=asyncio.FIRST_COMPLETED)
             finally:
-                arrival.cancel()
+                # A refusal ends the flight too, and is reported from there.
+                if not arrival.cancel() and not arrival.cancelled() and arrival.exception():
+                    self.land()
         if not self._landing.is_set():
             on_airborne()
 

@@ -59,6 +59,16 @@ def check_devices(devices: Sequence[Device]) -> None:
     _reject(_duplicates("device", [device.id for device in devices]))
 
 
+def space_clash(space: Space | None, fleets: Space | None) -> str | None:
+    """Why a fleet whose kind of location is `fleets` can't take this kind, if it can't."""
+    if space is None or fleets is None or space == fleets:
+        return None
+    return (
+        f"mixed kinds of location: this has {SPACE_NAMES[space]}, but the fleet uses "
+        f"{SPACE_NAMES[fleets]}; use another fleet for it"
+    )
+
+
 def check_one_space(tasks: Sequence[Task], devices: Sequence[Device] = ()) -> Space | None:
     """The one kind of location that all of these use, if any has a location."""
     first: dict[Space, str] = {}

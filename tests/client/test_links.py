@@ -155,6 +155,21 @@ async def test_a_revoked_token_ends_the_run(stack, client, start):
         await device.running
 
 
+@pytest.mark.parametrize("over", ["redis", "http"])
+async def test_the_other_kind_of_location_ends_the_run(stack, client, start, over):
+    client.submit({"tasks": [{"id": "t", "duration": 0, "location": {"x": 0, "y": 0}}]})
+    on_earth = {"speed": 1, "location": {"lat": 1, "lon": 2}}
+    device = AsyncDeviceClient(
+        device={"id": "new", **on_earth}, fleet=client.fleet, **access(stack, over)
+    )
+    running = asyncio.create_task(device.run(nothing))
+    changed = await start(**access(stack, over))
+    changed.update(**on_earth)
+    for outcome in (device.arrived(), running, changed.running):
+        with pytest.raises(BadInput, match="the fleet uses x/y"):
+            await asyncio.wait_for(outcome, 60)
+
+
 async def test_mistakes_are_named_at_once(redis_url, fleet, start):
     with pytest.raises(BadInput, match="must begin with"):
         AsyncDeviceClient("127.0.0.1:8000", {"id": "d"})

@@ -55,6 +55,18 @@ def test_an_event_that_the_fleet_cannot_use_is_set_aside(api):
     assert [json.loads(each["event"]) for each in second["items"]] == [heartbeat("phantom")]
 
 
+async def test_an_arrival_with_the_other_kind_of_location_is_refused(api, redis, keys):
+    on_earth, on_plane = (
+        {"type": "device_arrived", "device": {"id": id, "speed": 1, "base": base}}
+        for id, base in (("earth", {"lat": 1, "lon": 2}), ("plane", {"x": 1, "y": 2}))
+    )
+    assert "device 'plane'" in problem(api.post("events", json=[on_earth, on_plane]), 422)["detail"]
+    api.submit(task("a", location={"x": 0, "y": 0}))
+    assert "the fleet uses x/y" in problem(api.post("events", json=on_earth), 422)["detail"]
+    assert await redis.xlen(keys.events) == 0
+    ok(api.post("events", json=on_plane), 202)
+
+
 def test_a_flood_from_one_device_is_refused_and_others_are_not(api):
     answers = (api.post("events", json=[heartbeat("noisy")] * 1000) for _ in range(50))
     refused = next(answer for answer in answers if answer.status_code != 202)

@@ -10,6 +10,7 @@ import msgspec
 from fastapi import APIRouter, Query, Request, Response
 
 from covey import limits
+from covey.consistency import space_clash
 from covey.errors import BadInput, Problem
 from covey.fields import Origin
 from covey.messages import DeviceArrived, Event, sender
@@ -55,6 +56,7 @@ async def post_events(
     if delay := rates.admit(fleet.keys.fleet, senders):
         detail = f"a device may send {rates.per_second:g} events a second, {rates.burst} at once"
         raise HttpProblem(429, detail, {"Retry-After": str(math.ceil(delay))})
+    await _check_arrivals(fleet, events)
     timeout = await fleet.mailboxes.device_timeout()
     async with fleet.link.briefly() as redis:
         if any(isinstance(event, DeviceArrived) for event in events):
@@ -97,6 +99,17 @@ async def get_commands(
         "device_timeout": await fleet.mailboxes.device_timeout(),
     }
     return answer(msgspec.json.encode(page))
+
+
+async def _check_arrivals(fleet: Fleet, events: list[Event]) -> None:
+    """The allocator would set such an arrival aside, and the device would wait for ever."""
+    devices = [event.device for event in events if isinstance(event, DeviceArrived)]
+    spaces = [(each.id, place.space) for each in devices if (place := each.location or each.base)]
+    if spaces:
+        settled = await fleet.mailboxes.space() or spaces[0][1]
+        for id, space in spaces:
+            if cause := space_clash(space, settled):
+                raise BadInput(Problem(f"device {id!r}, location", cause))
 
 
 async def _read(fleet: Fleet, device: str, after: str) -> list[tuple[str, bytes]]:

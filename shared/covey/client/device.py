@@ -13,8 +13,9 @@ from covey.client.errors import Unreachable
 from covey.client.link import end_task, log, make_link
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
-from covey.errors import BadInput
-from covey.model import Device
+from covey.consistency import space_clash
+from covey.errors import BadInput, Problem
+from covey.model import Device, Space
 
 _FAREWELL_PATIENCE = 3.0
 # A fleet that has forgotten a device, or lost its arrival in a failover, has no way to say so. So
@@ -53,6 +54,7 @@ class AsyncDeviceClient:
         self._ending: _Ending | None = None
         self._asked_to_end, self._asked_to_stop = asyncio.Event(), asyncio.Event()
         self._failure: BaseException | None = None
+        self._fleet_space: Space | None = None
         self._last_contact = time.monotonic()
 
     async def run(
@@ -94,8 +96,10 @@ class AsyncDeviceClient:
             raise self._failure
 
     async def arrived(self) -> None:
-        """Wait until the platform has the device's `device_arrived`."""
+        """Wait until the platform has the device's `device_arrived`; raises if it is refused."""
         await self._outbox.announced.wait()
+        if self._failure:
+            raise self._failure
 
     def update(self, **changes: Any) -> None:
         """Change fields of the device, such as `interests` or `skills`, and tell the fleet."""
@@ -147,10 +151,20 @@ class AsyncDeviceClient:
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
         self.stop(silently=True)
+        # Whoever waits for the arrival must hear of this too.
+        self._outbox.announced.set()
 
     def _announcement(self) -> Message:
         self._last_contact = time.monotonic()
-        return messages.DeviceArrived, {"device": self._profile.description()}
+        return messages.DeviceArrived, {"device": self._description()}
+
+    def _description(self) -> Device:
+        """Raises if the fleet would set it aside, which a device on Redis would never hear of."""
+        device = self._profile.description()
+        place = device.location or device.base
+        if cause := space_clash(place.space if place else None, self._fleet_space):
+            raise BadInput(Problem(f"device {self.id!r}, location", cause))
+        return device
 
     def _heartbeat(self) -> Message:
         assert self._duty
@@ -166,6 +180,13 @@ class _Listener:
         self.on_reconnect = client._outbox.announce
         self.on_device_timeout = client._outbox.adapt_to
         self.on_refusal = client._fail
+
+    def on_space(self, space: Space) -> None:
+        self._client._fleet_space = space
+        try:
+            self._client._description()
+        except BadInput as error:
+            self._client._fail(error)
 
     def on_command(self, raw: bytes) -> None:
         self._client._profile.moved, self._client._last_contact = True, time.monotonic()

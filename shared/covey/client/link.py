@@ -7,6 +7,7 @@ from typing import Protocol
 from urllib.parse import urlsplit
 
 from covey.errors import BadInput
+from covey.model import Space
 
 log = logging.getLogger("covey.client")
 
@@ -19,6 +20,9 @@ class Listener(Protocol):
 
     def on_device_timeout(self, seconds: float) -> None:
         """The fleet's `device_timeout`, whenever it is learnt or changes."""
+
+    def on_space(self, space: Space) -> None:
+        """The fleet's kind of location, from a link that has no gateway to check it."""
 
     def on_refusal(self, error: Exception) -> None:
         """Reading has ended for good, such as after the device's token was revoked."""

@@ -14,7 +14,7 @@ from covey.client.batcher import Batcher
 from covey.client.errors import Denied, Unreachable
 from covey.client.link import Listener, Outage, end_task
 from covey.errors import BadInput
-from covey.model import FleetSettings
+from covey.model import FleetSettings, Space
 from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, connect, run_at, server_time
 from covey.store.devices import append_event, append_events, watch_recipients
 from covey.store.keys import Keys
@@ -70,6 +70,8 @@ class _Hub:
         self._members: set[str] = set()
         self._readers: dict[str, _Reader] = {}
         self._device_timeout: float | None = None
+        self._space: Space | None = None
+        self._settings_tried = asyncio.Event()
         self._outage = Outage()
         self.writes = Batcher(self._write)
         self._ends = Batcher(self._find_ends)
@@ -91,9 +93,12 @@ class _Hub:
     async def subscribe(self, device: str, listener: Listener) -> float | None:
         stream = self._keys.commands(device)
         cursor, now = await self._ends.submit(stream)
+        await self._settings_tried.wait()
         self._readers[stream] = _Reader(listener, cursor)
         if self._device_timeout:
             listener.on_device_timeout(self._device_timeout)
+        if self._space:
+            listener.on_space(self._space)
         if not self._following_recipients or not self._reading or self._reading.done():
             # The read that is blocking doesn't name the new stream.
             if self._reading:
@@ -189,13 +194,21 @@ class _Hub:
                     record = await run_at(self._redis, table, "HGET", table, "fleet")
                 except exceptions.NoPermissionError:
                     return
-                settings = json.loads(record)["settings"] if record else {}
-                timeout = settings.get("device_timeout", FleetSettings().device_timeout)
-                if timeout != self._device_timeout:
-                    self._device_timeout = timeout
-                    for reader in self._readers.values():
-                        reader.listener.on_device_timeout(timeout)
+                finally:
+                    self._settings_tried.set()
+                self._learn(json.loads(record) if record else {})
             await asyncio.sleep(_SETTINGS_POLL)
+
+    def _learn(self, fleet: dict[str, Any]) -> None:
+        timeout = fleet.get("settings", {}).get("device_timeout", FleetSettings().device_timeout)
+        if timeout != self._device_timeout:
+            self._device_timeout = timeout
+            for reader in self._readers.values():
+                reader.listener.on_device_timeout(timeout)
+        if (space := fleet.get("space")) and space != self._space:
+            self._space = space
+            for reader in self._readers.values():
+                reader.listener.on_space(space)
 
     @contextmanager
     def _translated_errors(self) -> Iterator[None]:

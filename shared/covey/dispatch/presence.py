@@ -2,7 +2,7 @@
 
 from math import inf
 
-from covey.consistency import SPACE_NAMES
+from covey.consistency import space_clash
 from covey.dispatch import jobs, rules
 from covey.dispatch.nodes import DeviceNode
 from covey.dispatch.state import FleetState
@@ -21,13 +21,8 @@ _REMIND_AFTER_WALL = 60.0
 
 
 def check_space(state: FleetState, space: Space | None) -> None:
-    if space and state.fleet.space not in (None, space):
-        assert state.fleet.space
-        raise Refused(
-            "invalid",
-            f"mixed kinds of location: this has {SPACE_NAMES[space]}, but the fleet uses "
-            f"{SPACE_NAMES[state.fleet.space]}; use another fleet for it",
-        )
+    if cause := space_clash(space, state.fleet.space):
+        raise Refused("invalid", cause)
 
 
 def adopt_space(state: FleetState, space: Space | None) -> None:
