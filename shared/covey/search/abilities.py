@@ -42,8 +42,8 @@ def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: fl
     sorts: dict[Hashable, tuple[int, TaskNode]] = {}
     rows = []
     for task in tasks:
-        special = task.id in named or task.record.failed_on
-        rows.append(sorts.setdefault(task if special else task.needs, (len(sorts), task))[0])
+        singular = task.id in named or task.record.failed_on
+        rows.append(sorts.setdefault(task if singular else task.needs, (len(sorts), task))[0])
     if len(sorts) * len(kinds) > _MOST_CELLS:
         raise TooVaried(f"{len(kinds)} kinds of device and {len(sorts)} of task are too many")
 

@@ -1,15 +1,18 @@
-"""One chain of simulated annealing, and how it is cooled."""
+"""One schedule under simulated annealing: the Python side of the kernels."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
 
 from covey.search.kernels.anneal import SAME, anneal
-from covey.search.layout import Problem, Schedule, new_workspace
+from covey.search.layout import Array, Problem, new_workspace
 from covey.search.routes import Draft, floating_schedule
+from covey.search.tuning import Range, Tuning
 
 _NO_DEVICES = np.zeros(0, np.uint32)
+_LEAST_PRICE = 0.1
+_REPRICING = 0.2
 
 
 class Score(NamedTuple):
@@ -25,84 +28,108 @@ class Score(NamedTuple):
         return next((gain > 0 for gain in gains if abs(gain) > SAME), False)
 
 
-@dataclass(frozen=True)
-class Tuning:
-    hot: float = 1.0
-    cold: float = 0.02
-    soft: float = 1.0
-    sharp: float = 0.2
-    thrift: float = 1.0
-    thrift_end: float = 0.3
-    removed: float = 12
-    string: float = 5
-    blink: float = 0.02
-    critical: float = 0.5
-    by_place: float = 0.6
-    by_link: float = 0.3
-    exchange: float = 0.1
-    scan_chance: float = 0.2
-    haste: float = 0.0
-    near: int = 32
-    scan: int = 150
-    period: int = 40
-    reach: int = 8
+class Saved(NamedTuple):
+    score: Score
+    memory: Array
+
+
+class Slant(NamedTuple):
+    """How many times nearer the cost is to the bare makespan, and the prices to each other."""
+
+    sharpness: float = 1.0
+    evenness: float = 1.0
+
+
+_UNSLANTED = Slant()
 
 
 class Annealer:
     def __init__(
-        self,
-        problem: Problem,
-        draft: Draft,
-        seed: np.random.SeedSequence,
-        warm: bool = False,
-        tuning: Tuning = Tuning(),
+        self, problem: Problem, draft: Draft, seed: np.random.SeedSequence, tuning: Tuning
     ) -> None:
-        self._problem, self._tuning, self._head_start = problem, tuning, 0.4 if warm else 0.0
-        self._schedule = floating_schedule(problem, draft)
-        self._space = new_workspace(problem, self._schedule, seed)
+        self._problem = self._true_problem = problem
+        self._tuning = tuning
+        self.schedule = floating_schedule(problem, draft)
+        self._space = new_workspace(problem, self.schedule, seed)
         self._knobs = self._space.knobs[0]
         for name, value in asdict(tuning).items():
-            if name in self._knobs.dtype.names:
+            if name in self._knobs.dtype.names and not isinstance(value, tuple):
                 self._knobs[name] = value
+        self._prices = np.ones(problem.m)
+        self.schedule.routes["price"] = 1.0
+        self._hurried: int | None = None
         self._step = float(problem.tasks["least_work"].mean()) or 1.0
-        self._set(1.0)
-        anneal(problem, self._schedule, self._space, 0, draft.devices)
-        nodes = self._schedule.nodes[: problem.n]
-        self._step = float(nodes["gap"].mean() + 0.25 * nodes["work"].mean()) or 1.0
+        self._cool_to(1.0, 1.0)
+        anneal(problem, self.schedule, self._space, 0, draft.devices)
+        nodes = self.schedule.nodes[: problem.n]
+        self._step = float(nodes["gap"].mean() + nodes["work"].mean() / 4) or 1.0
 
     @property
     def score(self) -> Score:
-        """That of the best schedule so far."""
+        """That of the best schedule since the last `restart`."""
         return Score(*self._space.best_score[0].tolist())
 
     @property
     def cost(self) -> float:
-        """That of the accepted schedule, comparable between chains at the same progress."""
+        """That of the accepted schedule, comparable with another's at the same progress."""
         return float(self._knobs["cost"] + self._knobs["level"])
 
-    def best(self) -> Schedule:
-        """Go back to the best schedule."""
-        self._schedule.memory[:] = self._space.best
-        return self._schedule
+    def best(self) -> Saved:
+        return Saved(self.score, self._space.best.copy())
 
-    def follow(self, leader: "Annealer") -> None:
-        self._schedule.memory[:] = leader._schedule.memory
+    def run(self, iterations: int, progress: float, slant: Slant = _UNSLANTED) -> None:
+        """`progress` goes from 0, hot, to 1."""
+        self._reprice(slant.evenness)
+        self._cool_to(progress, slant.sharpness)
+        anneal(self._problem, self.schedule, self._space, iterations, _NO_DEVICES)
 
-    def run(self, iterations: int, progress: float) -> None:
-        self._set(self._head_start + (1 - self._head_start) * progress)
-        anneal(self._problem, self._schedule, self._space, iterations, _NO_DEVICES)
+    def restart(self, memory: Array) -> None:
+        """Go on from a saved schedule, and hurry no task any more."""
+        self.schedule.memory[:] = memory
+        self._space.best_score[:] = np.inf
+        self._problem = self._true_problem
+        if self._hurried is not None:
+            self._mark_tail(self._hurried)
+            self._hurried = None
 
-    def polish(self, iterations: int) -> None:
-        """Take needless travel out of the best schedule."""
-        self.best()
-        self.run(iterations, 1.0)
+    def hurry(self, random: np.random.Generator) -> None:
+        """Pretend that more has to follow some critical task, until the next `restart`.
 
-    def _set(self, progress: float) -> None:
-        def between(first: float, last: float) -> float:
-            return float(first * (last / first) ** progress)
+        Annealing alone settles in the widest valley, not the deepest. This makes the others give
+        way to one task, which leads to schedules that it would hardly ever come across.
+        """
+        self.run(0, 1.0)
+        problem, nodes = self._problem, self.schedule.nodes[: self._problem.n]
+        afterwards = nodes["tail"] - nodes["work"]
+        paths = nodes["finish"] + afterwards
+        self._hurried = task = int(random.choice(np.flatnonzero(paths >= paths.max() - SAME)))
+        tasks = problem.tasks.copy()
+        tasks["least_tail"][task] = afterwards[task] + random.uniform(1, 6) * self._step
+        self._problem = problem._replace(tasks=tasks, staggered=True)
+        self._space.best_score[:] = np.inf
+        self._mark_tail(task)
+
+    def _mark_tail(self, task: int) -> None:
+        word, bit = divmod(int(self.schedule.nodes["rank"][task]), 32)
+        self.schedule.stale_tails[word] |= 1 << bit
+
+    def _reprice(self, evenness: float) -> None:
+        """The time of the busiest devices is dear, and that of those who wait anyway is cheap."""
+        routes, tuning = self.schedule.routes[:-1], self._tuning
+        kinds, own = self._problem.devices["column"][:-1], routes["travel"] + routes["work"]
+        shared = (np.bincount(kinds, own) / np.bincount(kinds))[kinds]
+        loads = shared + tuning.individual * (own - shared)
+        shortfalls = 1 - loads / max(loads.max(), SAME)
+        prices = _LEAST_PRICE + np.exp(-shortfalls / (tuning.spread * evenness))
+        self._prices += _REPRICING * (prices / prices.mean() - self._prices)
+        routes["price"] = self._prices
+
+    def _cool_to(self, progress: float, sharpness: float) -> None:
+        def at(ends: Range) -> float:
+            return float(ends[0] * (ends[1] / ends[0]) ** progress)
 
         tuning, knobs, m = self._tuning, self._knobs, self._problem.m
-        knobs["temperature"] = between(tuning.hot, tuning.cold) * self._step / m
-        knobs["softness"] = between(tuning.soft, tuning.sharp) * self._step * m
-        knobs["thrift"] = between(tuning.thrift, tuning.thrift_end) / m
-        knobs["strictness"] = between(0.3, 10)
+        knobs["temperature"] = at(tuning.temperature) * self._step / m
+        knobs["softness"] = at(tuning.softness) * self._step * m / sharpness
+        knobs["thrift"] = at(tuning.thrift) / m / sharpness
+        knobs["strictness"] = at(tuning.strictness)

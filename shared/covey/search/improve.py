@@ -4,15 +4,18 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import permutations
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from covey.search.annealing import Annealer, Score
+from covey.search.annealing import Score
+from covey.search.chain import Chain
 from covey.search.effort import Effort, cores
 from covey.search.layout import Problem, Schedule
 from covey.search.routes import Draft
+from covey.search.tuning import tuning_for
 
 _STAGES = 10
 # Until this stage the chains explore on their own. After it, all go on from the leading one.
@@ -21,8 +24,6 @@ _BATCH_SECONDS = 0.01
 _BATCHES_A_STAGE = 20
 # So that the result of a counted search doesn't depend on the machine.
 _COUNTED_CHAINS = 2
-_POLISHING = 20
-_MOST_POLISHING = 5000
 
 
 class Found(NamedTuple):
@@ -49,14 +50,14 @@ def improve(
     iterations = effort.iterations or max(200, 8 * problem.n**3)
     count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
-    chains = [Annealer(problem, draft, seed, warm) for seed in seeds]
+    chains = [Chain(problem, draft, seed, tuning_for(problem), warm) for seed in seeds]
     first_score = chains[0].score
 
-    def optimal(chain: Annealer) -> bool:
+    def optimal(chain: Chain) -> bool:
         broken, late, makespan, _ = chain.score
         return max(broken, late, makespan - bound * (1 + 1e-12)) <= 1e-6
 
-    def done(own: Annealer) -> bool:
+    def done(own: Chain) -> bool:
         # In a counted search, no chain may see how far another has got.
         return any(map(optimal, [own] if counted else chains)) or effort.interrupted()
 
@@ -69,15 +70,13 @@ def improve(
             if any(map(done, chains)):
                 break
             if stage >= _FIRST_SHARED_STAGE:
-                leader = min(chains, key=lambda chain: chain.cost)
-                for chain in chains:
-                    chain.follow(leader)
+                for chain, other in permutations(chains, 2):
+                    chain.learn_from(other)
     winner = chains[0]
     for chain in chains[1:]:
         winner = chain if chain.score.beats(winner.score) else winner
-    if optimal(winner) and winner.score.travel:
-        winner.polish(min(_POLISHING * problem.n, _MOST_POLISHING, 10**7 // problem.n))
-    return Found(winner.best(), winner.score, first_score)
+    schedule = winner.finish(polish=optimal(winner) and winner.score.travel > 0)
+    return Found(schedule, winner.score, first_score)
 
 
 class _Pace:
@@ -92,16 +91,16 @@ class _Pace:
     def progress(self) -> float:
         return max(self._done / self._iterations, (time.monotonic() - self._began) / self._seconds)
 
-    def run_batch(self, chain: Annealer, progress: float) -> None:
+    def run_batch(self, chain: Chain, progress: float) -> None:
         began = time.monotonic()
-        chain.run(self._batch, progress)
-        self._done += self._batch
+        made = chain.run(self._batch, progress)
+        self._done += made
         if self._seconds < inf:
             wanted = min(_BATCH_SECONDS, self._seconds / (_STAGES * 4))
-            fitting = int(self._batch * wanted / max(time.monotonic() - began, 1e-6))
+            fitting = int(made * wanted / max(time.monotonic() - began, 1e-6))
             self._batch = min(max(fitting, self._batch // 2, 8), 2 * self._batch, self._most)
 
 
-def _run_stage(end: float, done: Callable[[Annealer], bool], chain: Annealer, pace: _Pace) -> None:
+def _run_stage(end: float, done: Callable[[Chain], bool], chain: Chain, pace: _Pace) -> None:
     while (progress := pace.progress) < end and not done(chain):
         pace.run_batch(chain, progress)

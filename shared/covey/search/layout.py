@@ -52,14 +52,15 @@ DETAIL = _fields(
     indexes="spot",
     flags="wants_recharge recharges",
 )
-ROUTE = _fields("travel work late broken end")
+# `price` weighs a second of this device's time against the others'.
+ROUTE = _fields("travel work late broken end price")
 # In order of importance.
 SCORE = _fields("broken late makespan travel")
-# What the annealer is to do; `covey.search.annealing.Tuning` explains the fields.
+# The fields of `covey.search.tuning.Tuning`, and then the level and the accepted schedule's cost.
 KNOBS = _fields(
-    "temperature softness thrift strictness bound removed string blink critical by_place by_link "
-    "exchange scan_chance haste level cost",
-    integers="near scan period reach",
+    "temperature softness thrift strictness removed string critical exchange kindred kin by_link "
+    "by_place blink haste scan_chance level cost",
+    integers="scan near reach period",
 )
 
 
@@ -67,6 +68,7 @@ class Problem(NamedTuple):
     n: int
     m: int
     tasks: Array
+    # One more than `m`, for the route of the floating tasks.
     devices: Array
     # One for each node, and then each device's base.
     points: Array
@@ -122,7 +124,7 @@ class Workspace(NamedTuple):
 
 def empty_schedule(problem: Problem) -> Schedule:
     nodes, words = problem.n + 2 * (problem.m + 1), (problem.n + 2) // 32 + 2
-    parts = (
+    parts: tuple[tuple[np.dtype[Any], int], ...] = (
         (NODE, nodes),
         (DETAIL, nodes * problem.rich),
         (ROUTE, problem.m + 1),

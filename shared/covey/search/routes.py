@@ -104,17 +104,6 @@ def floating_schedule(problem: Problem, draft: Draft) -> Schedule:
     return schedule
 
 
-def draft_of(problem: Problem, schedule: Schedule) -> Draft:
-    """Where routes are independent, the kernels don't keep the order, so it is read off them."""
-    n, nodes = problem.n, schedule.nodes
-    recharges = schedule.details["recharges"][:n].copy() if problem.rich else np.zeros(n, bool)
-    order = schedule.order[1:-1].copy()
-    if problem.independent:
-        floating = np.flatnonzero(nodes["device"][:n] == problem.m)
-        order[:] = [*(task for route in _sequences(problem, schedule) for task in route), *floating]
-    return Draft(order, nodes["device"][:n].copy(), recharges)
-
-
 def _sequences(problem: Problem, schedule: Schedule) -> Iterator[list[int]]:
     following = schedule.nodes["next"].tolist()
     for device in range(problem.m):

@@ -11,8 +11,8 @@ from covey.dispatch.dispatcher import Dispatcher
 from covey.messages import DeviceArrived, SubmitMission
 from covey.model import Device, Task
 
-COMPILING = "Compiling the search. This takes about half a minute, and only the first time."
-UNAVAILABLE = "The search needs numba, which isn't installed here: acting as lookahead instead."
+COMPILING = "Compiling the search. This takes about 20 seconds, and only the first time."
+UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."
 
 
 def _to_stderr(message: str) -> None:
@@ -25,7 +25,11 @@ def load_kernels(say: Callable[[str], None] = _to_stderr) -> bool:
     if find_spec("numba") is None:
         say(UNAVAILABLE)
         return False
-    from numba.core import event
+    from numba.core import config, event
+
+    if config.DISABLE_JIT:
+        say(UNAVAILABLE)
+        return False
 
     class Announcer(event.Listener):  # type: ignore[misc]
         announced = False

@@ -9,11 +9,11 @@ that the devices spend, and lateness.
 import math
 
 from covey.search.kernels.basics import below, copy, excess, sort_few, sort_many, uniform
-from covey.search.kernels.compiler import entry_point, inlined, kernel
+from covey.search.kernels.compiler import entry_point, inlined, kernel, spliced
 from covey.search.kernels.editing import link
 from covey.search.kernels.exchange import exchange
 from covey.search.kernels.recreate import HARD, insert
-from covey.search.kernels.ruin import pick_seed, ruin
+from covey.search.kernels.ruin import pick_seed, remove_relatives, ruin
 from covey.search.kernels.timing import mark, measure, settle_tails
 from covey.search.layout import Array, Problem, Record, Schedule, Workspace
 
@@ -34,7 +34,7 @@ def _improves(best: Record, broken: float, late: float, makespan: float, travel:
 def _assess(p: Problem, s: Schedule, w: Workspace, relevel: bool) -> float:
     """The schedule's cost. It is kept if it is the best so far."""
     knobs, best = w.knobs[0], w.best_score[0]
-    broken, late, makespan, travel, work = measure(p, s)
+    broken, late, makespan, travel, spent = measure(p, s)
     if _improves(best, broken, late, makespan, travel):
         best.broken, best.late, best.makespan, best.travel = broken, late, makespan, travel
         copy(s.memory, w.best)
@@ -49,8 +49,9 @@ def _assess(p: Problem, s: Schedule, w: Workspace, relevel: bool) -> float:
     heights = 0.0
     for d in range(p.m):
         heights += excess(s.routes[d].end, knobs.level)
-    cost: float = heights * 0.5 / knobs.softness + knobs.thrift * (travel + work)
-    return cost + knobs.strictness * (late + HARD * broken)
+    penalties = knobs.thrift * spent + knobs.strictness * (late + HARD * broken)
+    cost: float = heights * 0.5 / knobs.softness + penalties
+    return cost
 
 
 @inlined
@@ -60,11 +61,11 @@ def _reorder(p: Problem, s: Schedule, w: Workspace) -> None:
     A task can only move between the ranks of its predecessors and its successors, so each order
     opens other moves.
     """
-    lateness = uniform(w.dice)
+    share = uniform(w.dice)
     for task in range(p.n):
         node = s.nodes[task]
-        w.keys[task] = (1 - lateness) * (node.finish - node.work / 2)
-        w.keys[task] -= lateness * (node.tail - node.work / 2)
+        w.keys[task] = (1 - share) * (node.finish - node.work / 2)
+        w.keys[task] -= share * (node.tail - node.work / 2)
     # Rounding must not put a task before one that it waits for.
     for rank in range(1, p.n + 1):
         task = s.order[rank]
@@ -77,38 +78,44 @@ def _reorder(p: Problem, s: Schedule, w: Workspace) -> None:
         s.nodes[s.order[rank]].rank = rank
 
 
-@inlined
-def _line_up(p: Problem, s: Schedule, w: Workspace, count: int) -> None:
-    """The order of putting back: at random, first to last or the reverse, or the tightest first."""
-    way = below(w.dice, 8)
-    for i in range(count):
-        task = w.removed[i]
+@kernel
+def _line_up(p: Problem, s: Schedule, w: Workspace, tasks: Array) -> None:
+    """Sort for putting back: at random, by rank either way, or the tightest or longest first."""
+    way = below(w.dice, 10)
+    for task in tasks:
         node = s.nodes[task]
         if way < 3 or p.independent:
             w.keys[task] = uniform(w.dice)
         elif way < 6:
             w.keys[task] = node.rank if way < 5 else -node.rank
-        else:
+        elif way < 8:
             w.keys[task] = -node.finish - node.tail
-    sort_few(w.removed, count, w.keys)
+        else:
+            w.keys[task] = -node.work
+    sort_few(tasks, len(tasks), w.keys)
 
 
-@inlined
+@spliced
 def _change(p: Problem, s: Schedule, w: Workspace) -> bool:
+    """Ruin and recreate once. If that fails, the schedule is in pieces."""
     knobs, seed = w.knobs[0], pick_seed(p, s, w)
     count = exchange(p, s, w, seed) if uniform(w.dice) < knobs.exchange else 0
     if count < 0:
         return False
-    count = ruin(p, s, w, seed, count)
-    _line_up(p, s, w, count)
+    alike = uniform(w.dice) < knobs.kindred
+    count = ruin(p, s, w, seed, count, alike)
+    _line_up(p, s, w, w.removed[:count])
+    if alike:
+        first, count = count, remove_relatives(p, s, w, count)
+        _line_up(p, s, w, w.removed[first:count])
     thrift = knobs.thrift * math.exp(2 * uniform(w.dice) - 1)
-    for i in range(count):
-        if not insert(p, s, w, w.removed[i], thrift):
-            return False
-    return True
+    placed = 0
+    while placed < count and insert(p, s, w, w.removed[placed], thrift):
+        placed += 1
+    return placed == count
 
 
-@inlined
+@spliced
 def _lay_out(p: Problem, s: Schedule, w: Workspace, devices: Array) -> None:
     """Give each floating task to its device, in order. Those that have none go where they fit."""
     for rank in range(1, p.n + 1):

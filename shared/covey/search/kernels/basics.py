@@ -18,7 +18,7 @@ _LOW_BITS = np.uint64(11)
 def uniform(dice: Array) -> float:
     """In [0, 1), from a linear congruential generator."""
     dice[0] = dice[0] * _MULTIPLIER + _INCREMENT
-    share: float = np.int64(dice[0] >> _LOW_BITS) * 2.0**-53  # type: ignore[assignment]
+    share: float = np.int64(dice[0] >> _LOW_BITS) * 2.0**-53
     return share
 
 

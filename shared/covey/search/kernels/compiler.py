@@ -43,6 +43,11 @@ def inlined(function: _F) -> _F:
     return cast(_F, _compile_once(compiled))
 
 
+def spliced(function: _F) -> _F:
+    """A kernel that calls large ones. Each level of calls would optimise those all over again."""
+    return cast(_F, njit(inline="always", **_OPTIONS)(function))
+
+
 def entry_point(function: _F) -> _F:
     """A kernel that Python calls. It is cached on disk, with all that it calls."""
     # numba only notices changes to the function's own file, but names its cache after this.

@@ -15,6 +15,10 @@ from covey.search.layout import Array, Problem, Schedule, Workspace
 _LONGEST = 400
 _MOST_EJECTED = 6
 _ROUTES_COMPARED = 24
+_NEAREST = 20
+# The chances that a partner is overlooked, and that the routes swap back further on.
+_BLINK = 0.3
+_SWAPS_BACK = 0.3
 
 
 @kernel
@@ -31,9 +35,9 @@ def _list_onward(nodes: Array, listed: Array, node: int, last_rank: int, count: 
 def _relink(
     p: Problem, s: Schedule, w: Workspace, before: int, first: int, stop: int, ejected: int
 ) -> int:
-    """Put `listed[first:stop]` after a node, backwards if `stop` is the lower."""
+    """Put `listed[first:stop]` after a node."""
     device = s.nodes[before].device
-    for i in range(first, stop, 1 if first < stop else -1):
+    for i in range(first, stop):
         task = w.listed[i]
         if can_do(p, task, device):
             link(p, s, task, before)
@@ -90,42 +94,49 @@ def _partner(p: Problem, s: Schedule, w: Workspace, a: int) -> int:
         cost += excess(nodes[b].finish + from_b + nodes[after_a].tail, level)
         cost = cost * 0.5 / w.knobs[0].softness
         cost += w.knobs[0].thrift * (from_a + from_b - nodes[after_b].gap)
-        if cost < least and uniform(w.dice) < 0.7:
+        if cost < least and uniform(w.dice) >= _BLINK:
             best, least = b, cost
     return best
 
 
-@kernel
-def exchange(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
-    """Two devices swap what they do after the seed (2-opt*), or one turns a stretch round."""
-    nodes, a, last_rank = s.nodes, seed, p.n
-    if nodes[seed].device == p.m:
-        return -1
-    if p.independent and p.neighbours.shape[1]:
-        near = p.neighbours[seed, below(w.dice, uniform(w.dice) * min(20, p.neighbours.shape[1]))]
-        before, last, b = a, near, nodes[near].previous
-        if nodes[near].device == nodes[a].device:
-            if uniform(w.dice) < 0.5:
-                before, last = nodes[a].previous, b
-            return _reverse(p, s, w, before, last)
-        if nodes[near].device == p.m:
+@inlined
+def _swap(p: Problem, s: Schedule, w: Workspace, a: int, b: int, last_rank: int) -> int:
+    """Two routes swap what follows these nodes, as far as a rank (2-opt*, or a cross exchange)."""
+    for following in (s.nodes[a].next, s.nodes[b].next):
+        if following < p.n and p.tasks[following].pinned:
             return -1
-        if uniform(w.dice) < 0.5:
-            device = nodes[near].device
-            if _reverse(p, s, w, p.n + device, nodes[p.n + p.m + 1 + device].previous) < 0:
-                return -1
-            b = nodes[near].previous
-    else:
-        a = seed if uniform(w.dice) < 0.5 else nodes[seed].previous
-        b = _partner(p, s, w, a)
-        if b < 0:
-            return -1
-        if uniform(w.dice) < 0.3:
-            last_rank = nodes[seed].rank + below(w.dice, p.n + 1 - nodes[seed].rank)
-            last_rank = min(p.n, max(last_rank, nodes[a].rank, nodes[b].rank))
-    middle = _list_onward(nodes, w.listed, a, last_rank, 0)
-    count = _list_onward(nodes, w.listed, b, last_rank, middle)
+    middle = _list_onward(s.nodes, w.listed, a, last_rank, 0)
+    count = _list_onward(s.nodes, w.listed, b, last_rank, middle)
     if not _lift(p, s, w, count):
         return -1
     ejected = _relink(p, s, w, b, 0, middle, 0)
     return ejected if ejected < 0 else _relink(p, s, w, a, middle, count, ejected)
+
+
+@kernel
+def exchange(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
+    """Where routes are independent, make the seed lead to a neighbour. Elsewhere, swap futures."""
+    nodes, dice, a, last_rank = s.nodes, w.dice, seed, p.n
+    if nodes[seed].device == p.m:
+        return -1
+    if p.independent and p.neighbours.shape[1]:
+        nearest = uniform(dice) * min(_NEAREST, p.neighbours.shape[1])
+        near = p.neighbours[seed, below(dice, nearest)]
+        device, other_way = nodes[near].device, uniform(dice) < 0.5
+        if device == nodes[a].device:
+            before = nodes[a].previous if other_way else a
+            last = nodes[near].previous if other_way else near
+            return _reverse(p, s, w, before, last)
+        last = nodes[p.n + p.m + 1 + device].previous
+        if device == p.m or (other_way and _reverse(p, s, w, p.n + device, last) < 0):
+            return -1
+        b = nodes[near].previous
+    else:
+        a = seed if uniform(dice) < 0.5 else nodes[seed].previous
+        b = _partner(p, s, w, a)
+        if b < 0:
+            return -1
+        if uniform(dice) < _SWAPS_BACK:
+            last_rank = nodes[seed].rank + below(dice, p.n + 1 - nodes[seed].rank)
+            last_rank = min(p.n, max(last_rank, nodes[a].rank, nodes[b].rank))
+    return _swap(p, s, w, a, b, last_rank)

@@ -6,8 +6,8 @@ on, and returns the new count.
 
 from math import inf
 
-from covey.search.kernels.basics import below
-from covey.search.kernels.compiler import inlined, kernel
+from covey.search.kernels.basics import below, uniform
+from covey.search.kernels.compiler import inlined, kernel, spliced
 from covey.search.layout import Array, Problem, Schedule, Workspace
 
 _MOST_ROUTES = 64
@@ -32,7 +32,7 @@ def node_at(nodes: Array, cursors: Array, start: int, device: int, rank: int) ->
 
 
 @inlined
-def beside_neighbours(
+def _beside_neighbours(
     p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
 ) -> int:
     """Before and after the nearest tasks, and where the task was."""
@@ -56,7 +56,7 @@ def beside_neighbours(
 
 
 @inlined
-def at_route_ends(
+def _at_route_ends(
     p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
 ) -> int:
     """First and last on a few routes."""
@@ -90,4 +90,21 @@ def between_ranks(
         routes += 1
         if routes == _MOST_ROUTES and not every:
             break
+    return count
+
+
+@spliced
+def likely_places(p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int) -> int:
+    """All places if they are few. Otherwise those that are near in space, or in time, or both."""
+    knobs, count, first, last = w.knobs[0], 0, low, high
+    many = high - low > knobs.scan
+    by_space = p.neighbours.shape[1] > 0 and (p.independent or many)
+    if by_space:
+        count = _beside_neighbours(p, s, w, task, low, high, count)
+        count = _at_route_ends(p, s, w, task, low, high, count)
+    if many and not p.independent:
+        first = max(low, s.nodes[task].rank - 1 - below(w.dice, knobs.scan))
+        last = min(high, first + knobs.scan + 1)
+    if not by_space or (not p.independent and uniform(w.dice) < knobs.scan_chance):
+        count = between_ranks(p, s, w, task, first, last, count, False)
     return count

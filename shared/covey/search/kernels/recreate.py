@@ -6,11 +6,11 @@ to work out. A place costs what that path rises above the level, plus the time t
 
 from math import inf
 
-from covey.search.kernels.basics import below, distance, excess, uniform, work_time
+from covey.search.kernels.basics import distance, excess, uniform, work_time
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import carry, find_bound, link
 from covey.search.kernels.legs import plan_leg
-from covey.search.kernels.places import at_route_ends, beside_neighbours, between_ranks
+from covey.search.kernels.places import between_ranks, likely_places
 from covey.search.kernels.timing import (
     due_time,
     ready_time,
@@ -57,9 +57,9 @@ def _rich_effect(
     )
     late += max(0.0, start - max(ahead.latest, previous.finish + following.gap, ahead.ready))
     if start + ahead.flight > empty:
-        extra = (
-            device.recharge_time + distance(p.points, p.curvature, spot, device.base) * device.pace
-        )
+        # The rest of this flight no longer fits the battery.
+        extra = distance(p.points, p.curvature, spot, device.base) * device.pace
+        extra += device.recharge_time
         start, onward = start + extra, onward + extra
     return finish, start, gap + work + onward - following.gap, late
 
@@ -78,39 +78,44 @@ def cheapest_place(
         before = w.listed[i]
         previous = nodes[before]
         after, d = previous.next, previous.device
-        following, pace = nodes[after], p.devices[d].pace
+        following, route, pace = nodes[after], s.routes[d], p.devices[d].pace
         work, late = work_time(p.times, p.tasks, p.devices, task, d), 0.0
+        if before >= p.n and after >= p.n:
+            old = p.devices[d].done
+        elif p.independent:
+            old = p.devices[d].free + route.travel + route.work
+        else:
+            old = previous.finish + following.gap + following.tail
+        allowance = excess(old, level)
         if p.rich:
             finish, onward, added, late = _rich_effect(
                 p, s, task, before, work, ready, due, recharge
             )
         else:
+            shortest = max(ready, previous.finish) + work + max(following.tail, after_it)
+            if not p.independent and steepness * (excess(shortest, level) - allowance) >= least:
+                continue
             way_in = distance(p.points, p.curvature, before, task) * pace
             way_out = distance(p.points, p.curvature, task, after) * pace
             finish = max(ready, previous.finish + way_in) + work
             onward, added = finish + way_out, way_in + work + way_out - following.gap
         if p.independent:
-            old = p.devices[d].free + s.routes[d].travel + s.routes[d].work
-            new = old + added
+            new = p.devices[d].free + route.travel + route.work + added
         else:
-            old = previous.finish + following.gap + following.tail
             new = max(onward + following.tail, finish + after_it)
-        if before >= p.n and after >= p.n:
-            old, added = p.devices[d].done, added + following.gap
-        cost = steepness * (excess(new, level) - excess(old, level)) + thrift * added
-        cost += knobs.strictness * late + knobs.haste * thrift * (
-            new - old if not p.independent else 0.0
-        )
-        if cost < least and not (after < p.n and p.tasks[after].pinned):
-            if best < 0 or uniform(w.dice) >= knobs.blink:
-                best, least = before, cost
+        cost = steepness * (excess(new, level) - allowance) + knobs.strictness * late
+        cost += thrift * route.price * (added + knobs.haste * max(new - old, 0.0))
+        if cost >= least or (after < p.n and p.tasks[after].pinned):
+            continue
+        if best < 0 or uniform(w.dice) >= knobs.blink:
+            best, least = before, cost
     return best
 
 
 @kernel
 def insert(p: Problem, s: Schedule, w: Workspace, task: int, thrift: float) -> bool:
     """Put a floating task on a route. Fails only if pinned tasks bar every place."""
-    nodes, knobs = s.nodes, w.knobs[0]
+    nodes = s.nodes
     low, high, ancestors, descendants = 0, p.n + 1, 0, 0
     if not p.independent:
         low, ancestors = find_bound(p.tasks, p.links, nodes, p.m, task, False, w.ancestors)
@@ -119,16 +124,7 @@ def insert(p: Problem, s: Schedule, w: Workspace, task: int, thrift: float) -> b
         settle_tails(p, s, low + 1)
     recharge = p.rich and uniform(w.dice) < _TRIES_A_RECHARGE
 
-    count, first, last = 0, low, high
-    wide = p.neighbours.shape[1] > 0 and (p.independent or high - low > knobs.scan)
-    if wide:
-        count = beside_neighbours(p, s, w, task, low, high, count)
-        count = at_route_ends(p, s, w, task, low, high, count)
-    if not p.independent and high - low > knobs.scan:
-        first = max(low, nodes[task].rank - 1 - below(w.dice, knobs.scan))
-        last = min(high, first + knobs.scan + 1)
-    if not wide or (not p.independent and uniform(w.dice) < knobs.scan_chance):
-        count = between_ranks(p, s, w, task, first, last, count, False)
+    count = likely_places(p, s, w, task, low, high)
     before = cheapest_place(p, s, w, task, count, thrift, recharge)
     if before < 0:
         count = between_ranks(p, s, w, task, low, high, 0, True)

@@ -3,8 +3,6 @@
 Each function adds to `removed` from `count` on, and returns the new count.
 """
 
-import numpy as np
-
 from covey.search.kernels.basics import below, uniform
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import unlink
@@ -12,6 +10,9 @@ from covey.search.kernels.places import can_do
 from covey.search.layout import MOST_REMOVED, Problem, Schedule, Workspace
 
 _MOST_DRAWS = 30
+# The chances that a removed task's recharge goes too, and that a relative of it does.
+_DROPS_RECHARGE = 0.2
+_TAKES_RELATIVE = 0.9
 
 
 @inlined
@@ -43,7 +44,7 @@ def remove_string(p: Problem, s: Schedule, w: Workspace, task: int, length: int,
             w.removed[count], w.followed[task] = task, nodes[task].previous
             count += 1
             unlink(p, s, task)
-            if p.rich and uniform(w.dice) < 0.2:
+            if p.rich and uniform(w.dice) < _DROPS_RECHARGE:
                 s.details[following].wants_recharge = False
         task = following
     return count
@@ -61,25 +62,39 @@ def _near_in_time(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
 
 
 @kernel
-def ruin(p: Problem, s: Schedule, w: Workspace, seed: int, count: int) -> int:
+def ruin(p: Problem, s: Schedule, w: Workspace, seed: int, count: int, alike: bool) -> int:
+    """With `alike`, it keeps to the routes of devices that could do the seed."""
     knobs, dice = w.knobs[0], w.dice
-    wanted = min(count + 1 + below(dice, knobs.removed), MOST_REMOVED, p.n)
+    wanted = min(
+        count + 1 + below(dice, knobs.removed * (knobs.kin if alike else 1.0)), MOST_REMOVED, p.n
+    )
     longest = 1 + below(dice, knobs.string)
     by_place = p.neighbours.shape[1] > 0 and (p.independent or uniform(dice) < knobs.by_place)
     task, nearest = seed, 0
-    for _ in range(4 * wanted):
-        if s.nodes[task].device != p.m:
+    for _ in range(8 * wanted):
+        device = s.nodes[task].device
+        if can_do(p, seed, device) if alike else device != p.m:
             length = min(1 + below(dice, longest), wanted - count)
             count = remove_string(p, s, w, task, length, count)
         if count >= wanted:
             break
         facts = p.tasks[w.removed[below(dice, count)] if count else seed]
-        if facts.end > facts.before and uniform(dice) < knobs.by_link:
-            links = np.int64(facts.end) - np.int64(facts.before)
-            task = p.links[facts.before + below(dice, links)]
+        if not alike and facts.end > facts.before and uniform(dice) < knobs.by_link:
+            task = p.links[facts.before + below(dice, facts.end - facts.before)]
         elif by_place and nearest < p.neighbours.shape[1]:
             task = p.neighbours[seed, nearest]
             nearest += 1
         else:
             task = _near_in_time(p, s, w, seed)
+    return count
+
+
+@inlined
+def remove_relatives(p: Problem, s: Schedule, w: Workspace, count: int) -> int:
+    """The predecessors and successors of the removed tasks, which would tie them to their times."""
+    for i in range(count):
+        facts = p.tasks[w.removed[i]]
+        for link in range(facts.before, facts.end):
+            if uniform(w.dice) < _TAKES_RELATIVE:
+                count = remove_string(p, s, w, p.links[link], 1, count)
     return count

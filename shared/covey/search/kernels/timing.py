@@ -141,16 +141,16 @@ def settle_tails(p: Problem, s: Schedule, first_rank: int) -> None:
 
 @kernel
 def measure(p: Problem, s: Schedule) -> tuple[float, float, float, float, float]:
-    """Set each route's `end`. Returns the fields of a score, and the total work."""
+    """Set each route's `end`. Returns the fields of a score, and the price of the devices' time."""
     if not p.independent:
         settle_heads(p, s, p.n)
-    broken = late = makespan = travel = work = 0.0
+    broken = late = makespan = travel = spent = 0.0
     for d in range(p.m):
         route, device, end = s.routes[d], p.devices[d], p.n + p.m + 1 + d
         last = s.nodes[end].previous
         if last >= p.n:
             route.end = device.done
-            travel -= s.nodes[end].gap
+            set_gap(s.routes, s.nodes[end], 0.0)
         elif p.independent:
             route.end = device.free + route.travel + route.work
         else:
@@ -162,5 +162,5 @@ def measure(p: Problem, s: Schedule) -> tuple[float, float, float, float, float]
             route.end = max(route.end, s.nodes[last].finish + p.tasks[last].least_tail)
             last = s.nodes[last].previous
         broken, late, makespan = broken + route.broken, late + route.late, max(makespan, route.end)
-        travel, work = travel + route.travel, work + route.work
-    return broken, late, makespan, travel, work
+        travel, spent = travel + route.travel, spent + route.price * (route.travel + route.work)
+    return broken, late, makespan, travel, spent

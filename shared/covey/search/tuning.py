@@ -1,0 +1,78 @@
+"""The search's parameters. They follow from a problem's shape, and are relative to its scale."""
+
+from dataclasses import dataclass, replace
+
+from covey.search.layout import Problem
+
+# From the start of a cooling to its end.
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # In steps, a step being a task's mean travel and a quarter of its mean work. The temperature
+    # is shared among the devices. The softness, how far ends stand above the level, is for each.
+    temperature: Range = (15.0, 0.4)
+    softness: Range = (3.0, 0.3)
+    # The weights of the devices' mean busy time and of lateness, beside the makespan's 1.
+    thrift: Range = (1.5, 0.5)
+    strictness: Range = (0.3, 10.0)
+    # A device's time costs e times less for each `spread` by which it is less busy than the
+    # busiest. `individual` is how far its own load counts in that, rather than its kind's.
+    spread: float = 0.08
+    individual: float = 0.0
+
+    # The most tasks removed at once, and in one string.
+    removed: float = 10
+    string: float = 5
+    # The chances that a change begins at a critical task, that it is preceded by an exchange, and
+    # that it takes the strings of like devices, `kin` times as many, with their relatives.
+    critical: float = 0.5
+    exchange: float = 0.1
+    kindred: float = 0.5
+    kin: float = 0.5
+    # The chances that the next string is at a predecessor or successor, or else near in place.
+    by_link: float = 0.3
+    by_place: float = 0.6
+
+    # The chance of overlooking a place, and the weight of the delay that it causes.
+    blink: float = 0.02
+    haste: float = 0.3
+    # A task that may go anywhere in more than `scan` ranks is tried at `near` places beside its
+    # neighbours, at the ends of `reach` routes, and by chance in `scan` ranks around its own.
+    scan: int = 150
+    near: int = 32
+    reach: int = 8
+    scan_chance: float = 0.2
+    # Iterations from one reordering to the next.
+    period: int = 40
+
+
+def tuning_for(problem: Problem) -> Tuning:
+    general = Tuning()
+    if not problem.neighbours.shape[1]:
+        # Without travel, all turns on the order and on who is quickest at what.
+        return replace(
+            general,
+            temperature=(4.0, 0.4),
+            thrift=(1.0, 0.3),
+            removed=7,
+            critical=0.7,
+            exchange=0.02,
+            kin=0.8,
+        )
+    if problem.independent:
+        # Without waiting, all turns on the shape of the routes.
+        return replace(
+            general,
+            temperature=(6.0, 0.15),
+            spread=0.3,
+            individual=1.0,
+            removed=16,
+            string=8,
+            exchange=0.25,
+            kindred=0.0,
+            haste=0.0,
+            near=16,
+        )
+    return general
