@@ -2,7 +2,7 @@
 
 import pytest
 
-from covey import simulate
+from covey import Impossible, simulate
 from covey.messages import ChangeSettings
 from tests.support.fleet import Fleet
 from tests.support.scenarios import device, scenario, task
@@ -122,6 +122,14 @@ def test_a_deadline_makes_its_ancestors_urgent():
     given = scenario(tasks, [device("a")])
     assert simulate(given, "priority").late == {"due": 38}
     assert simulate(given, "lookahead").late == {}
+
+
+def test_what_only_one_device_can_do_is_done_before_its_hours_end():
+    tasks = [*(task(f"t{i}", 25) for i in range(9)), task("scan", 10, requires=["lidar"])]
+    devices = [device("a", skills=["lidar"], available_until=55), device("b")]
+    with pytest.raises(Impossible):
+        visits(tasks, devices, "priority")
+    assert visits(tasks, devices)["scan"].finish <= 55
 
 
 def test_an_urgent_mission_comes_first_however_far_away(fleet):

@@ -95,8 +95,11 @@ class Costs:
         workload = self._workload
         value = self._chain_value(task.chain)
         value += weights.SCARCE * workload.unit * workload.pressure.get(task.needs, 0.0)
-        if task.latest_start < inf:
-            slack = max(0.0, task.latest_start - self._now)
+        due = task.latest_start
+        if workload.last_call:
+            due = min(due, workload.last_call.get(task.needs, inf))
+        if due < inf:
+            slack = max(0.0, due - self._now)
             value += (
                 weights.DEADLINE * workload.unit * exp(-slack / (weights.SLACK * workload.unit))
             )

@@ -1,6 +1,8 @@
 """Running totals of the work that is left and the devices that are there to do it."""
 
-from collections import Counter
+from math import inf
+
+from sortedcontainers import SortedList
 
 from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
 from covey.geometry import Point
@@ -21,13 +23,16 @@ class Workload:
         # and the most of that over the kinds that a device can do.
         self.pressure: dict[Skills, float] = {}
         self.worth: dict[Skills, float] = {}
+        # When a kind of task must be taken up, to be done before the last capable device leaves.
+        self.last_call: dict[Skills, float] = {}
         self.centre: Point | None = None
 
         self._tasks: set[TaskNode] = set()
         self._kinds: dict[Skills, tuple[int, float]] = {}
         self._located, self._coordinates = 0, [0.0, 0.0, 0.0]
-        self._devices: dict[DeviceNode, Skills] = {}
-        self._crews: Counter[Skills] = Counter()
+        self._devices: dict[DeviceNode, tuple[Skills, float]] = {}
+        # For each set of skills, when the hours of the devices that have it end.
+        self._crews: dict[Skills, SortedList[float]] = {}
         self._travel, self._trips = 0.0, 0
         self._changes, self._stale_after = 0, 0.0
 
@@ -47,19 +52,21 @@ class Workload:
                     unseen += task.successors
 
     def see_device(self, device: DeviceNode) -> None:
-        skills = device.skills if device.record.presence == "present" else None
-        old = self._devices.get(device)
-        if old is skills:
+        present = device.record.presence == "present"
+        old, new = self._devices.get(device), (device.skills, device.available_until)
+        if old == (new if present else None):
             return
         self._changes += 1
-        if old is not None:
+        if old:
             del self._devices[device]
-            self._crews[old] -= 1
-            if not self._crews[old]:
-                del self._crews[old]
-        if skills is not None:
-            self._devices[device] = skills
-            self._crews[skills] += 1
+            self._crews[old[0]].remove(old[1])
+            if not self._crews[old[0]]:
+                del self._crews[old[0]]
+        if present:
+            self._devices[device] = new
+            if device.skills not in self._crews:
+                self._crews[device.skills] = SortedList()
+            self._crews[device.skills].add(device.available_until)
 
     def see_trip(self, travel: float) -> None:
         self._trips = min(self._trips + 1, _TRAVEL_MEMORY)
@@ -72,11 +79,13 @@ class Workload:
         # With very many kinds, the sums below must not be what an event costs.
         self._stale_after = _STALE_SHARE * (len(self._tasks) + len(self._kinds) * len(self._crews))
         loads: dict[Skills, float] = {}
-        tasks, total = 0, 0.0
+        tasks, total, self.last_call = 0, 0.0, {}
         for needs, (count, work) in self._kinds.items():
-            if capable := sum(size for skills, size in self._crews.items() if needs <= skills):
+            if crews := [crew for skills, crew in self._crews.items() if needs <= skills]:
                 work += count * self._travel
-                loads[needs] = work / capable
+                loads[needs] = work / sum(map(len, crews))
+                if (last := max(crew[-1] for crew in crews)) < inf:
+                    self.last_call[needs] = last - loads[needs]
                 tasks, total = tasks + count, total + work
         if not tasks:
             self._stale_after = 0
