@@ -64,7 +64,8 @@ class Explainer:
             return Waiting(reason="predecessors", message=message, tasks=unfinished)
         node = TaskNode(MissionNode(record), spec)
         if node.release > self._now:
-            message = f"not before {spec.earliest_start:g} s into the mission"
+            seconds = f"{spec.earliest_start:.2f}".rstrip("0").rstrip(".")
+            message = f"not before {seconds} s into the mission"
             return Waiting(reason="not_before", message=message, until=spec.earliest_start)
         return self._obstacle(node) or self._delay(node)
 

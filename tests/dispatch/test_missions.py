@@ -154,3 +154,10 @@ def test_every_waiting_task_says_why():
         "night": "off_duty",
     }
     assert (fleet.why("second").tasks, fleet.why("later").until) == (("first",), 99)
+
+
+@pytest.mark.parametrize("seconds", [100, 0.5, 1010180.25])
+def test_an_earliest_start_is_given_in_plain_digits(seconds):
+    fleet = Fleet()
+    fleet.submit([task("later", earliest_start=seconds)])
+    assert fleet.why("later").message == f"not before {seconds} s into the mission"
