@@ -1,5 +1,6 @@
 """The paper's Algorithms 1 to 3: levels, final tasks and the priority sequence."""
 
+from covey.errors import BadInput
 from covey.fields import Frozen
 from covey.graph import Graph
 from covey.model import Mission, graph_of
@@ -26,6 +27,11 @@ def plan(mission: Mission) -> Plan:
     that starts at another task, so that is the order of the longest chain from each task. Ties go
     to the lower level, which keeps a task of zero duration ahead of its successors.
     """
+    if not isinstance(mission, Mission):
+        raise BadInput(
+            f"plan takes a Mission, not a {type(mission).__name__}: "
+            "use covey.Mission(**fields) or covey.load_scenario(path)"
+        )
     tasks = mission.tasks
     graph = graph_of(mission)
     ids = [task.id for task in tasks]

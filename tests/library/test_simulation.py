@@ -3,7 +3,7 @@ from math import inf
 
 import pytest
 
-from covey import Impossible, Noise, plan, simulate
+from covey import BadInput, Impossible, Noise, plan, simulate
 from covey.bounds import lower_bound
 from covey.dispatch import rules
 from covey.dispatch.invariants import validate
@@ -180,3 +180,9 @@ def test_pruning_by_reach_changes_no_decision(monkeypatch):
     pruned = list(outcomes())
     monkeypatch.setattr(rules, "reach", lambda device, now: inf)
     assert pruned == list(outcomes())
+
+
+@pytest.mark.parametrize("function", [plan, simulate])
+def test_a_dict_in_place_of_the_model_is_named(function):
+    with pytest.raises(BadInput, match=r"not a dict: use covey\."):
+        function({"tasks": [task("a")]})

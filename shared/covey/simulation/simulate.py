@@ -1,5 +1,6 @@
 """The public way to run a scenario offline."""
 
+from covey.errors import BadInput
 from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName, Scenario
 from covey.noise import Noise
 from covey.results import Result
@@ -22,6 +23,11 @@ def simulate(
 
     `budget` (wall seconds), `seed` and `iterations` steer the `search` policy.
     """
+    if not isinstance(scenario, Scenario):
+        raise BadInput(
+            f"simulate takes a Scenario, not a {type(scenario).__name__}: "
+            "use covey.Scenario(**fields) or covey.load_scenario(path)"
+        )
     return run_simulation(
         scenario,
         parse(FleetSettings, {"policy": policy, "send_ahead": send_ahead}),
