@@ -1,5 +1,6 @@
 """`covey serve uav`: a Celery worker that flies squadrons of simulated UAVs."""
 
+import gc
 import logging
 import os
 import signal
@@ -40,6 +41,9 @@ def main() -> None:
     if find_spec(_STUDY_TASKS):
         import_module(_STUDY_TASKS).register(app)
     app.set_default()
+    # Thousands of UAVs make garbage fast, and a collection holds them all up.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
 
     # Squadrons wait rather than compute, so threads serve them as well as processes would. They
     # start at once, cost nothing while idle, and can't outlive a killed worker.

@@ -15,6 +15,8 @@ Item = TypeVar("Item", bound=Hashable)
 
 # A leaf is measured in one go, which costs less than a few more levels would.
 _LEAF_SIZE = 16
+# Past this many, the point lies apart from the items, where only true distances prune well.
+_MOST_LEAVES = 12
 
 
 class Box:
@@ -135,14 +137,46 @@ class SpatialIndex(Generic[Item]):
             items = cell.items
             found += zip(map(dist, points, items.values()), serials, items, strict=False)
             found.sort(reverse=True)
+            if found and found[-1][0] > within:
+                del found[:-1]
             frontier = cells[0][0] if cells else inf
             while found and found[-1][0] <= frontier:
                 line, _, item = found.pop()
                 if (length := line if space == "plane" else arc(line)) > within:
-                    self._clearing = (point, line) if first else self._clearing
+                    if first:
+                        self._note_clearing(point, line)
                     return
                 first = False
                 yield length, item
+
+    def closest(self, point: Point, space: Space | None, within: float = inf) -> Item | None:
+        """The first of `nearest`, or one as near. Several times faster amid the items."""
+        if within < inf and self._least_distance(point, self._box.offsets(point)) > within:
+            return None
+        least, closest, cells, leaves = inf, None, [(0.0, self._root)], 0
+        while cells:
+            bound, cell = cells.pop()
+            if bound >= least:
+                continue
+            if (leaves := leaves + 1) > _MOST_LEAVES:
+                break
+            while halves := cell.halves:
+                offset = point[cell.axis] - cell.cut
+                cells.append((abs(offset), halves[offset < 0]))
+                cell = halves[offset >= 0]
+            for item, at in cell.items.items():
+                if (line := dist(point, at)) < least:
+                    least, closest = line, item
+        else:
+            if (least if space == "plane" else arc(least)) <= within:
+                return closest
+        return next((item for _, item in self.nearest(point, space, within)), None)
+
+    def _note_clearing(self, centre: Point, radius: float) -> None:
+        """Of two in the same gap, the larger lies nearer its middle, and serves more searches."""
+        old = self._clearing
+        if old is None or radius > old[1] or dist(centre, old[0]) > old[1] / 2:
+            self._clearing = centre, radius
 
     def _least_distance(self, point: Point, offsets: list[float]) -> float:
         least = hypot(*offsets)

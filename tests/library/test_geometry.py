@@ -4,7 +4,7 @@ from random import Random
 import pytest
 
 from covey import XY, LatLon
-from covey.geometry import EARTH_RADIUS, advance, distance
+from covey.geometry import EARTH_RADIUS, advance, distance, place_to_point, span
 from covey.spatial import SpatialIndex
 
 
@@ -39,3 +39,26 @@ def test_the_spatial_index_lists_what_a_sort_would(layout):
             found = list(index.nearest(here, "plane"))
             assert [far for far, _ in found] == sorted(math.dist(here, p) for p in points.values())
             assert {each for _, each in found} == set(points) and len(index) == len(points)
+
+
+@pytest.mark.parametrize("space", ["plane", "geo"])
+def test_a_search_within_a_distance_sees_items_come_into_a_gap_and_go(space):
+    random, index, points = Random(space), SpatialIndex(), {}
+
+    def around(least, most):
+        far, bearing = random.uniform(least, most), random.uniform(0, math.tau)
+        return place_to_point((far * math.cos(bearing), far * math.sin(bearing)), space)
+
+    unit = span(around(0, 0), around(1, 1), space)
+    for item in range(1500):
+        points[item] = around(5, 9) if item % 50 else around(0, 5)
+        index.add(item, points[item])
+        if item % 50 == 10:
+            index.remove(item - 10, points.pop(item - 10))
+        here, within = around(0, 1), random.uniform(0, 4.2) * unit
+        if item % 5 == 0:
+            lengths = {each: span(here, point, space) for each, point in points.items()}
+            near = sorted((each for each in points if lengths[each] <= within), key=lengths.get)
+            assert [each for _, each in index.nearest(here, space, within)] == near
+            assert index.closest(here, space, within) == (near[0] if near else None)
+            assert index.closest(here, space) == min(points, key=lengths.get)

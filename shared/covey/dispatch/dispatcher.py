@@ -64,11 +64,12 @@ class Dispatcher:
         if isinstance(event, DeviceArrived):
             id, place = event.device.id, event.device.location or event.device.base
         else:
-            id, place = event.device, getattr(event, "location", None)
+            # A model is slow to say that it lacks an attribute.
+            id, place = event.device, event.__dict__.get("location")
         device = state.devices.get(id)
         if device is None and not isinstance(event, DeviceArrived):
             raise Refused("not_found", f"unknown device {id!r}: it must send device_arrived first")
-        if place:
+        if place and place.space != state.fleet.space:
             presence.check_space(state, place.space)
             presence.adopt_space(state, place.space)
         if device:

@@ -63,6 +63,8 @@ class IdleDevices:
 
     def __init__(self) -> None:
         self._all: dict[DeviceNode, None] = {}
+        # In no group yet, with their reach. Most get a task before anyone asks who is near.
+        self._unfiled: dict[DeviceNode, float] = {}
         self._groups: dict[Skills, IdleGroup] = {}
         # Task id to the devices that name it, in `interests` or else in `durations`.
         self._naming: dict[str, dict[DeviceNode, None]] = {}
@@ -77,41 +79,54 @@ class IdleDevices:
         return iter(self._all)
 
     def groups_for(self, needs: Skills) -> list[IdleGroup]:
+        self._file()
         return [group for skills, group in self._groups.items() if needs <= skills]
 
     def naming(self, task: TaskNode) -> Iterable[DeviceNode]:
+        self._file()
         return self._naming.get(task.id, ())
 
     def add(self, device: DeviceNode, reach: float) -> None:
         device.idle = True
-        self._all[device] = None
-        for id in device.durations if device.interests is None else device.interests:
-            self._naming.setdefault(id, {})[device] = None
-        if device.interests is not None:
+        self._all[device], self._unfiled[device] = None, reach
+        if device.interests is None:
+            self.fresh.setdefault(device.skills, {})[device] = None
+        else:
             self.fresh_choosy[device] = None
-            return
-        if device.skills not in self._groups:
-            self._groups[device.skills] = IdleGroup()
-        self._groups[device.skills].add(device, reach)
-        self.fresh.setdefault(device.skills, {})[device] = None
 
     def discard(self, device: DeviceNode) -> None:
         if not device.idle:
             return
         device.idle = False
         del self._all[device]
+        if self._unfiled.pop(device, None) is None:
+            self._unfile(device)
+        if device.interests is not None:
+            self.fresh_choosy.pop(device, None)
+        elif (fresh := self.fresh.get(device.skills)) is not None:
+            fresh.pop(device, None)
+            if not fresh:
+                del self.fresh[device.skills]
+
+    def _file(self) -> None:
+        if not self._unfiled:
+            return
+        unfiled, self._unfiled = self._unfiled, {}
+        for device, reach in unfiled.items():
+            for id in device.durations if device.interests is None else device.interests:
+                self._naming.setdefault(id, {})[device] = None
+            if device.interests is None:
+                if device.skills not in self._groups:
+                    self._groups[device.skills] = IdleGroup()
+                self._groups[device.skills].add(device, reach)
+
+    def _unfile(self, device: DeviceNode) -> None:
         for id in device.durations if device.interests is None else device.interests:
             del self._naming[id][device]
             if not self._naming[id]:
                 del self._naming[id]
-        if device.interests is not None:
-            self.fresh_choosy.pop(device, None)
-            return
-        group = self._groups[device.skills]
-        group.remove(device)
-        if not group.members:
-            del self._groups[device.skills]
-        if (fresh := self.fresh.get(device.skills)) is not None:
-            fresh.pop(device, None)
-            if not fresh:
-                del self.fresh[device.skills]
+        if device.interests is None:
+            group = self._groups[device.skills]
+            group.remove(device)
+            if not group.members:
+                del self._groups[device.skills]

@@ -30,6 +30,11 @@ class TaskPlaces:
             if task.point:
                 self._index.remove(task.point, task.point)
 
+    def closest(self, point: Point, space: Space | None, within: float = inf) -> TaskNode | None:
+        """Of those that have a location."""
+        site = self._index.closest(point, space, within)
+        return next(iter(self._at[site])) if site else None
+
     def nearest(
         self, point: Point, space: Space | None, within: float = inf
     ) -> Iterator[tuple[float, TaskNode]]:

@@ -17,6 +17,7 @@ from covey.spatial import Box
 Within = Callable[[Box | None, float], bool]
 
 _LEAF_SIZE = 24
+_DEEPEST = 50
 _LAST: TaskKey = (inf, 0, "")
 
 
@@ -50,22 +51,22 @@ def reaches(device: DeviceNode, now: float) -> list[Reach]:
 class _Cell:
     __slots__ = ("axis", "box", "cut", "first", "halves", "keys", "shortest")
 
-    def __init__(self, tasks: list[TaskNode]) -> None:
+    def __init__(self, tasks: list[TaskNode], depth: int = 0) -> None:
         """The tasks come in priority order, and either all or none of them have a location."""
         points = [task.point for task in tasks if task.point]
         self.box = Box(points) if points else None
         self.shortest = min((task.duration for task in tasks), default=inf)
         self.first = tasks[0].key if tasks else _LAST
         self.halves: tuple[_Cell, _Cell] | None = None
-        if self.box and len(tasks) > _LEAF_SIZE:
+        if self.box and len(tasks) > _LEAF_SIZE and depth < _DEEPEST:
+            # Cut in the middle, not at the median, so that sites far apart never share a leaf.
             self.axis = axis = self.box.longest_axis
-            values = sorted({point[axis] for point in points})
-            if len(values) > 1:
-                self.cut = cut = values[len(values) // 2]
+            self.cut = cut = (self.box.low[axis] + self.box.high[axis]) / 2
+            if cut > self.box.low[axis]:
                 sides: tuple[list[TaskNode], list[TaskNode]] = ([], [])
                 for task, point in zip(tasks, points, strict=True):
                     sides[point[axis] >= cut].append(task)
-                self.halves = _Cell(sides[0]), _Cell(sides[1])
+                self.halves = _Cell(sides[0], depth + 1), _Cell(sides[1], depth + 1)
         self.keys = [] if self.halves else [task.key for task in tasks]
 
 

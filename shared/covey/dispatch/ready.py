@@ -76,6 +76,8 @@ class _Walk:
 class ReadyTasks:
     def __init__(self) -> None:
         self._groups: dict[Skills, _Group] = {}
+        # In no group yet. They are filed when the order is asked for; some policies never ask.
+        self._unfiled: dict[TaskNode, None] = {}
         self._by_id: dict[str, list[TaskNode]] = {}
         self._count = 0
         # Not yet offered to every idle device.
@@ -94,33 +96,17 @@ class ReadyTasks:
         return self._by_id.get(id, ())
 
     def add(self, task: TaskNode) -> None:
-        mission = task.mission
-        group = self._groups.get(task.needs) or self._groups.setdefault(task.needs, _Group())
-        if (queue := group.queues.get(mission)) is None:
-            queue = group.queues[mission] = _Queue()
-            insort(group.missions, (mission.key, mission))
-        queue.keys.add(task.key)
-        if queue.places:
-            queue.places.add(task)
-            if queue.places.worn_out:
-                queue.places = None
         self._by_id.setdefault(task.id, []).append(task)
         self._count += 1
-        self.fresh[task] = None
+        self._unfiled[task] = self.fresh[task] = None
         if task.record.failed_on:
             self.retried[task] = None
 
     def remove(self, task: TaskNode) -> None:
-        mission, group = task.mission, self._groups[task.needs]
-        queue = group.queues[mission]
-        queue.keys.remove(task.key)
-        if queue.places:
-            queue.places.remove(task)
-        if not queue.keys:
-            del group.queues[mission]
-            group.unlist(mission)
-            if not group.queues:
-                del self._groups[task.needs]
+        if task in self._unfiled:
+            del self._unfiled[task]
+        else:
+            self._unfile(task)
         namesakes = self._by_id[task.id]
         namesakes.remove(task)
         if not namesakes:
@@ -148,6 +134,8 @@ class ReadyTasks:
         end its want of a group, so each step looks at the heads anew. Of the wanted tasks, those
         that aren't `within` reach may be left out.
         """
+        while self._unfiled:
+            self._file(self._unfiled.popitem()[0])
         extras: dict[MissionNode, list[TaskKey]] = {}
         for task in also:
             extras.setdefault(task.mission, []).append(task.key)
@@ -179,6 +167,30 @@ class ReadyTasks:
             if task.standing == "ready" and task not in seen:
                 seen.add(task)
                 yield task
+
+    def _file(self, task: TaskNode) -> None:
+        mission = task.mission
+        group = self._groups.get(task.needs) or self._groups.setdefault(task.needs, _Group())
+        if (queue := group.queues.get(mission)) is None:
+            queue = group.queues[mission] = _Queue()
+            insort(group.missions, (mission.key, mission))
+        queue.keys.add(task.key)
+        if queue.places:
+            queue.places.add(task)
+            if queue.places.worn_out:
+                queue.places = None
+
+    def _unfile(self, task: TaskNode) -> None:
+        mission, group = task.mission, self._groups[task.needs]
+        queue = group.queues[mission]
+        queue.keys.remove(task.key)
+        if queue.places:
+            queue.places.remove(task)
+        if not queue.keys:
+            del group.queues[mission]
+            group.unlist(mission)
+            if not group.queues:
+                del self._groups[task.needs]
 
 
 def _extras_head(

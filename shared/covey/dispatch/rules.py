@@ -77,10 +77,12 @@ def round_trip(device: DeviceNode, task: TaskNode) -> float:
 
 def reach(device: DeviceNode, now: float) -> float:
     """A distance beyond which no task concerns a free device, now or after a recharge."""
-    battery = max(empty_at(device, now) - now, device.endurance)
-    if battery < inf and device.base:
-        # It has to get back, too.
-        battery = battery / 2 + travel_time(device, device.point, device.base)
+    battery = device.endurance
+    if battery < inf:
+        battery = max(battery, empty_at(device, now) - now)
+        if device.base:
+            # It has to get back, too.
+            battery = battery / 2 + travel_time(device, device.point, device.base)
     return (min(battery, device.available_until - now) + TOLERANCE) * device.speed
 
 

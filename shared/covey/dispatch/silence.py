@@ -16,12 +16,14 @@ class Silence:
         self.excused = -inf
 
     def heard(self, device: DeviceNode, wall: float, via: str | None) -> None:
-        self.forget(device)
         record = device.record
+        if record.via != via:
+            self.forget(device)
         record.seen_wall, record.via = max(record.seen_wall, wall), via
-        if via not in self._queues:
-            self._queues[via] = OrderedDict()
-        self._queues[via][device] = None
+        if (queue := self._queues.get(via)) is None:
+            queue = self._queues[via] = OrderedDict()
+        queue[device] = None
+        queue.move_to_end(device)
 
     def forget(self, device: DeviceNode) -> None:
         if queue := self._queues.get(device.record.via):

@@ -157,8 +157,9 @@ class FleetState:
     def refresh_device(self, device: DeviceNode) -> None:
         record, task = device.record, device.task
         self.idle.discard(device)
-        for members in (self.active, self.blocked, self.afield):
-            members.pop(device, None)
+        self.active.pop(device, None)
+        self.blocked.pop(device, None)
+        self.afield.pop(device, None)
         if record.job:
             blocked = task is not None and task.unfinished > 0
             (self.blocked if blocked else self.active)[device] = None

@@ -8,10 +8,11 @@ from covey.dispatch.board import Board
 from covey.dispatch.nodes import DeviceNode, TaskNode
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.candidates import Candidates
-from covey.policies.lookahead.costs import Option
+from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.matching import match
 from covey.policies.lookahead.offers import Offers
 from covey.policies.lookahead.pool import Pool, expected_ready
+from covey.policies.lookahead.shortcut import plain_choice
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
 
@@ -37,6 +38,9 @@ class LookaheadPolicy:
         # To be placed in this turn, from the end.
         self._devices: dict[DeviceNode, None] = {}
         self._tasks: dict[TaskNode, None] = {}
+        # A large fleet shelves its upcoming tasks only once a device is left without a ready one.
+        self._large = False
+        self._unshelved: dict[TaskNode, None] = {}
 
     def reserve(self, nodes: Iterable[Node]) -> None:
         """Leave these devices and tasks to the caller, until they are released."""
@@ -52,10 +56,17 @@ class LookaheadPolicy:
                 self._handed_over[node] = None
 
     def decide(self, board: Board) -> None:
+        self._large = len(board.state.devices) > weights.SMALL_FLEET
         self._take_in(board)
         state, freed = board.state, list(self._devices)
         self._seek_from_the_smaller_side(board)
         self._waits.begin_turn()
+        if self._large and len(self._pool.entries) >= weights.PLENTY * len(self._devices):
+            self._take_shortcuts(board)
+        if self._unshelved and state.idle:
+            while self._unshelved:
+                self._shelve(self._unshelved.popitem()[0])
+            self._seek_from_the_smaller_side(board)
         while (self._devices or self._tasks) and state.idle and self._pool.entries:
             self._place_batch(board)
         self._devices.clear()
@@ -93,18 +104,23 @@ class LookaheadPolicy:
 
     def _see_task(self, board: Board, task: TaskNode) -> None:
         self._workload.see_task(task)
-        standing = task.standing
+        self._unshelved.pop(task, None)
+        standing, pool = task.standing, self._pool
         holdable = standing == "upcoming" and task.point and board.may_hold(task)
-        if (standing == "ready" or holdable) and task not in self._reserved:
-            if not self._pool.put(task):
-                return
-            self._tasks[task] = None
-        elif self._pool.discard(task):
-            self._tasks.pop(task, None)
-            self._waits.let_down.pop(task, None)
+        if not (standing == "ready" or holdable) or task in self._reserved:
+            if pool.discard(task):
+                self._tasks.pop(task, None)
+                self._waits.let_down.pop(task, None)
+                self._seek_device(self._waits.part(task))
+        elif holdable and self._large and task not in pool.entries:
+            self._unshelved[task] = None
         else:
-            return
-        self._seek_device(self._waits.part(task))
+            self._shelve(task)
+
+    def _shelve(self, task: TaskNode) -> None:
+        if self._pool.put(task):
+            self._tasks[task] = None
+            self._seek_device(self._waits.part(task))
 
     def _see_device(self, device: DeviceNode) -> None:
         self._workload.see_device(device)
@@ -139,11 +155,22 @@ class LookaheadPolicy:
             order = sorted(self._tasks, key=lambda task: (_rank(task), task.key), reverse=True)
             self._tasks = dict.fromkeys(order)
 
+    def _take_shortcuts(self, board: Board) -> None:
+        """Send off the devices whose choice is plain. The others are left for a matching."""
+        pool, workload, now = self._pool, self._workload, board.state.now
+        for device in reversed(list(self._devices)):
+            workload.refresh()
+            option = plain_choice(
+                device, now, pool, Costs(board, pool, workload), len(self._devices)
+            )
+            if option and self._send(board, option):
+                del self._devices[device]
+
     def _place_batch(self, board: Board) -> None:
         """Match some devices, or else some tasks. Those that lose out are sought again."""
         state, pool, waits, workload = board.state, self._pool, self._waits, self._workload
         workload.refresh()
-        breadth = weights.WIDE if len(state.devices) <= weights.SMALL_FLEET else weights.NARROW
+        breadth = weights.NARROW if self._large else weights.WIDE
         offers = Offers(board, pool, workload, waits, patient=breadth.wide)
         search = Candidates(state, pool, waits, offers, self._reserved, breadth, workload.unit)
         by_device = bool(self._devices)

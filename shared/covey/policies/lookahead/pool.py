@@ -61,9 +61,22 @@ class Shelf:
 
     def nearest(self, point: Point, space: Space | None, within: float) -> Iterator[TaskNode]:
         """Only the tasks that have a location."""
+        return (task for _, task in self._indexed().nearest(point, space, within))
+
+    def closest(self, point: Point, space: Space | None, within: float) -> TaskNode | None:
+        return self._indexed().closest(point, space, within)
+
+    def first(self) -> TaskNode:
+        mission, queue = next(iter(self.queues.items()))
+        return mission.tasks[queue[0][2]]
+
+    def first_due(self) -> TaskNode | None:
+        return self._due[0][3] if self._due else None
+
+    def _indexed(self) -> TaskPlaces:
         if self._places is None:
             self._places = TaskPlaces(task for task in self.in_order() if task.point)
-        return (task for _, task in self._places.nearest(point, space, within))
+        return self._places
 
 
 class Entry:
@@ -113,7 +126,8 @@ class Pool:
             return False
         label = (mission.record.priority, task.needs, ready)
         share = self.missions.get(mission) or _Share(self._served)
-        self.discard(task)
+        if old:
+            self.discard(task)
         if (shelf := self._shelves.get(label)) is None:
             shelf = self._shelves[label] = Shelf(*label)
             self._usable.clear()

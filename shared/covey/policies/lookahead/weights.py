@@ -66,3 +66,5 @@ WIDE = Breadth(batch=128, near=5, urgent=2, idle=2, near_enough=-inf, contested=
 # In a large fleet there is nearly always a good choice close by, and each event must be cheap.
 NARROW = Breadth(batch=8, near=1, urgent=1, idle=1, near_enough=0.2, contested=0, rivals=1)
 SMALL_FLEET = 256
+# There, a device chooses without a matching if each that seeks has this many tasks to choose from.
+PLENTY = 6

@@ -1,0 +1,42 @@
+"""The usual case in a large fleet: a device comes free, and ready tasks abound."""
+
+from math import inf
+
+from covey.dispatch import rules
+from covey.dispatch.nodes import DeviceNode
+from covey.policies.lookahead import weights
+from covey.policies.lookahead.costs import Costs, Option
+from covey.policies.lookahead.pool import Pool
+from covey.policies.lookahead.seats import Seat
+
+
+def plain_choice(
+    device: DeviceNode, now: float, pool: Pool, costs: Costs, seekers: int
+) -> Option | None:
+    """The cheapest of each shelf's nearest and most urgent ready tasks, with no matching.
+
+    None where that might overlook something, or take a scarce task from one of the other `seekers`.
+    """
+    if device.interests is not None:
+        return None
+    seat, point = Seat(device, now), device.point
+    reach = rules.reach(device, now) if seat.limited else inf
+    best: Option | None = None
+    supply = 0
+    for shelf in pool.shelves_for(device.skills):
+        if not shelf.ready or (best and shelf.priority < best.entry.shelf.priority):
+            break
+        nearest = shelf.closest(point, device.space, reach) if point and shelf.located else None
+        first = shelf.first()
+        # If this one is ruled out, the device may be short of charge, or fit a task further on.
+        telling = nearest if point and not shelf.unlocated else first
+        if telling is None:
+            continue
+        supply += shelf.located + shelf.unlocated
+        for task in dict.fromkeys((nearest, first, shelf.first_due())):
+            option = costs.option(seat, pool.entries[task]) if task else None
+            if option is None and task is telling:
+                return None
+            if option and (best is None or option.cost < best.cost):
+                best = option
+    return best if supply >= weights.PLENTY * seekers else None
