@@ -18,6 +18,7 @@ from typing import Any
 from celery import Celery, group
 from redis import Redis
 
+from covey_cli.stack.processes import Service
 from load_tests.load.driver import PATIENCE, Stalled
 from load_tests.load.target import reference
 from load_tests.load.workload import Json
@@ -36,14 +37,12 @@ def celery_rates(broker_url: str, tasks: Sequence[Json]) -> dict[str, float]:
     arguments = ("-m", "celery", "--app", f"{__name__}:worker_app", "worker", *_WORKER, *_QUIET)
     with ExitStack() as stack:
         app = stack.enter_context(_make_app(broker_url, queue))
-        redis = stack.enter_context(Redis.from_url(broker_url, socket_timeout=2 * PATIENCE))
+        redis = stack.enter_context(Redis.from_url(broker_url))
         stack.callback(lambda: [redis.delete(key) for key in redis.scan_iter(f"*{queue}*", 1000)])
         cores = int(os.environ.get("N", os.cpu_count() or 1))
         for number in range(cores):
             worker = reference("celery", *arguments, f"-n{number}", environment=environment)
-            stack.enter_context(worker)
-        for _ in range(cores):
-            _await(redis, f"{queue}:ready", "a Celery worker to start")
+            _await(redis, f"{queue}:ready", "a Celery worker to start", stack.enter_context(worker))
         rates = {}
         for name, run in _WAYS.items():
             began = time.perf_counter()
@@ -86,9 +85,13 @@ _WAYS: dict[str, Callable[[Celery, Redis, str, Sequence[Json]], None]] = {
 }
 
 
-def _await(redis: Redis, key: str, what: str) -> None:
-    if not redis.blpop([key], int(PATIENCE)):
-        raise Stalled(f"waited {PATIENCE:g} s for {what}")
+def _await(redis: Redis, key: str, what: str, worker: Service | None = None) -> None:
+    for _ in range(int(PATIENCE)):
+        if redis.blpop([key], 1):
+            return
+        if worker and worker.died:
+            raise Stalled(worker.obituary())
+    raise Stalled(f"waited {PATIENCE:g} s for {what}")
 
 
 def _make_app(broker_url: str, queue: str) -> Celery:
@@ -122,7 +125,10 @@ def _make_app(broker_url: str, queue: str) -> Celery:
             elif not left:
                 redis.rpush(f"{queue}:done", 1)
 
-    app.task(name="empty", shared=False)(lambda id: id)
+    def empty(id: str) -> str:
+        return id
+
+    app.task(name="empty", shared=False)(empty)
     app.task(name="counted", shared=False, ignore_result=True)(counted)
     return app
 

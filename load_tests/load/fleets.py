@@ -29,10 +29,15 @@ class LoadedFleet:
         self.client = target.new_fleet()
         self.keys, self.ledger = Keys(self.client.fleet), Ledger()
         self._target, self._redis, self._whole = target, redis, workload
-        self.workload, self._flown = _split(workload) if workers else (workload, None)
+        self.workload = workload
+        self._flown: Workload | None = None
+        if workers:
+            self.workload, self._flown = _split(workload)
         self._missions: dict[str, list[Json]] = {_SWARM: self.workload.make_tasks()}
         devices = self.workload.make_devices(self._missions[_SWARM])
-        self.driver = Driver(redis, self.keys, Swarm(devices, self.ledger, workload.churn, workload.seed))
+        self.driver = Driver(
+            redis, self.keys, Swarm(devices, self.ledger, workload.churn, workload.seed)
+        )
         self._flight: Flight | None = None
 
     @property
@@ -108,7 +113,9 @@ class LoadedFleet:
         self.client.close()
 
     async def _cancel(self, id: str) -> None:
-        if any(m.id == id and not m.ended_wall for m in await read_missions(self._redis, self.keys)):
+        if any(
+            m.id == id and not m.ended_wall for m in await read_missions(self._redis, self.keys)
+        ):
             await asyncio.to_thread(self.client.cancel, id)
 
 

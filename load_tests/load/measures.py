@@ -18,7 +18,9 @@ async def pace_all(
 ) -> Paced:
     # A collection in this process would show as the consumer's latency.
     with paused_collector():
-        parts = await asyncio.gather(*(d.pace(rate / len(drivers), seconds, enough) for d in drivers))
+        parts = await asyncio.gather(
+            *(d.pace(rate / len(drivers), seconds, enough) for d in drivers)
+        )
     latencies = sorted(pair for part in parts for pair in part.latencies)
     return Paced(sum(p.events for p in parts), latencies, sum(p.unanswered for p in parts))
 

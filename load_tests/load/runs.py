@@ -83,7 +83,9 @@ async def load_allocator(target: Target, load: Load) -> Figures:
         return figures
 
 
-async def _paced(target: Target, sampler: Sampler, fleets: list[LoadedFleet], load: Load) -> Figures:
+async def _paced(
+    target: Target, sampler: Sampler, fleets: list[LoadedFleet], load: Load
+) -> Figures:
     drivers, before = [fleet.driver for fleet in fleets], await _dispatching(target)
     async with sampler.watching(_SAMPLE_INTERVAL) as samples:
         paced = await measures.pace_all(
@@ -150,7 +152,9 @@ async def load_bare_loop(target: Target, load: Load, allocator: Figures) -> Figu
     async with connected(target) as redis, AsyncExitStack() as cleanup:
         drivers = []
         for keys in map(bare_keys, names):
-            drivers.append(Driver(redis, keys, Swarm(devices, Ledger(), workload.churn, workload.seed)))
+            drivers.append(
+                Driver(redis, keys, Swarm(devices, Ledger(), workload.churn, workload.seed))
+            )
             cleanup.push_async_callback(_delete_keys, redis, keys)
         environment = {"COVEY_REDIS_URL": target.redis_url}
         cleanup.enter_context(reference("bare loop", *program, environment=environment))
@@ -172,7 +176,7 @@ async def _delete_keys(redis: Client, keys: Keys) -> None:
 
 
 async def fly_empty_graph(target: Target, workload: Workload, policy: PolicyName | None) -> Figures:
-    """From the POST to the mission's end, with UAVs on Celery workers that use the public client."""
+    """From the POST to the mission's end, with UAVs on Celery workers and the public client."""
     tasks = workload.make_empty_tasks()
     devices = [{"id": f"d{number}"} for number in range(workload.devices)]
     async with connected(target) as redis:
@@ -192,4 +196,8 @@ async def fly_empty_graph(target: Target, workload: Workload, policy: PolicyName
             result = await asyncio.to_thread(client.result, mission)
             await asyncio.to_thread(client.configure, retention=1)
     faults = result_faults({task["id"]: task for task in tasks}, result, finished=True)
-    return {"tasks": len(tasks), "tasks_a_second": len(tasks) / seconds, "faults": list(faults)[:20]}
+    return {
+        "tasks": len(tasks),
+        "tasks_a_second": len(tasks) / seconds,
+        "faults": list(faults)[:20],
+    }

@@ -77,7 +77,9 @@ class Sampler:
         events = done = 0
         lags = []
         for keys in self._fleets:
-            events += (await run_at(redis, keys.events, "XINFO STREAM", keys.events))["entries-added"]
+            events += (await run_at(redis, keys.events, "XINFO STREAM", keys.events))[
+                "entries-added"
+            ]
             done += sum(m.counts.get("completed", 0) for m in await read_missions(redis, keys))
             lags.append(await stream_lag(redis, keys))
         entries, age = sum(lag.entries for lag in lags), max(lag.seconds for lag in lags)

@@ -51,7 +51,9 @@ def reference(name: str, *arguments: str, environment: Mapping[str, str]) -> Ite
     """A Python process that can import the load test, and that doesn't outlive it."""
     variables = os.environ | {"PYTHONPATH": str(_ROOT), **environment}
     with tempfile.TemporaryDirectory() as folder, closing(Reaper()) as reaper:
-        service = Service(name, [sys.executable, *arguments], variables, Path(folder, "log"), reaper)
+        service = Service(
+            name, [sys.executable, *arguments], variables, Path(folder, "log"), reaper
+        )
         service.start()
         try:
             yield service

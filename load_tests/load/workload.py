@@ -41,7 +41,7 @@ class Workload:
     prefix: str = ""
 
     def speedup_for(self, rate: float) -> float:
-        """How fast the fleet's clock must run for its estimates to fit this many events a second."""
+        """The speed of the fleet's clock at which its estimates fit this many events a second."""
         seconds_a_task = sum(_DURATIONS) / 2 + _SIDE / 4 / SPEED
         return min(1e6, max(1e-3, seconds_a_task * rate / EVENTS_A_TASK / self.devices))
 
