@@ -76,7 +76,7 @@ class Searcher:
         covered = sum((task.mission.id, task.id) in advised for task in snapshot.tasks)
         warm = covered >= _LEAST_COVERED * len(snapshot.tasks)
         if not warm:
-            start = routes_flown(roll_out(records, now, began + max(self._budget, 1.0)))
+            start = routes_flown(roll_out(records, now, began + max(self._budget / 2, 1.0)))
 
         seconds, fixed_until = (
             max(self._budget - (time.monotonic() - began), self._budget / 5),

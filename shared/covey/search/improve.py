@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from itertools import permutations
 from math import inf
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ from covey.search.tuning import tuning_for
 _STAGES = 10
 # Until this stage the chains explore on their own. After it, all go on from the leading one.
 _FIRST_SHARED_STAGE = 5
-_BATCH_SECONDS = 0.01
+_BATCH_SECONDS = 0.04
 _BATCHES_A_STAGE = 20
 # So that the result of a counted search doesn't depend on the machine.
 _COUNTED_CHAINS = 2
@@ -50,8 +52,9 @@ def improve(
     iterations = effort.iterations or max(200, 8 * problem.n**3)
     count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
-    chains = [Chain(problem, draft, seed, tuning_for(problem), warm) for seed in seeds]
-    first_score = chains[0].score
+    tuning = tuning_for(problem)
+    chains = [Chain(problem, draft, seed, tuning, warm) for seed in seeds]
+    first_score, abandoned = chains[0].score, Event()
 
     def optimal(chain: Chain) -> bool:
         broken, late, makespan, _ = chain.score
@@ -59,12 +62,15 @@ def improve(
 
     def done(own: Chain) -> bool:
         # In a counted search, no chain may see how far another has got.
-        return any(map(optimal, [own] if counted else chains)) or effort.interrupted()
+        seen = [own] if counted else chains
+        return any(map(optimal, seen)) or effort.interrupted() or abandoned.is_set()
 
     began = time.monotonic()
     seconds = inf if counted else max(effort.deadline - began, 1e-9)
     paces = [_Pace(began, seconds, iterations) for _ in chains]
-    with ThreadPoolExecutor(count) as threads:
+    with ThreadPoolExecutor(count) as threads, ExitStack() as on_leaving:
+        # Or else Ctrl-C would have to wait for the end of the stage.
+        on_leaving.callback(abandoned.set)
         for stage in range(1, _STAGES + 1):
             list(threads.map(partial(_run_stage, stage / _STAGES, done), chains, paces))
             if any(map(done, chains)):
@@ -96,7 +102,7 @@ class _Pace:
         made = chain.run(self._batch, progress)
         self._done += made
         if self._seconds < inf:
-            wanted = min(_BATCH_SECONDS, self._seconds / (_STAGES * 4))
+            wanted = min(_BATCH_SECONDS, self._seconds / (_STAGES * _BATCHES_A_STAGE))
             fitting = int(made * wanted / max(time.monotonic() - began, 1e-6))
             self._batch = min(max(fitting, self._batch // 2, 8), 2 * self._batch, self._most)
 

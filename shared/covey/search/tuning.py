@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from covey.search.layout import Problem
 
 # From the start of a cooling to its end.
@@ -75,4 +77,22 @@ def tuning_for(problem: Problem) -> Tuning:
             haste=0.0,
             near=16,
         )
+    if _share_of_links_on_site(problem) < 0.3:
+        # A task's relatives are elsewhere, so little is gained by moving them with it.
+        return replace(
+            general,
+            temperature=(4.0, 0.2),
+            thrift=(2.5, 0.7),
+            spread=0.2,
+            kindred=0.15,
+            by_place=0.3,
+        )
     return general
+
+
+def _share_of_links_on_site(problem: Problem) -> float:
+    """How often a task's predecessor or successor is among its very nearest tasks."""
+    tasks = problem.tasks
+    owners = np.repeat(np.arange(problem.n), tasks["end"] - tasks["before"])
+    nearest = problem.neighbours[owners, :4] == problem.links[:, None]
+    return float(nearest.any(axis=1).mean()) if len(owners) else 0.0

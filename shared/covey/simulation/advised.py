@@ -1,4 +1,4 @@
-"""The `search` policy in the simulator, with the optimizer built in."""
+"""A simulation with the optimizer built in."""
 
 import time
 from dataclasses import replace
@@ -6,22 +6,16 @@ from math import inf
 
 import msgspec
 
-from covey.bounds import lower_bound
-from covey.errors import Impossible
 from covey.messages import Advise
 from covey.model import FleetSettings, Scenario
 from covey.noise import Noise
-from covey.results import mission_result
 from covey.search.abilities import TooVaried
 from covey.search.drift import has_drifted, horizon, is_outdated
 from covey.search.effort import Effort
-from covey.search.routes import Routes, routes_flown
+from covey.search.routes import Routes
 from covey.search.snapshot import Snapshot
-from covey.search.warmup import load_kernels
 from covey.simulation.engine import Simulation
 
-# The search gets this share of the budget even if flying the mission twice takes all of it.
-_LEAST_SHARE = 0.2
 # With noise: the share for the search before take-off, and how often to look for drift after it.
 _FIRST_SHARE = 0.3
 _REVIEWS = 30
@@ -29,46 +23,8 @@ _REVIEWS = 30
 _WEIGHT_OF_A_CHANGE = 3
 
 
-def fly_with_search(
-    scenario: Scenario,
-    settings: FleetSettings,
-    noise: Noise | None,
-    budget: float,
-    seed: int,
-    iterations: int | None,
-) -> Simulation:
-    """Fly under `lookahead`, search on from there, and fly again with the advice."""
-    began = time.monotonic()
-    unadvised = settings.model_copy(update={"policy": "lookahead"})
-    baseline = Simulation(scenario, unadvised)
-    failure = _attempt(baseline)
-    flying = time.monotonic() - began
-    to_beat = (inf, inf, inf) if failure else _outcome(baseline)
-    bound = lower_bound(scenario)
-    spent = time.monotonic() - began
-    exact = noise is None or not (noise.work or noise.travel or noise.dropouts)
-    optimal = to_beat[0] == 0 and to_beat[1] <= bound + 1e-6
-    if (exact and optimal) or not load_kernels():
-        flown = baseline if exact else Simulation(scenario, unadvised, noise)
-        if failure := failure if exact else _attempt(flown):
-            raise failure
-        return flown
-
-    seconds = max(budget - spent - flying, _LEAST_SHARE * budget)
-    effort = Effort(time.monotonic() + seconds, iterations, seed)
-    start = routes_flown(baseline.dispatcher.records)
-    advised = AdvisedSimulation(scenario, settings, noise, start, effort, bound, exact)
-    stuck = _attempt(advised)
-    # With noise, the outcome under `lookahead` is nothing that an optimizer could know.
-    if exact and not failure and (stuck or to_beat < _outcome(advised)):
-        return baseline
-    if stuck:
-        raise stuck
-    return advised
-
-
 class AdvisedSimulation(Simulation):
-    """Searches before take-off and, unless all is `exact`, again whenever the optimizer would.
+    """Searches before take-off and, with noise, again whenever the optimizer would.
 
     The virtual clock stands still meanwhile. The searches share the effort between them.
     """
@@ -81,11 +37,11 @@ class AdvisedSimulation(Simulation):
         start: Routes,
         effort: Effort,
         bound: float,
-        exact: bool,
     ) -> None:
         super().__init__(scenario, settings, noise)
         self.searches = 0
-        self._routes, self._effort, self._bound, self._exact = start, effort, bound, exact
+        self._routes, self._effort, self._bound = start, effort, bound
+        self._exact = noise is None
         self._interval = self._review_at = 0.0
 
     def before_deciding(self) -> None:
@@ -131,21 +87,3 @@ class AdvisedSimulation(Simulation):
             ).routes
         advice = Advise(routes=msgspec.to_builtins(self._routes), revision=records.fleet.revision)
         self.dispatcher.apply_control(advice, self.now)
-
-
-def _attempt(simulation: Simulation) -> Impossible | None:
-    try:
-        simulation.run()
-    except Impossible as failure:
-        return failure
-    return None
-
-
-def _outcome(simulation: Simulation) -> tuple[float, float, float]:
-    """Total lateness, makespan and time spent travelling, without the noise of rounding."""
-    records = simulation.dispatcher.records
-    result = mission_result(records, simulation.mission)
-    legs = [leg for task in records.tasks[simulation.mission].values() for leg in task.attempts]
-    legs += (leg for leg in records.trips[simulation.mission].values() if leg.kind == "recharge")
-    travel = sum(leg.arrive - leg.depart for leg in legs)
-    return round(sum(result.late.values()), 9), round(result.makespan, 9), travel

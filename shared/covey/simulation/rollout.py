@@ -14,7 +14,7 @@ from covey.records import FleetRecords
 
 
 def roll_out(records: FleetRecords, now: float, deadline: float = inf) -> FleetRecords:
-    """A copy of the running missions' records, flown to the end or until `time.monotonic()` says."""
+    """A copy of the running missions' records, flown to the end or to a monotonic `deadline`."""
     dispatcher = Dispatcher(_copy(records, now), id_prefix="rollout")
     devices = dispatcher.state.devices
     reports: Timers[DeviceNode] = Timers()

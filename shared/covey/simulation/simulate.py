@@ -50,7 +50,7 @@ def run_simulation(
     """Like `simulate`, but returns the finished run with all its records."""
     check_possible(scenario)
     if settings.policy == "search":
-        from covey.simulation.advised import fly_with_search
+        from covey.simulation.searching import fly_with_search
 
         return fly_with_search(scenario, settings, noise, budget, seed, iterations)
     simulation = Simulation(scenario, settings, noise)
