@@ -9,20 +9,11 @@ from covey import messages
 from covey.dispatch.dispatcher import Dispatcher
 from covey.dispatch.invariants import validate
 from covey.model import NewTasks, PolicyName
-from covey.policies import make_policy
 from covey.records import FleetRecords
 from covey.validation import parse, parse_event
 from covey.waiting import Explainer
 
-
-def _exists(name):
-    try:
-        return bool(make_policy(name))
-    except KeyError:
-        return False
-
-
-POLICIES = [name for name in get_args(PolicyName) if _exists(name)]
+POLICIES = get_args(PolicyName)
 
 
 class Fleet:
