@@ -11,6 +11,8 @@ from typing import Any, get_args
 
 import psutil
 import uvloop
+from celery.exceptions import CeleryError
+from kombu.exceptions import KombuError
 from redis import RedisError
 
 from covey.errors import BadInput, CoveyError
@@ -42,7 +44,7 @@ def main() -> int:
     except BadInput as error:
         _tell(redact(str(error)))
         return 2
-    except (CoveyError, RedisError, KeyboardInterrupt) as error:
+    except (CoveyError, RedisError, CeleryError, KombuError, KeyboardInterrupt) as error:
         passed, report["error"] = False, redact(str(error)) or "interrupted"
         _tell(report["error"])
     report["passed"] = passed

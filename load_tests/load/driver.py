@@ -125,12 +125,12 @@ class Driver:
         return event
 
 
-async def wave(drivers: Sequence[Driver], most: int | None = None) -> tuple[int, float]:
+async def wave(drivers: Sequence[Driver], heartbeats: bool = False) -> tuple[int, float]:
     """Put a backlog into each stream at once. Returns its size, and how long it took to clear.
 
     This process rests meanwhile, so the time is that of the consumer and the server alone.
     """
-    backlogs = [driver.take(most) for driver in drivers]
+    backlogs = [d.swarm.heartbeats() if heartbeats else d.take() for d in drivers]
     began = 0.0
     for driver, events in zip(drivers, backlogs, strict=True):
         await driver.send(events)

@@ -26,13 +26,13 @@ async def pace_all(
 
 
 async def clear_backlogs(
-    drivers: Sequence[Driver], enough: Callable[[int], bool]
+    drivers: Sequence[Driver], enough: Callable[[int], bool], heartbeats: bool = False
 ) -> tuple[int, float]:
     """Waves, until there have been enough events. Returns their number and the time for them."""
     events, seconds, last_progress = 0, 0.0, time.monotonic()
     while not enough(events):
         with paused_collector():
-            size, taken = await wave(drivers)
+            size, taken = await wave(drivers, heartbeats)
         if size:
             events, seconds, last_progress = events + size, seconds + taken, time.monotonic()
         elif time.monotonic() > last_progress + PATIENCE:

@@ -32,7 +32,7 @@ def plot_run(report: Figures, title: str, path: Path) -> None:
             used = [100 * sample["usage"][name]["cpu_seconds"] for sample in samples]
             cpu.plot(*_slopes(samples, used), label=name, color=_COLOURS[number % len(_COLOURS)])
         _finish(cpu, "CPU, % of a core")
-        _plot_memory(memory, samples, "Memory, MB")
+        _plot_memory(memory, samples, list(samples[0]["usage"]), "Memory, MB")
         _plot_rates(rates, report)
 
 
@@ -54,7 +54,9 @@ def plot_table(rows: Sequence[Row], runs: Figures, path: Path) -> None:
         axes.set(xlim=(min(0.5, *margins), 3 * _WIDEST), ylim=(len(rows) - 0.4, -0.6))
         axes.set_title("How many times better than required", loc="left")
         if "soak" in runs:
-            _plot_memory(parts[1].subplots(), runs["soak"]["samples"], "Memory in the soak, MB")
+            samples = runs["soak"]["samples"]
+            names = [name for name in samples[0]["usage"] if name != "load test"]
+            _plot_memory(parts[1].subplots(), samples, names, "Memory in the soak, MB")
 
 
 def _margin(row: Row) -> float:
@@ -72,8 +74,8 @@ def _plot_latency(axes: Axes, run: Figures, bare: Figures | None) -> None:
     _finish(axes, "Completion to next assignment, ms")
 
 
-def _plot_memory(axes: Axes, samples: Sequence[Figures], title: str) -> None:
-    for number, name in enumerate(samples[0]["usage"]):
+def _plot_memory(axes: Axes, samples: Sequence[Figures], names: list[str], title: str) -> None:
+    for number, name in enumerate(names):
         megabytes = [sample["usage"][name]["megabytes"] for sample in samples]
         colour = _COLOURS[number % len(_COLOURS)]
         axes.plot([sample["seconds"] for sample in samples], megabytes, label=name, color=colour)
@@ -109,4 +111,4 @@ def _finish(axes: Axes, title: str, legend: bool = True) -> None:
     axes.set_title(title, loc="left")
     axes.set(xlabel="seconds", xlim=(0, None), ylim=(0, 1.3 * axes.get_ylim()[1]))
     if legend:
-        axes.legend(loc="upper left", ncols=3, columnspacing=1.0, handlelength=1.2)
+        axes.legend(loc="upper left", ncols=4, columnspacing=1.0, handlelength=1.2)

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 
@@ -25,6 +25,7 @@ from load_tests.load.workload import Workload
 _SAMPLE_INTERVAL = 0.5
 # About what one allocator clears of a backlog. It only sets the speed of the fleet's clock.
 _BACKLOG_RATE = 4000.0
+_HEARTBEATS_EACH = 3
 _EVENTS_AFTER_A_KILL = 20
 
 
@@ -71,6 +72,10 @@ async def load_allocator(target: Target, load: Load) -> Figures:
         settings = await asyncio.to_thread(fleets[0].client.settings)
         figures |= {"policy": settings["policy"], "advised": settings["advised"]}
         figures["backlog"] = await _backlogs(sampler, fleets, load)
+        beats = _HEARTBEATS_EACH * sum(fleet.workload.devices for fleet in fleets)
+        figures["heartbeats"] = await _at_full_speed(
+            sampler, fleets, lambda sent: sent >= beats, heartbeats=True
+        )
         if target.stack:
             figures["allocator_peak_megabytes"] = peak_megabytes(target.stack["allocator-1"].pid)
         if load.takeover:
@@ -116,8 +121,17 @@ async def _backlogs(sampler: Sampler, fleets: list[LoadedFleet], load: Load) -> 
         limited = load.backlog_limit is not None and events >= load.backlog_limit
         return limited or any(fleet.running_out for fleet in fleets)
 
-    before = await sampler.usage()
-    events, seconds = await measures.clear_backlogs([fleet.driver for fleet in fleets], enough)
+    return await _at_full_speed(sampler, fleets, enough)
+
+
+async def _at_full_speed(
+    sampler: Sampler,
+    fleets: list[LoadedFleet],
+    enough: Callable[[int], bool],
+    heartbeats: bool = False,
+) -> Figures | None:
+    drivers, before = [fleet.driver for fleet in fleets], await sampler.usage()
+    events, seconds = await measures.clear_backlogs(drivers, enough, heartbeats)
     if not events:
         return None
     cpu = {

@@ -22,9 +22,9 @@ from load_tests.load.swarm import Swarm
 from load_tests.load.target import Target
 from load_tests.load.workload import EVENTS_A_TASK, Workload
 
-# For each fleet.
+# For each fleet. At this rate the optimizer still gives advice, so that path is soaked too.
 FLEET = Workload(devices=100, tasks=50, shape="fans", churn=0.01)
-RATE = 500.0
+RATE = 200.0
 # The rest of the events are heartbeats, so that no work piles up.
 _BUSY_SHARE = 0.8
 _SAMPLES = 120

@@ -78,7 +78,10 @@ class Swarm:
         while (id := self._by_turns.popleft()) not in self.devices:
             pass
         self._by_turns.append(id)
-        return self._event(self.devices[id], "heartbeat")
+        return self._event(self.devices[id], "heartbeat", location=self.devices[id].location)
+
+    def heartbeats(self) -> list[Sent]:
+        return [self.heartbeat() for _ in self.devices]
 
     def farewells(self) -> list[Sent]:
         return [self._event(device, "device_left") for device in self.devices.values()]
