@@ -36,7 +36,7 @@ def cp_sat_applies(scenario: Scenario) -> bool:
 
 
 def cp_sat(scenario: Scenario, hint: Result, seconds: float, cores: int) -> Sequences | None:
-    """Starts from the hint, as the search does. Building the model isn't counted."""
+    """With travel it starts from the hint; without, it does better unaided. Building is free."""
     from ortools.sat.python import cp_model
 
     travels = any(task.location for task in scenario.tasks)
@@ -44,6 +44,8 @@ def cp_sat(scenario: Scenario, hint: Result, seconds: float, cores: int) -> Sequ
     model = _Model(cp_model.CpModel(), scenario, hint, 1 if whole and not travels else _TICKS)
     if travels:
         model.add_routes()
+    else:
+        model.model.clear_hints()
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
     if travels:
@@ -67,13 +69,14 @@ class _Model:
         self._hinted = _sequences_of(hint)
         self._times = {device.id: _times(scenario, device) for device in scenario.devices}
         rounded = timed(scenario, self._hinted, ticks)
-        visits, horizon = {v.task: v for v in rounded.assignments}, round(rounded.makespan * ticks)
-        self._makespan = self._number(horizon, horizon)
+        visits, hinted = {v.task: v for v in rounded.assignments}, round(rounded.makespan * ticks)
+        horizon = 2 * hinted
+        self._makespan = self._number(horizon, hinted)
         self.starts: dict[str, Any] = {}
         self.takes: dict[str, dict[str, Any]] = defaultdict(dict)
         self._ends: dict[str, Any] = {}
         self._loads: dict[str, list[Any]] = defaultdict(list)
-        intervals, on_device = [], defaultdict(list)
+        on_device = defaultdict(list)
         for task in scenario.tasks:
             visit = visits[task.id]
             start = self.starts[task.id] = self._number(horizon, round(visit.start * ticks))
@@ -88,7 +91,7 @@ class _Model:
             size = model.new_int_var(min(works.values()), max(works.values()), "")
             model.add_hint(size, works[visit.device])
             model.add(size == sum(work * self.takes[task.id][d] for d, work in works.items()))
-            intervals.append(model.new_interval_var(start, size, end, ""))
+            model.add(start + size == end)
             model.add(self._makespan >= end)
         for task in scenario.tasks:
             for before in task.after:
@@ -96,7 +99,6 @@ class _Model:
         for device, own in on_device.items():
             model.add_no_overlap(own)
             model.add(sum(self._loads[device]) <= self._makespan)
-        model.add_cumulative(intervals, [1] * len(intervals), len(scenario.devices))
         model.minimize(self._makespan)
 
     def add_routes(self) -> None:

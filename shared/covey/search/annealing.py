@@ -114,15 +114,25 @@ class Annealer:
         self.schedule.stale_tails[word] |= 1 << bit
 
     def _reprice(self, evenness: float) -> None:
-        """The time of the busiest devices is dear, and that of those who wait anyway is cheap."""
-        routes, tuning = self.schedule.routes[:-1], self._tuning
-        kinds, own = self._problem.devices["column"][:-1], routes["travel"] + routes["work"]
-        shared = (np.bincount(kinds, own) / np.bincount(kinds))[kinds]
-        loads = shared + tuning.individual * (own - shared)
-        shortfalls = 1 - loads / max(loads.max(), SAME)
-        prices = _LEAST_PRICE + np.exp(-shortfalls / (tuning.spread * evenness))
+        """The time of the devices under most strain is dear, and that of the others is cheap."""
+        strains = self._strains()
+        shortfalls = 1 - strains / max(strains.max(), SAME)
+        prices = _LEAST_PRICE + np.exp(-shortfalls / (self._tuning.spread * evenness))
         self._prices += _REPRICING * (prices / prices.mean() - self._prices)
-        routes["price"] = self._prices
+        self.schedule.routes["price"][:-1] = self._prices
+
+    def _strains(self) -> Array:
+        routes, kinds = self.schedule.routes[:-1], self._problem.devices["column"]
+        owners, amounts = kinds[:-1], routes["travel"] + routes["work"]
+        if self._tuning.strain == "own load":
+            return amounts
+        if self._tuning.strain == "paths":
+            nodes = self.schedule.nodes[: self._problem.n]
+            owners = kinds[nodes["device"]]
+            amounts = nodes["finish"] - nodes["work"] + nodes["tail"]
+        count = kinds[-1] + 1
+        means = np.bincount(owners, amounts, count) / np.bincount(owners, None, count).clip(1)
+        return means[kinds[:-1]]
 
     def _cool_to(self, progress: float, sharpness: float) -> None:
         def at(ends: Range) -> float:

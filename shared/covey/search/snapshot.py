@@ -18,6 +18,10 @@ from covey.search.layout import DEVICE, POINT, TASK, Array, Problem
 
 _NEIGHBOURS = 80
 _MOST_NEIGHBOUR_PAIRS = 2_000_000
+# What is overdue is expected to take this many times as long again. Its device may well be lost,
+# so it is counted on later still.
+_OVERRUN = 0.5
+_DISTRUST = 6.0
 _NOWHERE = (nan, nan, nan)
 
 
@@ -66,8 +70,12 @@ class Snapshot:
                 if name in mission.tasks:
                     task.predecessors.append(mission.tasks[name])
                 elif states[name].state == "assigned":
-                    task.release = max(task.release, states[name].attempts[-1].finish)
+                    finish = self._expected(states[name].attempts[-1].finish, _OVERRUN)
+                    task.release = max(task.release, finish)
         return list(mission.tasks.values())
+
+    def _expected(self, finish: float, overrun: float) -> float:
+        return max(finish, self.now + overrun * (self.now - finish))
 
     def _choose(self, tasks: list[TaskNode]) -> None:
         self._times = times = work_times(tasks, self.devices, self.now)
@@ -152,8 +160,9 @@ class Snapshot:
                 self.holders[self.numbers[held[device.id]]] = number
                 free = max(now, leg.arrive)
             elif leg:
-                free = max(now, leg.finish)
-                row["done"] = free + leg.way_home - now if leg.kind == "task" else 0.0
+                free = self._expected(leg.finish, _DISTRUST)
+                home = self._expected(leg.finish, _OVERRUN) + leg.way_home
+                row["done"] = home - now if leg.kind == "task" else 0.0
                 empty, charge = (None, None) if leg.kind == "recharge" else (empty, charge)
             starts.append(place_to_point(leg.target, device.space) if leg else device.point)
             row["pace"], row["free"] = 1 / device.speed, free - now

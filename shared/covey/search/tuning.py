@@ -1,6 +1,7 @@
 """The search's parameters. They follow from a problem's shape, and are relative to its scale."""
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,10 +20,10 @@ class Tuning:
     # The weights of the devices' mean busy time and of lateness, beside the makespan's 1.
     thrift: Range = (1.5, 0.5)
     strictness: Range = (0.3, 10.0)
-    # A device's time costs e times less for each `spread` by which it is less busy than the
-    # busiest. `individual` is how far its own load counts in that, rather than its kind's.
+    # A device's time costs e times less for each `spread` by which its strain is below the highest.
+    # That is its own load, or else the mean over its kind of the loads or of their tasks' paths.
     spread: float = 0.08
-    individual: float = 0.0
+    strain: Literal["own load", "loads", "paths"] = "loads"
 
     # The most tasks removed at once, and in one string.
     removed: float = 10
@@ -69,7 +70,7 @@ def tuning_for(problem: Problem) -> Tuning:
             general,
             temperature=(6.0, 0.15),
             spread=0.3,
-            individual=1.0,
+            strain="own load",
             removed=16,
             string=8,
             exchange=0.25,
@@ -87,7 +88,21 @@ def tuning_for(problem: Problem) -> Tuning:
             kindred=0.15,
             by_place=0.3,
         )
-    return general
+    # The devices with a scarce skill set the pace, and the others must fit in around them.
+    return replace(
+        general,
+        temperature=(15.0, 0.3),
+        softness=(8.0, 0.08),
+        spread=0.04,
+        strain="paths",
+        removed=7,
+        critical=0.7,
+        exchange=0.05,
+        kindred=0.6,
+        kin=0.7,
+        near=24,
+        scan_chance=0.05,
+    )
 
 
 def _share_of_links_on_site(problem: Problem) -> float:

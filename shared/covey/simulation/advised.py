@@ -17,8 +17,8 @@ from covey.search.snapshot import Snapshot
 from covey.simulation.engine import Simulation
 
 # With noise: the share for the search before take-off, and how often to look for drift after it.
-_FIRST_SHARE = 0.3
-_REVIEWS = 30
+_FIRST_SHARE = 0.2
+_REVIEWS = 50
 # A search after a loss gets the time of this many that only follow drift.
 _WEIGHT_OF_A_CHANGE = 3
 
