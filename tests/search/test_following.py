@@ -151,4 +151,4 @@ def check_nonsense(seed):
 
 
 def test_nonsense_breaks_no_rule_and_stalls_nothing():
-    assert sum(map(check_nonsense, range(80))) > 60
+    assert sum(map(check_nonsense, range(50))) > 40

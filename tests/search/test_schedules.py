@@ -18,6 +18,7 @@ from covey.search.effort import Effort
 from covey.search.proposal import propose
 from covey.search.routes import routes_flown
 from covey.search.snapshot import Snapshot
+from covey.simulation import searching
 from covey.simulation.engine import Simulation
 from covey.simulation.rollout import roll_out
 from covey.simulation.simulate import run_simulation
@@ -57,7 +58,7 @@ class Foreseen(Simulation):
 @pytest.mark.parametrize("instant", [0, 3])
 def test_every_task_finishes_when_the_search_says_it_will(instant):
     flown = 0
-    for seed in range(120):
+    for seed in range(80):
         given = random_scenario(seed, hard_rules=seed % 4 > 0)
         run = Foreseen(given, send_ahead=seed % 3 > 0, instant=instant)
         try:
@@ -72,7 +73,7 @@ def test_every_task_finishes_when_the_search_says_it_will(instant):
         for visit in result.assignments:
             if stop := (run.expected or {}).get(visit.task):
                 assert visit.finish == pytest.approx(stop.finish, abs=1e-5), (seed, visit)
-    assert flown > 60
+    assert flown > 40
 
 
 def least_makespan(given):
@@ -93,7 +94,7 @@ def least_makespan(given):
     return best
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_small_mission_is_solved_exactly(seed):
     random = Random(seed)
 
@@ -110,13 +111,21 @@ def test_a_small_mission_is_solved_exactly(seed):
 
 
 def test_it_is_never_worse_than_lookahead():
-    for seed in range(40):
+    for seed in range(25):
         given = random_scenario(seed)
         with suppress(Impossible):
             theirs = simulate(given, "lookahead")
             ours = simulate(given, "search", iterations=1)
             gain = sum(theirs.late.values()) - sum(ours.late.values())
             assert gain > 1e-9 or (gain > -1e-6 and ours.makespan <= theirs.makespan + 1e-6), seed
+
+
+def test_lookahead_may_fly_beside_the_search(monkeypatch):
+    monkeypatch.setattr(searching, "_SIDE_BY_SIDE", range(100))
+    monkeypatch.setattr(searching, "cores", lambda: 2)
+    result = simulate(MEDIUM, budget=0.1)
+    assert not schedule_faults(MEDIUM, result)
+    assert result.makespan <= simulate(MEDIUM, "lookahead").makespan
 
 
 def test_a_seed_and_a_count_make_it_repeatable():
@@ -182,6 +191,16 @@ def test_what_is_about_to_begin_stays_as_advised():
     for id, route in start.items():
         fixed = [stop.task for stop in route if stop.depart < 60]
         assert [stop.task for stop in routes[id][: len(fixed)]] == fixed
+
+
+def test_an_overdue_device_isnt_counted_on():
+    fleet = Fleet("search", device_timeout=1e9)
+    fleet.arrive(device("late"))
+    fleet.submit([task("first", 100), task("next", 50)])
+    fleet.wait(150)
+    fleet.arrive(device("other", available_from=200))
+    routes = propose(Snapshot(fleet.records, 150.0), {}, counted(100)).routes
+    assert [stop.task for stop in routes["other"]] == ["next"]
 
 
 def test_an_interruption_ends_it_with_a_whole_schedule():

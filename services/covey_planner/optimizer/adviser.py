@@ -65,9 +65,9 @@ class Adviser:
 
     async def _attend(self) -> None:
         """Look once, advise if need be, and wait until there may be something new to see."""
-        began = time.monotonic()
+        began = time.thread_time()
         glance = await glance_at(self._redis, self._keys)
-        excuse = self._too_much(glance, began)
+        excuse = self._too_much(glance)
         if glance.pending and not excuse:
             self._mirror = self._mirror or FleetMirror(self._redis, self._keys)
             await self._mirror.refresh()
@@ -76,7 +76,7 @@ class Adviser:
                 excuse = f"it has over {MOST_DEVICES} devices"
         mirror = self._mirror if glance.pending and not excuse else None
         wanted = mirror is not None and self._wants_advice(mirror)
-        rest = max(_LEAST_REST, _REST_RATIO * (time.monotonic() - began))
+        rest = max(_LEAST_REST, _REST_RATIO * (time.thread_time() - began))
         if excuse:
             self._stand_back(excuse)
             rest = max(rest, _OVERDUE_CHECK)
@@ -92,7 +92,8 @@ class Adviser:
             if not (news or mirror):
                 self._mirror = None
 
-    def _too_much(self, glance: Glance, now: float) -> str | None:
+    def _too_much(self, glance: Glance) -> str | None:
+        now = time.monotonic()
         (then, before), self._last = self._last or (now, glance), (now, glance)
         if glance.pending > MOST_TASKS:
             return f"it has over {MOST_TASKS} tasks to give out"
@@ -117,7 +118,8 @@ class Adviser:
                 needed = _needs_advice(mirror)
                 routes, improved = await self._search(mirror) if ready else ({}, False)
                 self._fruitless = 0 if improved else self._fruitless + 1
-                if not (needed or improved):
+                glance = await glance_at(self._redis, self._keys)
+                if not (needed or improved) or self._too_much(glance):
                     return
                 advice = Advise(routes=msgspec.to_builtins(routes), revision=revision)
                 await send_control(self._redis, self._keys, advice)
@@ -125,8 +127,7 @@ class Adviser:
         stops, seconds = sum(map(len, routes.values())), round(time.monotonic() - began, 2)
         facts = {"fleet": self._keys.fleet, "stops": stops, "seconds": seconds}
         log.info("schedule_advised", extra=facts)
-        fleet = await read_fleet(self._redis, self._keys)
-        if fleet.revision == revision or fleet.settings.clock_stopped:
+        if glance.fleet.revision == revision or glance.fleet.settings.clock_stopped:
             self._overtaken.reset()
         else:
             await self._overtaken.wait()

@@ -35,20 +35,16 @@ def main() -> None:
 
 async def _serve(settings: Settings) -> None:
     redis = connect(settings.redis_url.get_secret_value())
-    searcher = Searcher(settings.budget, settings.seed)
-    serving = asyncio.create_task(_advise_all(redis, searcher))
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, serving.cancel)
+        asyncio.get_running_loop().add_signal_handler(number, _stop)
     log.info("optimizer_started")
-    try:
-        await serving
-    except asyncio.CancelledError:
-        log.info("optimizer_stopped")
-    finally:
-        await redis.aclose()
-    if searcher.busy:
-        # Compiling can't be interrupted, and nothing is lost by not waiting for it.
-        os._exit(0)
+    await _advise_all(redis, Searcher(settings.budget, settings.seed))
+
+
+def _stop() -> None:
+    """There is nothing to save, and a compilation couldn't be interrupted."""
+    log.info("optimizer_stopped")
+    os._exit(0)
 
 
 async def _advise_all(redis: Client, searcher: Searcher) -> None:

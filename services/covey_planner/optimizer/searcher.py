@@ -35,7 +35,6 @@ class Outcome(NamedTuple):
 class Searcher:
     def __init__(self, budget: float, seed: int) -> None:
         self.turn = asyncio.Lock()
-        self.busy = False
         self._budget, self._seed = budget, seed
         self._thread = ThreadPoolExecutor(1)
 
@@ -51,18 +50,12 @@ class Searcher:
         return self._in_thread(lambda: self._search(records, now, interrupted))
 
     def _in_thread(self, work: Callable[[], _T]) -> asyncio.Future[_T]:
-        def run() -> _T:
-            self.busy = True
-            try:
-                return work()
-            finally:
-                self.busy = False
-
-        return asyncio.get_running_loop().run_in_executor(self._thread, run)
+        return asyncio.get_running_loop().run_in_executor(self._thread, work)
 
     def _search(
         self, records: FleetRecords, now: float, interrupted: Callable[[], bool]
     ) -> Outcome:
+        from covey.search.abilities import TooVaried
         from covey.search.drift import horizon, is_outdated
         from covey.search.proposal import propose
         from covey.search.routes import routes_flown
@@ -70,7 +63,11 @@ class Searcher:
         from covey.simulation.rollout import roll_out
 
         began, settings, advice = time.monotonic(), records.fleet.settings, records.advice
-        snapshot = Snapshot(records, now, cautious=True)
+        try:
+            snapshot = Snapshot(records, now, cautious=True)
+        except TooVaried as error:
+            _note(str(error))
+            return Outcome({}, False)
         start = advice.routes if advice else {}
         advised = {(stop.mission, stop.task) for route in start.values() for stop in route}
         covered = sum((task.mission.id, task.id) in advised for task in snapshot.tasks)
@@ -101,4 +98,4 @@ def _load() -> bool:
 
 
 def _note(message: str) -> None:
-    log.warning("search_not_ready", extra={"reason": message})
+    log.warning("search_unavailable", extra={"reason": message})
