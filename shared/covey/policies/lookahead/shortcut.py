@@ -20,7 +20,7 @@ def plain_choice(
     if device.interests is not None:
         return None
     seat, point = Seat(device, now), device.point
-    reach = rules.reach(device, now) if seat.limited else inf
+    reach = _reach_now(device, now) if seat.limited else inf
     best: Option | None = None
     supply = 0
     for shelf in pool.shelves_for(device.skills):
@@ -40,3 +40,11 @@ def plain_choice(
             if option and (best is None or option.cost < best.cost):
                 best = option
     return best if supply >= weights.PLENTY * seekers else None
+
+
+def _reach_now(device: DeviceNode, now: float) -> float:
+    """No task further off can be done on the charge that is left."""
+    seconds = rules.empty_at(device, now) - now + rules.TOLERANCE
+    if device.base:
+        seconds = (seconds + rules.travel_time(device, device.point, device.base)) / 2
+    return min(seconds * device.speed, rules.reach(device, now))
