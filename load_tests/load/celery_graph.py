@@ -25,8 +25,8 @@ from load_tests.load.workload import Json
 
 _BROKER, _QUEUE = "LOAD_CELERY_BROKER", "LOAD_CELERY_QUEUE"
 _KEPT_FOR = 600
-# One process for each core, without the pool's own pipes: faster here than prefork or threads.
-_WORKER = os.environ.get("W", "--pool=solo --prefetch-multiplier=16").split()
+# For each core. Threads overlap their waits for the disk, and so beat the prefork and solo pools.
+_WORKER = ("--pool=threads", "--concurrency=4")
 _QUIET = ("--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=error")
 
 
@@ -39,7 +39,7 @@ def celery_rates(broker_url: str, tasks: Sequence[Json]) -> dict[str, float]:
         app = stack.enter_context(_make_app(broker_url, queue))
         redis = stack.enter_context(Redis.from_url(broker_url))
         stack.callback(lambda: [redis.delete(key) for key in redis.scan_iter(f"*{queue}*", 1000)])
-        cores = int(os.environ.get("N", os.cpu_count() or 1))
+        cores = os.cpu_count() or 1
         for number in range(cores):
             worker = reference("celery", *arguments, f"-n{number}", environment=environment)
             _await(redis, f"{queue}:ready", "a Celery worker to start", stack.enter_context(worker))
