@@ -111,4 +111,4 @@ def _finish(axes: Axes, title: str, legend: bool = True) -> None:
     axes.set_title(title, loc="left")
     axes.set(xlabel="seconds", xlim=(0, None), ylim=(0, 1.3 * axes.get_ylim()[1]))
     if legend:
-        axes.legend(loc="upper left", ncols=4, columnspacing=1.0, handlelength=1.2)
+        axes.legend(loc="upper left", ncols=3, columnspacing=1.0, handlelength=1.2)
