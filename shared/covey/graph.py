@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 from covey.errors import BadInput, Problem
@@ -21,14 +22,17 @@ class Graph:
         self.index = index = index or {task.id: i for i, task in enumerate(tasks)}
         self.outside: set[str] = set()
         self.successors: list[list[int]] = [[] for _ in tasks]
-        successors, unmet = self.successors, [0] * len(tasks)
-        for i, task in enumerate(tasks):
-            for name in task.after:
-                if (before := index.get(name)) is not None:
-                    successors[before].append(i)
-                    unmet[i] += 1
-                else:
-                    self.outside.add(name)
+        afters = [task.after for task in tasks]
+        successors, unmet = self.successors, list(map(len, afters))
+        # In a big graph each look-up misses the cache, and only a tight loop lets those overlap.
+        names = list(chain.from_iterable(afters))
+        owners = chain.from_iterable(map(repeat, range(len(tasks)), tuple(unmet)))
+        for name, before, i in zip(names, list(map(index.get, names)), owners, strict=True):
+            if before is None:
+                self.outside.add(name)
+                unmet[i] -= 1
+            else:
+                successors[before].append(i)
 
         # Algorithm 1. The queue is in order of level, so a task's last predecessor is its deepest.
         self.levels = levels = [1] * len(tasks)

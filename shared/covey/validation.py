@@ -64,7 +64,7 @@ def decode_json(raw: bytes | str) -> Any:
     """NaN and Infinity get through, so that the model can say where they are."""
     try:
         with paused_collector():
-            return from_json(raw)
+            return from_json(raw, cache_strings="keys")
     except (ValueError, TypeError) as error:
         raise BadInput(f"not valid JSON: {error}") from None
 
