@@ -16,10 +16,11 @@ demo: install
 	$(BIN)/covey run $(ARGS)
 
 # Compiled first, since the tests start many processes, which may not be allowed to cache it.
+# They spend much of their time waiting for those, so four at once pay even on two cores.
 test: install-dev
 	$(BIN)/python -m compileall -q shared services
 	$(BIN)/python -m covey.search
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 4 --dist loadfile $(ARGS)
 
 lint: install-dev
 	$(BIN)/ruff check
