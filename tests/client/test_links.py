@@ -157,7 +157,9 @@ async def test_a_revoked_token_ends_the_run(stack, client, start):
 
 @pytest.mark.parametrize("over", ["redis", "http"])
 async def test_the_other_kind_of_location_ends_the_run(stack, client, start, over):
-    client.submit({"tasks": [{"id": "t", "duration": 0, "location": {"x": 0, "y": 0}}]})
+    # A device that did this task would be on the plane again, whatever it had said before.
+    beyond_all = {"id": "t", "duration": 0, "location": {"x": 0, "y": 0}, "requires": ["sonar"]}
+    client.submit({"tasks": [beyond_all]})
     on_earth = {"speed": 1, "location": {"lat": 1, "lon": 2}}
     device = AsyncDeviceClient(
         device={"id": "new", **on_earth}, fleet=client.fleet, **access(stack, over)
