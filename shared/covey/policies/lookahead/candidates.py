@@ -12,7 +12,7 @@ from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.offers import Offers, cost_of
 from covey.policies.lookahead.pool import Entry, Pool
-from covey.policies.lookahead.seats import Seat, expected
+from covey.policies.lookahead.seats import Seat, expected, reach_now
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.weights import Breadth
 
@@ -84,8 +84,16 @@ class Candidates:
                     self._offers.add(seat, entries[task])
 
     def _explore_shelves(self, seat: Seat, in_batch: bool) -> None:
+        device, now, offers = seat.device, self._state.now, self._offers
+        if seat.limited and seat.idle and not self._wide:
+            # What lies further off can only tell it to recharge, and mostly something nearer does.
+            self._explore_within(seat, reach_now(device, now), in_batch)
+            if offers.of[device] or device in offers.short_of_charge:
+                return
+        self._explore_within(seat, rules.reach(device, now) if seat.limited else inf, in_batch)
+
+    def _explore_within(self, seat: Seat, reach: float, in_batch: bool) -> None:
         near, urgent, point = self._breadth.near, self._breadth.urgent, seat.point
-        reach = rules.reach(seat.device, self._state.now) if seat.limited else inf
         floor = -inf
         for shelf in self._pool.shelves_for(seat.device.skills):
             if shelf.priority < floor:

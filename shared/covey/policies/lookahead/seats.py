@@ -38,3 +38,11 @@ class Seat:
 def expected(estimate: float, now: float, least_delay: float) -> float:
     """What is overdue is expected to take as long again, so that nothing waits for it for ever."""
     return estimate if estimate > now else now + max(now - estimate, least_delay)
+
+
+def reach_now(device: DeviceNode, now: float) -> float:
+    """No task further off can be done on the charge that is left."""
+    seconds = rules.empty_at(device, now) - now + rules.TOLERANCE
+    if device.base:
+        seconds = (seconds + rules.travel_time(device, device.point, device.base)) / 2
+    return min(seconds * device.speed, rules.reach(device, now))

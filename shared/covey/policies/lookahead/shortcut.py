@@ -2,12 +2,11 @@
 
 from math import inf
 
-from covey.dispatch import rules
 from covey.dispatch.nodes import DeviceNode
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.pool import Pool
-from covey.policies.lookahead.seats import Seat
+from covey.policies.lookahead.seats import Seat, reach_now
 
 
 def plain_choice(
@@ -20,7 +19,7 @@ def plain_choice(
     if device.interests is not None:
         return None
     seat, point = Seat(device, now), device.point
-    reach = _reach_now(device, now) if seat.limited else inf
+    reach = reach_now(device, now) if seat.limited else inf
     best: Option | None = None
     supply = 0
     for shelf in pool.shelves_for(device.skills):
@@ -40,11 +39,3 @@ def plain_choice(
             if option and (best is None or option.cost < best.cost):
                 best = option
     return best if supply >= weights.PLENTY * seekers else None
-
-
-def _reach_now(device: DeviceNode, now: float) -> float:
-    """No task further off can be done on the charge that is left."""
-    seconds = rules.empty_at(device, now) - now + rules.TOLERANCE
-    if device.base:
-        seconds = (seconds + rules.travel_time(device, device.point, device.base)) / 2
-    return min(seconds * device.speed, rules.reach(device, now))
