@@ -55,6 +55,10 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
 
+    # Small before large: a child's peak memory is at least what this process had when it forked.
+    for file in options.scenarios:
+        seconds, megabytes = measure(options.repeats, "simulate", file, "--policy", "priority")
+        print(f"simulate {file.stem}: {seconds:.2f} s, {megabytes:.0f} MB")
     previous = None
     with tempfile.TemporaryDirectory() as folder:
         for size in options.sizes:
@@ -64,9 +68,6 @@ def main() -> None:
             growth = f", {seconds / previous:.1f} times the size before" if previous else ""
             print(f"plan {size:,} tasks: {seconds:.2f} s, {megabytes:.0f} MB{growth}")
             previous = seconds
-    for file in options.scenarios:
-        seconds, megabytes = measure(options.repeats, "simulate", file, "--policy", "priority")
-        print(f"simulate {file.stem}: {seconds:.2f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
