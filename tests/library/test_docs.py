@@ -6,7 +6,8 @@ import pytest
 import covey
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [*sorted(ROOT.glob("*.md")), *MANUAL]
 
 
 def prose(page):
@@ -19,7 +20,7 @@ def anchors(page):
 
 
 def test_the_python_page_names_the_whole_api_and_its_example_runs():
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/reference/python.md").read_text()
     assert [name for name in covey.__all__ if not re.search(rf"`{name}\b", page)] == []
     exec(re.search(r"```python\n(.*?)```", page, flags=re.S)[1], {})
 
@@ -33,5 +34,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    readme = (ROOT / "README.md").read_text()
+    assert [page for page in MANUAL if f"({page.relative_to(ROOT)})" not in readme] == []
