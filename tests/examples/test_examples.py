@@ -78,7 +78,7 @@ def test_the_mosquitto_device_works_and_leaves_a_will(stack, env, client, tmp_pa
 
 def test_the_manuals_device_by_hand(stack, env, client):
     require("redis-cli"), require("curl"), require("jq")
-    section = (ROOT / "docs/reference/device-protocol.md").read_text().partition("## By hand")[2]
+    section = (ROOT / "docs/how-to/connect-a-device.md").read_text().partition("## By hand")[2]
     script, shown = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
     script = script.replace("default", client.fleet)
     output = run(["sh", "-ec", script], env | {"REDIS_URL": stack.redis_url})

@@ -16,7 +16,7 @@ from covey_mqtt.directory import Directory
 from tests.store.writer import Writer
 from tests.support.fleets import Fleet, eventually
 
-MANUAL = Path(__file__).parents[2] / "docs/how-to/operate.md"
+MANUAL = Path(__file__).parents[2] / "docs/how-to/manage-keys.md"
 RULES = re.search(r"```redis\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[1]
 
 
