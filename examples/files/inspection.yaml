@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../../docs/scenario.schema.json
-# A template: these three steps are repeated at every site.
+# A template: these three tasks are repeated at every site.
 tasks:
   - id: overview
     duration: 120
