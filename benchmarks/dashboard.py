@@ -15,7 +15,7 @@ from statistics import median
 from playwright.sync_api import Browser, sync_playwright
 
 from covey import Client, load_scenario
-from covey.bounds import lower_bound
+from covey.rules.bounds import lower_bound
 from covey_cli.inputs import EXAMPLE
 from covey_cli.stack.stack import Stack
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.missions import bridges, layered, read_sites, with_deadlines
 from benchmarks.standing import fly
 from covey import Scenario
-from covey.validation import parse
+from covey.model.validation import parse
 
 # The share of the tasks with a deadline, and the latest deadline over `priority`'s makespan.
 _TIGHTNESS = [(0.1, 0.5), (0.3, 0.7), (1.0, 0.8)]

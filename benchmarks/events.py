@@ -9,12 +9,13 @@ from random import Random
 from typing import Any, get_args
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.messages import Assign, DeviceArrived, Start, SubmitMission, TaskCompleted
 from covey.model import Device, FleetSettings, NewTasks, PolicyName
-from covey.records import FleetRecord, FleetRecords
+from covey.model.messages import Assign, DeviceArrived, Start, SubmitMission, TaskCompleted
+from covey.model.records import FleetRecord, FleetRecords
+from covey.model.validation import parse
+from covey.policies import make_policy
 from covey.study.design import Case
 from covey.study.generator import generate
-from covey.validation import parse
 
 _TASKS_A_DEVICE = 10
 # How many levels the graph has, and whether it has locations.
@@ -34,7 +35,7 @@ class Load:
         for item in () if located else (*data["tasks"], *data["devices"]):
             del item["location"]
         settings = FleetSettings(policy=policy, device_timeout=1e9)
-        self.dispatcher = Dispatcher(FleetRecords(FleetRecord(settings)))
+        self.dispatcher = Dispatcher(make_policy, FleetRecords(FleetRecord(settings)))
         self.dispatcher.decide(0.0)
         tasks = parse(NewTasks, {"tasks": data["tasks"]}).tasks
         self.dispatcher.apply_control(SubmitMission(mission="m", upload="u", tasks=tasks), 0.0)
@@ -73,7 +74,7 @@ class Load:
 
     def takeover(self) -> float:
         """The first turn of a dispatcher that has just loaded the fleet."""
-        self.dispatcher = Dispatcher(self.dispatcher.records, id_prefix="b")
+        self.dispatcher = Dispatcher(make_policy, self.dispatcher.records, id_prefix="b")
         return self.turn(0)
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from covey import BadInput, Scenario
-from covey.validation import parse
+from covey.model.validation import parse
 
 # For each operation: its predecessors, and its time on each machine that can do it.
 _Operations = list[tuple[list[int], dict[int, int]]]

@@ -13,8 +13,8 @@ from multiprocessing import get_context
 from typing import Any
 
 from covey import Device, Result, Scenario, Task
-from covey.geometry import distance
-from covey.results import Visit
+from covey.model.results import TaskLeg
+from covey.travel.geometry import distance
 
 Sequences = dict[str, list[str]]
 
@@ -210,7 +210,7 @@ def timed(scenario: Scenario, sequences: Sequences, ticks: int | None = None) ->
     owners = {task: devices[device] for device, route in sequences.items() for task in route}
     previous = {b: a for route in sequences.values() for a, b in pairwise(route)}
     graph = {id: {*task.after, previous.get(id, id)} - {id} for id, task in tasks.items()}
-    visits: dict[str, Visit] = {}
+    visits: dict[str, TaskLeg] = {}
     makespan = 0.0
     for id in TopologicalSorter(graph).static_order():
         task, device, before = tasks[id], owners[id], previous.get(id)
@@ -218,7 +218,7 @@ def timed(scenario: Scenario, sequences: Sequences, ticks: int | None = None) ->
         arrive = free + rounded(distance(origin.location, task.location) / device.speed)
         start = max([arrive, *(visits[other].finish for other in task.after)])
         finish = start + rounded(device.durations.get(id, task.duration))
-        visits[id] = Visit(task=id, device=device.id, depart=free, start=start, finish=finish)
+        visits[id] = TaskLeg(task=id, device=device.id, depart=free, start=start, finish=finish)
         home = rounded(_way_home(device, task)) if device.return_to_base else 0.0
         makespan = max(makespan, finish + home)
     rows = list(visits.values())

@@ -8,7 +8,7 @@ from statistics import fmean
 from benchmarks.missions import Data, Site, bridges, layered, read_sites
 from covey import Result, Scenario, simulate
 from covey.model import PolicyName
-from covey.validation import parse
+from covey.model.validation import parse
 from covey.verify import schedule_faults
 
 _LAYERED = [(200, 20, 2), (300, 30, 2), (400, 20, 1), (400, 50, 2)]

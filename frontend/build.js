@@ -4,7 +4,7 @@ import { basename, join } from "node:path";
 import { build } from "esbuild";
 
 process.chdir(import.meta.dirname);
-const TARGET = "../services/covey_planner/dashboard/static";
+const TARGET = "../shared/covey/dashboard/static";
 
 const { outputFiles, metafile } = await build({
   absWorkingDir: import.meta.dirname,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from operator import attrgetter
 
-from covey.results import Result, Visit
+from covey.model.results import Result, TaskLeg
 from load_tests.load.workload import Json
 
 _MOST_FAULTS = 20
@@ -70,7 +70,7 @@ def result_faults(tasks: Mapping[str, Json], result: Result, finished: bool) -> 
         if times[id] > 1 or (finished and not times[id]):
             yield f"{id} is recorded as done {times[id]} times"
     finishes = {visit.task: visit.finish for visit in result.assignments}
-    routes: dict[str, list[Visit]] = {}
+    routes: dict[str, list[TaskLeg]] = {}
     for visit in result.assignments:
         routes.setdefault(visit.device, []).append(visit)
         for before in tasks[visit.task]["after"]:

@@ -11,15 +11,15 @@ import sys
 from collections.abc import Iterator
 from itertools import count
 
-from covey.dispatch.state import Changes
-from covey.fields import Origin
-from covey.messages import DeviceArrived, TaskCompleted, sender
-from covey.records import FleetRecords, JournalEntry
+from covey.model.changes import Changes
+from covey.model.fields import Origin
+from covey.model.messages import DeviceArrived, TaskCompleted, sender
+from covey.model.records import FleetRecords, JournalEntry
+from covey.model.validation import parse_event
 from covey.store.batches import Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import Commit, Packed, write_commit
 from covey.store.connection import Client, connect
 from covey.store.keys import Keys
-from covey.validation import parse_event
 from covey_allocator.memory import tune_collector
 
 _ASSIGN = (

@@ -4,10 +4,10 @@ import asyncio
 from dataclasses import replace
 
 from covey.model import Device, PolicyName
+from covey.model.validation import parse
 from covey.store.connection import Client
 from covey.store.history import read_set_aside
 from covey.store.keys import Keys
-from covey.validation import parse
 from covey_uav.launch import Flight, launch
 from load_tests.load.audit import Ledger, result_faults
 from load_tests.load.driver import Driver, wave

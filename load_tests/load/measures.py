@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from math import ceil
 from typing import Any
 
-from covey.validation import paused_collector
+from covey.model.validation import paused_collector
 from load_tests.load.driver import PATIENCE, Driver, Paced, Stalled, wave
 from load_tests.load.sampling import Sample
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from covey.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, VERMILION, picture
+from covey.formats.plots.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY, VERMILION, picture
 from load_tests.load.measures import Figures
 from load_tests.load.table import Row
 

@@ -16,7 +16,7 @@ import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from covey.errors import CoveyError
-from covey.records import MissionRecord
+from covey.model.records import MissionRecord
 from covey.store.connection import Client, run_at
 from covey.store.history import stream_lag
 from covey.store.keys import Keys

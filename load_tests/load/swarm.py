@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from covey.geometry import Point, place_to_point, span
+from covey.travel.geometry import Point, place_to_point, span
 from load_tests.load.audit import Ledger
 from load_tests.load.workload import SPEED, Json
 

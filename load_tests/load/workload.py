@@ -6,7 +6,7 @@ from math import cos, degrees, radians, sin, tau
 from random import Random
 from typing import Any, Literal
 
-from covey.geometry import EARTH_RADIUS
+from covey.travel.geometry import EARTH_RADIUS
 
 Json = dict[str, Any]
 Shape = Literal["layers", "chains", "fans", "independent"]

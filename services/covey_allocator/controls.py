@@ -5,13 +5,13 @@ from functools import cache
 from pydantic import TypeAdapter, ValidationError
 
 from covey.errors import Problem
-from covey.messages import AddTasks, Control, SubmitMission
-from covey.records import FleetRecords
+from covey.model.messages import AddTasks, Control, SubmitMission
+from covey.model.records import FleetRecords
 from covey.store.batches import Batch, Message
 from covey.store.connection import Client
 from covey.store.keys import Keys
 from covey.store.uploads import download
-from covey_allocator.step import Rejection
+from covey_allocator.applying import Rejection
 
 
 async def prepare_controls(

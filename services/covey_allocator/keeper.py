@@ -11,8 +11,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from math import inf
 
+from covey.backoff import Backoff
 from covey.store import leases
-from covey.store.connection import UNAVAILABLE, Backoff, Client, connect
+from covey.store.connection import UNAVAILABLE, Client, connect
 from covey.store.keys import GATEWAYS, Gateway
 from covey.store.leases import LEASE_SECONDS, Beat
 from covey_allocator import metrics

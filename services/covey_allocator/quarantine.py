@@ -24,7 +24,7 @@ class Quarantine:
 
     1. If a policy failed, `priority` stands in for a while.
     2. The batch is replayed one message at a time.
-    3. A message that fails alone is set aside, provided that the same step works without it.
+    3. A message that fails alone is set aside, provided that the same batch works without it.
     4. If it doesn't, the fault is in the fleet's state. Messages are applied with no decisions for
        a while, so that results are kept and an operator can cancel what is in the way.
     """

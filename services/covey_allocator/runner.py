@@ -9,20 +9,22 @@ from functools import partial
 from math import inf
 from typing import TypeVar
 
+from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
-from covey.records import FleetRecords
+from covey.model.records import FleetRecords
+from covey.policies import make_policy
 from covey.store.batches import BATCH_SIZE, Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import write_commit
-from covey.store.connection import UNAVAILABLE, Backoff, Client
+from covey.store.connection import UNAVAILABLE, Client
 from covey.store.errors import Conflict, Superseded, UnknownFormat
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
 from covey_allocator import memory, metrics
+from covey_allocator.applying import Applied, BatchApplier
 from covey_allocator.controls import prepare_controls, tasks_brought
 from covey_allocator.housekeeping import Housekeeper
 from covey_allocator.keeper import LONGEST_GAP, LeaseKeeper
 from covey_allocator.quarantine import Bug, Quarantine
-from covey_allocator.step import Outcome, Step
 from covey_allocator.warming import warm_up
 
 log = logging.getLogger(__name__)
@@ -113,7 +115,7 @@ class FleetRunner:
             if mirror.head != position.head:
                 raise Conflict("a commit landed while the fleet was being loaded")
             size = memory.size_of(mirror.records)
-            build = partial(Dispatcher, mirror.records, id_prefix=secrets.token_hex(6))
+            build = partial(Dispatcher, make_policy, mirror.records, secrets.token_hex(6))
             self._dispatcher = await asyncio.to_thread(build) if size > memory.BIG else build()
             self._position, self.records = position, mirror.records
             memory.grew(size)
@@ -165,7 +167,7 @@ class FleetRunner:
 
     async def _dispatch(
         self, dispatcher: Dispatcher, position: Position, batch: Batch, in_thread: bool = False
-    ) -> Outcome:
+    ) -> Applied:
         edits = any(message.stream == "control" for message in batch.messages)
         with memory.building() if edits else nullcontext():
             controls = await prepare_controls(self._redis, self.keys, dispatcher.records, batch)
@@ -176,21 +178,21 @@ class FleetRunner:
             excuses = self._keeper.excuses(batch.now)
             if self._was_away:
                 excuses[None], self._was_away = batch.now, False
-            step = Step(self.keys, dispatcher, self._quarantine)
-            take = partial(step.take, batch, controls, excuses, not_before=position.wall)
+            applier = BatchApplier(self.keys, dispatcher, self._quarantine)
+            take = partial(applier.apply, batch, controls, excuses, not_before=position.wall)
             self._position, begun = None, time.perf_counter()
             outcome = await asyncio.to_thread(take) if in_thread else take()
             metrics.DECISION.observe(time.perf_counter() - begun)
             memory.grew(brought)
         return outcome
 
-    async def _commit(self, position: Position, batch: Batch, outcome: Outcome) -> Position:
+    async def _commit(self, position: Position, batch: Batch, outcome: Applied) -> Position:
         if outcome.commit is None:
             return position
         with metrics.COMMIT.time():
             return await write_commit(self._redis, position, batch, outcome.commit)
 
-    def _account(self, dispatcher: Dispatcher, batch: Batch, outcome: Outcome) -> None:
+    def _account(self, dispatcher: Dispatcher, batch: Batch, outcome: Applied) -> None:
         self._backoff.reset()
         self._quarantine.passed(batch)
         self.trouble = "a bug keeps it from deciding" if self._quarantine.undecided_for else None

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from itertools import count
 
 from covey import limits
-from covey.bounds import lower_bound
 from covey.client.requester import Client
 from covey.errors import BadInput, CoveyError, Impossible
 from covey.model import PolicyName, Scenario, dump
-from covey.noise import Noise
-from covey.results import Result
-from covey.views import MissionStatus
-from covey.waiting import scenario_mission_id
+from covey.model.records import scenario_mission_id
+from covey.model.results import Result
+from covey.rules.bounds import lower_bound
+from covey.simulation.noise import Noise
+from covey.status.views import MissionStatus
 from covey_cli.connection import Platform
 from covey_cli.endings import NotCompleted
 from covey_cli.scenarios import dropout_times, timeout_for

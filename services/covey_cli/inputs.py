@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from covey.errors import BadInput
-from covey.fields import Origin
-from covey.formats import files
-from covey.formats.limits import MAX_FILE_BYTES
+from covey.formats.decoding import files
+from covey.formats.decoding.limits import MAX_FILE_BYTES
 from covey.formats.reading import Document, File, Options, read
 from covey.model import Scenario
+from covey.model.fields import Origin
 from covey_cli.terminal import note
 
 EXAMPLE = Path(__file__).with_name("example.json")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 if TYPE_CHECKING:
-    from covey.noise import Noise
+    from covey.simulation.noise import Noise
 
 Number = TypeVar("Number", int, float)
 
@@ -147,7 +147,7 @@ DataDir = Annotated[
 
 
 def noise(work: float, travel: float, dropouts: float, seed: int) -> Noise | None:
-    from covey.noise import Noise
+    from covey.simulation.noise import Noise
 
     wanted = work or travel or dropouts
     return Noise(work=work, travel=travel, dropouts=dropouts, seed=seed) if wanted else None

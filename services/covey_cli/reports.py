@@ -9,8 +9,8 @@ from covey_cli.terminal import clock, counted, print_facts, print_table, say, so
 
 if TYPE_CHECKING:
     from covey.model import Mission
+    from covey.model.results import Result, TaskLeg
     from covey.planning import Plan
-    from covey.results import Result, Visit
 
 
 def print_plan(mission: Mission, plan: Plan, rows: int) -> None:
@@ -43,7 +43,7 @@ def print_plan(mission: Mission, plan: Plan, rows: int) -> None:
 
 
 def print_result(title: str, result: Result, rows: int) -> None:
-    routes: dict[str, list[Visit]] = defaultdict(list)
+    routes: dict[str, list[TaskLeg]] = defaultdict(list)
     for visit in result.assignments:
         routes[visit.device].append(visit)
     done = f"{len(result.assignments):,}, by {counted(len(routes), 'device')}"

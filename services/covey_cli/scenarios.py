@@ -2,10 +2,10 @@
 
 import math
 
-from covey.bounds import lower_bound
 from covey.errors import BadInput, Impossible
 from covey.model import PolicyName, Scenario
-from covey.noise import Noise
+from covey.rules.bounds import lower_bound
+from covey.simulation.noise import Noise
 
 _PLEASANT_SECONDS = 22.0
 

@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from covey.client.requester import Client
 from covey.model import XY, Location
-from covey.views import (
+from covey.status.views import (
     DeviceView,
     FleetView,
     LegView,

@@ -9,7 +9,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 from covey.client.errors import Unreachable
 from covey.client.requester import Client
 from covey.errors import Impossible
-from covey.views import MissionStatus
+from covey.status.views import MissionStatus
 from covey_cli.endings import NotCompleted
 from covey_cli.terminal import clock, console, counted, note, printable
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import aiomqtt
 
-from covey.store.connection import Backoff, Client
+from covey.backoff import Backoff
+from covey.store.connection import Client
 from covey.store.platform import keep_gateway_alive
 from covey_mqtt.directory import Directory
 from covey_mqtt.downlink import Downlink

@@ -4,7 +4,8 @@ import logging
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
-from covey.store.connection import UNAVAILABLE, Backoff
+from covey.backoff import Backoff
+from covey.store.connection import UNAVAILABLE
 
 log = logging.getLogger(__name__)
 

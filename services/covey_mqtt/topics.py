@@ -8,9 +8,9 @@ from urllib.parse import unquote
 
 from covey import limits
 from covey.errors import BadInput
-from covey.fields import ID_PATTERN
+from covey.model.fields import ID_PATTERN
+from covey.model.validation import decode_json
 from covey.store.keys import Keys
-from covey.validation import decode_json
 
 ALL_EVENTS = "covey/+/+/events"
 

@@ -10,12 +10,12 @@ from collections.abc import Callable
 import aiomqtt
 
 from covey.errors import BadInput
-from covey.fields import Origin
-from covey.messages import DeviceArrived, DeviceLost
+from covey.model.fields import Origin
+from covey.model.messages import DeviceArrived, DeviceLost
+from covey.model.validation import parse_event
 from covey.store.connection import Client
 from covey.store.devices import append_event, append_events
 from covey.store.keys import Keys
-from covey.validation import parse_event
 from covey_mqtt.directory import Directory
 from covey_mqtt.patience import until_done
 from covey_mqtt.topics import Address, sender_of, signed

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from covey.views import KeyView
+from covey.status.views import KeyView
 from covey_planner.problems import HttpProblem
 from covey_planner.state import planner_of
 

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import Request, Response
 from pydantic import BaseModel
 
-from covey.validation import decode_json
+from covey.model.validation import decode_json
 from covey_planner.preparing import BYTE_ORDER_MARK
 from covey_planner.problems import HttpProblem
 

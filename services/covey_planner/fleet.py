@@ -8,17 +8,17 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from covey.errors import Refused
-from covey.forecast import Forecast, forecast
-from covey.messages import Control
-from covey.outlook import Outlook, mission_outlook
-from covey.records import FleetRecords, MissionRecord
+from covey.model.messages import Control
+from covey.model.records import FleetRecords, MissionRecord
+from covey.status.forecast import Forecast, forecast
+from covey.status.outlook import Outlook, mission_outlook
+from covey.status.viewing import Viewer
+from covey.status.views import MissionStatus
 from covey.store.control import send_control, timeout_for
 from covey.store.errors import NoAllocator
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
 from covey.store.platform import live_allocators
-from covey.viewing import Viewer
-from covey.views import MissionStatus
 from covey_planner.estimates import Estimate, Version
 from covey_planner.link import Link
 from covey_planner.mailboxes import Mailboxes

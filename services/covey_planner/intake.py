@@ -8,7 +8,7 @@ from asyncio.subprocess import PIPE
 from contextlib import suppress
 
 from covey.errors import BadInput
-from covey_planner.preparing import Job, Prepared, prepare
+from covey_planner.preparing import Prepared, Submission, prepare
 from covey_planner.problems import unavailable
 
 log = logging.getLogger(__name__)
@@ -25,24 +25,24 @@ class Intake:
         self._most_tasks = most_tasks
         self._processes = asyncio.Semaphore(_PROCESSES)
 
-    async def prepare(self, job: Job, body: bytearray) -> Prepared:
+    async def prepare(self, submission: Submission, body: bytearray) -> Prepared:
         if len(body) <= _INLINE_BYTES:
-            return prepare(job, bytes(body), self._most_tasks)
-        if job.existing is not None:
-            job = job._replace(existing=set(job.existing))
+            return prepare(submission, bytes(body), self._most_tasks)
+        if submission.existing is not None:
+            submission = submission._replace(existing=set(submission.existing))
         async with self._processes:
-            outcome = await self._in_a_process(job, body)
+            outcome = await self._in_a_process(submission, body)
         if isinstance(outcome, BadInput):
             raise outcome
         return outcome
 
-    async def _in_a_process(self, job: Job, body: bytearray) -> Prepared | BadInput:
+    async def _in_a_process(self, submission: Submission, body: bytearray) -> Prepared | BadInput:
         process = await asyncio.create_subprocess_exec(*_WORKER, stdin=PIPE, stdout=PIPE)
         assert process.stdin and process.stdout
         try:
             # If it dies meanwhile, its exit status tells. uvloop raises the RuntimeError.
             with suppress(ConnectionError, RuntimeError):
-                process.stdin.write(pickle.dumps((job, self._most_tasks)))
+                process.stdin.write(pickle.dumps((submission, self._most_tasks)))
                 for first in range(0, len(body), _PIECE):
                     process.stdin.write(body[first : first + _PIECE])
                     await process.stdin.drain()

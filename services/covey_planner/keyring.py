@@ -5,8 +5,8 @@ import secrets
 from datetime import UTC, datetime
 
 from covey.errors import Refused
+from covey.status.views import KeyView, NewKey, Role
 from covey.store.connection import run_at
-from covey.views import KeyView, NewKey, Role
 from covey_planner.link import Link
 
 FIRST_ID = "first"

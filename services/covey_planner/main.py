@@ -12,9 +12,10 @@ from contextlib import contextmanager, suppress
 import uvicorn
 from redis.exceptions import AuthenticationError
 
+from covey.backoff import Backoff
 from covey.errors import BadInput, Problem
 from covey.service import configure_logging
-from covey.store.connection import UNAVAILABLE, Backoff
+from covey.store.connection import UNAVAILABLE
 from covey.store.platform import keep_gateway_alive
 from covey_planner.app import create_app
 from covey_planner.settings import PlannerSettings

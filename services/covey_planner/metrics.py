@@ -16,7 +16,7 @@ from prometheus_client import (
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from covey.records import MissionRecord, TaskState
+from covey.model.records import MissionRecord, TaskState
 from covey.store.connection import run_at
 from covey.store.history import stream_lag
 from covey.store.keys import Keys, is_fleet_name

@@ -1,17 +1,21 @@
 """The OpenAPI document. Routes read their own bodies, so those are described here."""
 
+import json
+import re
 from typing import Any
 
 from fastapi import FastAPI
 from pydantic import TypeAdapter
 from pydantic.json_schema import JsonSchemaMode
 
-from covey.views import ProblemDocument
+from covey.status.views import ProblemDocument
 from covey_planner.problems import MEDIA_TYPE
 
 _REFERENCE = "#/components/schemas/{model}"
 _PROBLEM = {MEDIA_TYPE: {"schema": {"$ref": _REFERENCE.format(model="ProblemDocument")}}}
 _components: dict[str, Any] = {}
+# Clients that are generated from the document name their classes after its schemas.
+_RELEASED_NAMES = {"TaskLeg": "Visit", "RechargeLeg": "RechargeStop", "OtherLeg": "Move"}
 
 ERRORS: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "Refused: nothing was changed", "content": _PROBLEM},
@@ -34,7 +38,10 @@ def complete(app: FastAPI) -> None:
         schemas = document["components"]["schemas"]
         for name, schema in {**_components, "ProblemDocument": problem}.items():
             schemas.setdefault(name, schema)
-        return document
+        text = json.dumps(document)
+        for ours, released in _RELEASED_NAMES.items():
+            text = re.sub(rf'(?<=["/]){ours}(?=")', released, text)
+        return dict(json.loads(text))
 
     app.openapi = with_bodies  # type: ignore[method-assign]
 

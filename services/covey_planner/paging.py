@@ -10,7 +10,7 @@ import msgspec
 from fastapi import Depends, Query
 
 from covey.errors import BadInput, Problem
-from covey.views import Page
+from covey.status.views import Page
 
 Item = TypeVar("Item")
 Shown = TypeVar("Shown")

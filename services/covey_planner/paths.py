@@ -8,8 +8,8 @@ from fastapi import Path
 from starlette.convertors import Convertor, register_url_convertor
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from covey.fields import ID_PATTERN
 from covey.limits import MAX_ID_CHARS
+from covey.model.fields import ID_PATTERN
 
 PathId = Annotated[str, Path(min_length=1, max_length=MAX_ID_CHARS, pattern=ID_PATTERN)]
 

@@ -9,18 +9,18 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
-from covey.consistency import check_tasks
 from covey.errors import BadInput, Problem
-from covey.fields import Origin
 from covey.model import Mission, NewTasks, Scenario
+from covey.model.consistency import check_tasks
+from covey.model.fields import Origin
+from covey.model.validation import decode_json, parse
 from covey.planning import plan
 from covey.store.uploads import encode_chunks
-from covey.validation import decode_json, parse
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 
 
-class Job(NamedTuple):
+class Submission(NamedTuple):
     purpose: Literal["plan", "submit", "add"]
     origin: Origin
     # The ids that the mission has already; none to leave the graph unchecked.
@@ -39,22 +39,22 @@ class Prepared(NamedTuple):
     open: bool = False
 
 
-def prepare(job: Job, body: bytes, most_tasks: int) -> Prepared:
+def prepare(submission: Submission, body: bytes, most_tasks: int) -> Prepared:
     data = decode_json(body.removeprefix(BYTE_ORDER_MARK))
     if isinstance(data, dict):
         # Files name their schema for editors.
         data.pop("$schema", None)
-    if job.purpose == "add" and isinstance(data, list):
+    if submission.purpose == "add" and isinstance(data, list):
         data = {"tasks": data}
     listed = data.get("tasks") if isinstance(data, dict) else None
-    if isinstance(listed, list) and len(listed) + len(job.existing or ()) > most_tasks:
+    if isinstance(listed, list) and len(listed) + len(submission.existing or ()) > most_tasks:
         raise BadInput(Problem("tasks", f"a mission has at most {most_tasks} tasks"))
-    if job.purpose == "plan":
-        return Prepared(plan=_plan(parse(Scenario, data, job.origin)))
-    if job.purpose == "add":
-        tasks = parse(NewTasks, data, job.origin).tasks
-        if job.existing is not None:
-            check_tasks(tasks, job.existing)
+    if submission.purpose == "plan":
+        return Prepared(plan=_plan(parse(Scenario, data, submission.origin)))
+    if submission.purpose == "add":
+        tasks = parse(NewTasks, data, submission.origin).tasks
+        if submission.existing is not None:
+            check_tasks(tasks, submission.existing)
         return Prepared(_fingerprint(data), len(tasks), tuple(encode_chunks(tasks)))
     if isinstance(data, dict) and "devices" in data:
         cause = (
@@ -62,7 +62,7 @@ def prepare(job: Job, body: bytes, most_tasks: int) -> Prepared:
             "device_arrived, and `covey fly` simulates those of a scenario"
         )
         raise BadInput(Problem("devices", cause))
-    mission = parse(Mission, data, job.origin)
+    mission = parse(Mission, data, submission.origin)
     return Prepared(
         _fingerprint(data),
         len(mission.tasks),
@@ -75,12 +75,12 @@ def prepare(job: Job, body: bytes, most_tasks: int) -> Prepared:
 
 
 def work() -> None:
-    """Standard input holds the pickled job and limit, then the body."""
+    """Standard input holds the pickled submission and limit, then the body."""
     gc.disable()
-    job, most_tasks = pickle.load(sys.stdin.buffer)
+    submission, most_tasks = pickle.load(sys.stdin.buffer)
     outcome: Prepared | BadInput
     try:
-        outcome = prepare(job, sys.stdin.buffer.read(), most_tasks)
+        outcome = prepare(submission, sys.stdin.buffer.read(), most_tasks)
     except BadInput as error:
         outcome = error
     pickle.dump(outcome, sys.stdout.buffer)

@@ -12,9 +12,9 @@ from starlette.requests import ClientDisconnect
 
 from covey.errors import BadInput, CoveyError, Problem, Refused
 from covey.service import redact
+from covey.status.views import Fault, ProblemDocument
 from covey.store.connection import UNAVAILABLE
 from covey.store.errors import NoAllocator
-from covey.views import Fault, ProblemDocument
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -9,12 +9,12 @@ import hashlib
 import secrets
 
 from covey.errors import BadInput, Problem, Refused
-from covey.fields import Origin
-from covey.messages import AddTasks, SubmitMission
+from covey.model.fields import Origin
+from covey.model.messages import AddTasks, SubmitMission
 from covey.store.uploads import upload
 from covey_planner.fleet import Fleet
 from covey_planner.intake import Intake
-from covey_planner.preparing import Job, Prepared
+from covey_planner.preparing import Prepared, Submission
 
 _KEY_REUSED = Problem("Idempotency-Key", "it was already used with another body")
 
@@ -24,7 +24,7 @@ async def submit(
 ) -> tuple[str, bytes]:
     """The mission's id, and its plan as JSON."""
     await fleet.current()
-    prepared = await intake.prepare(Job("submit", _origin(fleet, elapsed=0.0)), body)
+    prepared = await intake.prepare(Submission("submit", _origin(fleet, elapsed=0.0)), body)
     mission = id or (_digest(key) if key else secrets.token_hex(8))
     if mission not in fleet.mirror.records.missions:
         name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
@@ -58,7 +58,7 @@ async def add_tasks(
         await fleet.current()
         origin = _origin(fleet, elapsed=fleet.now - fleet.mission(mission).started)
         existing = None if earlier() else fleet.mirror.records.specs[mission]
-        prepared = await intake.prepare(Job("add", origin, existing), body)
+        prepared = await intake.prepare(Submission("add", origin, existing), body)
         label = f"{request}-{prepared.fingerprint}"
         if not earlier():
             name = await _upload(fleet, mission, prepared, label)

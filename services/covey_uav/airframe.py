@@ -2,12 +2,11 @@
 
 from msgspec import Struct
 
-from covey.geometry import advance, distance
-from covey.model import Device, Location
-from covey.records import Place, to_location, to_place
+from covey.model import Device, Location, Place, to_location, to_place
+from covey.travel.geometry import advance, distance
 
 
-class Snapshot(Struct, array_like=True):
+class SavedAirframe(Struct, array_like=True):
     """All that another worker needs to carry on with a UAV."""
 
     origin: Place | None
@@ -59,12 +58,12 @@ class Airframe:
     def refill(self) -> None:
         self._took_off = None
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> SavedAirframe:
         geo = self._target is not None and self._target.space == "geo"
         origin, target = to_place(self._origin), to_place(self._target)
-        return Snapshot(origin, target, geo, self._depart, self._arrive, self._took_off)
+        return SavedAirframe(origin, target, geo, self._depart, self._arrive, self._took_off)
 
-    def restore(self, state: Snapshot) -> None:
+    def restore(self, state: SavedAirframe) -> None:
         self._origin, self._target = (
             to_location(place, "geo" if state.geo else "plane")
             for place in (state.origin, state.target)

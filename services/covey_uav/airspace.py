@@ -4,14 +4,14 @@ import asyncio
 import time
 from math import inf
 
-from covey_uav.airframe import Airframe, Snapshot
+from covey_uav.airframe import Airframe, SavedAirframe
 
 
 class Airspace:
     def __init__(self) -> None:
         # Unix time that never jumps, so that it means the same on the worker that takes over.
         self._offset = time.time() - time.monotonic()
-        self.saved: dict[str, Snapshot] = {}
+        self.saved: dict[str, SavedAirframe] = {}
         self.unsaved: dict[str, Airframe] = {}
         # When the first command came, which is when drop-out times count from.
         self.zero: float | None = None

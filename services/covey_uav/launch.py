@@ -13,12 +13,12 @@ from kombu.exceptions import KombuError
 from redis import RedisError
 
 from covey.client.errors import Unreachable
-from covey.consistency import check_devices
 from covey.errors import CoveyError
 from covey.model import Device
-from covey.noise import Noise
+from covey.model.consistency import check_devices
+from covey.model.validation import parse
+from covey.simulation.noise import Noise
 from covey.store.keys import Keys
-from covey.validation import parse
 from covey_uav import roster
 from covey_uav.app import FLY, make_app
 from covey_uav.orders import Orders

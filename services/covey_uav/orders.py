@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from covey.fields import Frozen, Seconds
 from covey.model import Device
-from covey.noise import Noise
+from covey.model.fields import Frozen, Seconds
+from covey.simulation.noise import Noise
 
 
 class Orders(Frozen):

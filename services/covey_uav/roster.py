@@ -18,7 +18,7 @@ import msgspec
 import redis
 
 from covey.errors import BadInput, Problem
-from covey_uav.airframe import Snapshot
+from covey_uav.airframe import SavedAirframe
 
 SQUADRONS = "covey:uav:squadrons"
 WORKERS = "covey:uav:workers"
@@ -49,7 +49,7 @@ def connect_broker(url: str) -> Any:
 class Claim:
     orders: str
     zero: float | None
-    saved: dict[str, Snapshot]
+    saved: dict[str, SavedAirframe]
 
 
 class Lease:
@@ -66,7 +66,7 @@ class Lease:
             return None
         fields = dict(zip(flat[::2], flat[1::2], strict=True))
         saved = {
-            name.removeprefix("uav:"): msgspec.json.decode(state, type=Snapshot)
+            name.removeprefix("uav:"): msgspec.json.decode(state, type=SavedAirframe)
             for name, state in fields.items()
             if name.startswith("uav:")
         }

@@ -10,8 +10,8 @@ import msgspec
 from redis import RedisError
 
 from covey.errors import BadInput, CoveyError
+from covey.model.validation import decode_json, parse
 from covey.service import redact
-from covey.validation import decode_json, parse
 from covey_uav.airspace import Airspace
 from covey_uav.orders import Orders
 from covey_uav.roster import Claim, Lease, Verdict

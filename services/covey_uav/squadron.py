@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from covey import Device, Noise
-from covey.validation import parse
+from covey.model.validation import parse
 from covey_uav.airspace import Airspace
 from covey_uav.orders import Orders
 from covey_uav.uav import Uav

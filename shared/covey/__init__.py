@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from covey.errors import BadInput, CoveyError, Impossible, Refused
     from covey.formats.reading import load_scenario
     from covey.model import XY, Device, LatLon, Mission, Scenario, Task
-    from covey.noise import Noise
+    from covey.model.results import Result
     from covey.planning import Plan, plan
-    from covey.results import Result
+    from covey.simulation.noise import Noise
     from covey.simulation.simulate import simulate
 
 __all__ = [
@@ -57,9 +57,9 @@ _MODULES = {
     "errors": ("BadInput", "CoveyError", "Impossible", "Refused"),
     "formats.reading": ("load_scenario",),
     "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
-    "noise": ("Noise",),
+    "simulation.noise": ("Noise",),
     "planning": ("Plan", "plan"),
-    "results": ("Result",),
+    "model.results": ("Result",),
     "simulation.simulate": ("simulate",),
 }
 

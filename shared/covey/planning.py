@@ -1,9 +1,9 @@
 """The paper's Algorithms 1 to 3: levels, final tasks and the priority sequence."""
 
 from covey.errors import BadInput
-from covey.fields import Frozen
-from covey.graph import Graph
 from covey.model import Mission, graph_of
+from covey.model.fields import Frozen
+from covey.model.graph import Graph
 
 _ROUNDING = 1e-9
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from math import inf
 
-from covey.geometry import distance
 from covey.model import Device, Scenario, Task
-from covey.results import Move, RechargeStop, Result, Visit
+from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
+from covey.travel.geometry import distance
 
 _ROUNDING = 1e-3
 
@@ -20,8 +20,8 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
     done = Counter(visit.task for visit in result.assignments)
     faults = [f"{id} was done {done[id]} times" for id in tasks if done[id] != 1]
     faults += [f"{id} is not a task" for id in done if id not in tasks]
-    routes: dict[str, list[Visit | RechargeStop | Move]] = {d.id: [] for d in scenario.devices}
-    legs: list[Visit | RechargeStop | Move] = [*result.assignments, *result.recharges]
+    routes: dict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = {d.id: [] for d in scenario.devices}
+    legs: list[TaskLeg | RechargeLeg | OtherLeg] = [*result.assignments, *result.recharges]
     for leg in (*legs, *result.moves):
         if leg.device not in routes:
             faults.append(f"{leg.device} is not a device")
@@ -65,14 +65,16 @@ class _Flight:
         self.empty: float | None = None
         self.done = 0.0
 
-    def follow(self, leg: Visit | RechargeStop | Move, tasks: dict[str, Task]) -> Iterator[str]:
+    def follow(
+        self, leg: TaskLeg | RechargeLeg | OtherLeg, tasks: dict[str, Task]
+    ) -> Iterator[str]:
         device = self.device
-        if isinstance(leg, Visit):
+        if isinstance(leg, TaskLeg):
             task = tasks[leg.task]
             target, start = task.location or self.place, leg.start
             stay = device.durations.get(task.id, task.duration)
             yield from self._task_faults(leg, task)
-        elif isinstance(leg, RechargeStop):
+        elif isinstance(leg, RechargeLeg):
             target, start, stay = self.base, leg.start, device.recharge_time
         else:
             target, start, stay = leg.location, leg.finish, 0.0
@@ -87,16 +89,16 @@ class _Flight:
             yield f"it can't be there before {arrive}"
         if leg.finish - start < stay - self.leeway:
             yield f"it stays for less than {stay} s"
-        if (arrive if isinstance(leg, RechargeStop) else home) > self.empty + self.leeway:
+        if (arrive if isinstance(leg, RechargeLeg) else home) > self.empty + self.leeway:
             yield "it is stranded: its battery won't take it home"
 
         self.place, self.free = target, leg.finish
-        if isinstance(leg, RechargeStop):
+        if isinstance(leg, RechargeLeg):
             self.empty = None
-        elif isinstance(leg, Visit):
+        elif isinstance(leg, TaskLeg):
             self.done = home if device.return_to_base else leg.finish
 
-    def _task_faults(self, visit: Visit, task: Task) -> Iterator[str]:
+    def _task_faults(self, visit: TaskLeg, task: Task) -> Iterator[str]:
         device, interests = self.device, self.device.interests
         if isinstance(interests, dict):
             interests = tuple(id for ids in interests.values() for id in ids)

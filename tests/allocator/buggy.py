@@ -1,12 +1,12 @@
 """The allocator with bugs planted in it, each set off by a word."""
 
-from covey.dispatch import dispatcher
 from covey.dispatch.dispatcher import Dispatcher
-from covey.records import FleetRecords
+from covey.model.records import FleetRecords
+from covey_allocator import runner
 from covey_allocator.main import main
 
 apply_event, apply_control = Dispatcher.apply_event, Dispatcher.apply_control
-decide, encode, make_policy = Dispatcher.decide, FleetRecords.encode, dispatcher.make_policy
+decide, encode, make_policy = Dispatcher.decide, FleetRecords.encode, runner.make_policy
 
 
 def buggy_apply_event(self, event, *rest):
@@ -40,5 +40,5 @@ class BuggyPolicy:
 if __name__ == "__main__":
     Dispatcher.apply_event, Dispatcher.apply_control = buggy_apply_event, buggy_apply_control
     Dispatcher.decide, FleetRecords.encode = buggy_decide, buggy_encode
-    dispatcher.make_policy = lambda name: BuggyPolicy() if name == "search" else make_policy(name)
+    runner.make_policy = lambda name: BuggyPolicy() if name == "search" else make_policy(name)
     main()

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from covey.errors import Refused
-from covey.messages import ChangeMission
+from covey.model.messages import ChangeMission
 from covey.store.devices import append_events
 from covey.store.history import read_journal, read_set_aside
 from tests.support.fleets import chain, fleet_at

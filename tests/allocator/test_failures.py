@@ -6,7 +6,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from covey.messages import ChangeSettings
+from covey.model.messages import ChangeSettings
 from covey.store import keys as names
 from covey.store.connection import server_time
 from covey.store.errors import NoAllocator, UnknownFormat

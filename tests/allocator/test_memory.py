@@ -3,10 +3,11 @@ import gc
 import pytest
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.dispatch.nodes import TaskNode
-from covey.messages import ChangeSettings, DeviceArrived, SubmitMission
 from covey.model import Device, Task
-from covey.validation import paused_collector
+from covey.model.messages import ChangeSettings, DeviceArrived, SubmitMission
+from covey.model.validation import paused_collector
+from covey.policies import make_policy
+from covey.rules.nodes import TaskNode
 from covey_allocator.memory import take_apart
 
 
@@ -20,7 +21,7 @@ def test_a_dropped_fleet_is_freed_without_the_cycle_collector(policy):
         Task(id=f"freed{n}", duration=1, after=[f"freed{n - 50}"] * (n >= 50)) for n in range(200)
     ]
     with paused_collector():
-        dispatcher = Dispatcher()
+        dispatcher = Dispatcher(make_policy)
         dispatcher.apply_control(ChangeSettings(changes={"policy": policy}), 0)
         dispatcher.apply_control(SubmitMission(mission="m", upload="u", tasks=tasks), 0)
         for id in "abc":

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.dispatch.invariants import validate
-from covey.messages import ChangeMission, ChangeTask
-from covey.records import FORMAT_VERSION
+from covey.model.messages import ChangeMission, ChangeTask
+from covey.model.records import FORMAT_VERSION
+from covey.policies import make_policy
 from covey.store.devices import read_commands
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.mirror import FleetMirror
@@ -31,7 +32,7 @@ async def check_what_is_stored(fleet):
     mirror = FleetMirror(fleet.redis, fleet.keys)
     await mirror.refresh()
     records = mirror.records
-    validate(Dispatcher(records).state)
+    validate(Dispatcher(make_policy, records).state)
     assert {id: mission.state for id, mission in records.missions.items()} == {
         state: state for state in ("running", "paused", "completed", "failed", "cancelled")
     }
@@ -40,8 +41,8 @@ async def check_what_is_stored(fleet):
     [hold] = records.tasks["running"]["held"].attempts
     assert (hold.allowed, hold.outcome) == (None, None)
     assert [trip.kind for trip in records.trips["running"].values()].count("recharge") >= 1
-    assert records.devices["battery"].job.trip.kind == "recharge"
-    assert records.devices["stopping"].job.cancelled_wall
+    assert records.devices["battery"].assignment.trip.kind == "recharge"
+    assert records.devices["stopping"].assignment.cancelled_wall
     assert records.devices["lost/1"].lost[0].task == "dropped"
     assert records.advice.routes["worker"][0].task == "t0"
     assert (await read_journal(fleet.redis, fleet.keys)).entries[-1][1].type == "settings_changed"

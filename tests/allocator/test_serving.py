@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from covey.errors import Refused
-from covey.messages import AddTasks, ChangeMission, ChangeSettings, SubmitMission
+from covey.model.messages import AddTasks, ChangeMission, ChangeSettings, SubmitMission
 from covey.store.devices import append_events, watch_recipients
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.platform import list_fleets

@@ -9,7 +9,7 @@ import pytest
 
 from covey import XY, BadInput
 from covey.client.duty import Duty, Handlers
-from covey.messages import TaskCancelled
+from covey.model.messages import TaskCancelled
 from tests.support.wire import until
 
 HERE = {"x": 3.0, "y": 4.0}

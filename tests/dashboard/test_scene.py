@@ -3,11 +3,11 @@ import json
 import pytest
 
 from covey import Scenario
+from covey.dashboard.report import report_html
 from covey.errors import BadInput, Impossible
 from covey.model import FleetSettings
 from covey.simulation.simulate import run_simulation
 from covey_cli.inputs import EXAMPLE
-from covey_planner.dashboard.report import report_html
 from covey_planner.dashboard.settings import DashboardSettings
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from covey import Refused
-from covey.results import mission_result
+from covey.status.results import mission_result
 from tests.support.fleet import POLICIES, Fleet
 from tests.support.scenarios import device, task
 

@@ -3,7 +3,7 @@
 import pytest
 
 from covey import Refused
-from covey.messages import ChangeSettings
+from covey.model.messages import ChangeSettings
 from tests.support.fleet import POLICIES, Fleet
 from tests.support.scenarios import device, task
 

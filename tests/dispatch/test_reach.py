@@ -5,11 +5,11 @@ from random import Random
 import pytest
 
 from covey import Impossible, Scenario
-from covey.dispatch import ready
+from covey.dispatch.indexes import ready
 from covey.model import FleetSettings
+from covey.model.validation import parse
 from covey.policies import priority
 from covey.simulation.engine import Simulation
-from covey.validation import parse
 
 
 def two_depots(seed, out_of_range=0):

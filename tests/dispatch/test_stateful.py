@@ -10,8 +10,9 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from covey import Refused
 from covey.dispatch.dispatcher import Dispatcher
-from covey.messages import Advise
 from covey.model import dump
+from covey.model.messages import Advise
+from covey.policies import make_policy
 from tests.support.fleet import POLICIES, Fleet
 from tests.support.scenarios import device, random_scenario, task
 
@@ -127,7 +128,7 @@ class UnreliableWorld(RuleBasedStateMachine):
 
     @rule()
     def the_allocator_restarts(self):
-        loaded = Dispatcher(self.fleet.load())
+        loaded = Dispatcher(make_policy, self.fleet.load())
         loaded.state.advance_to(self.fleet.wall)
         for node in list(loaded.state.releases.due(loaded.state.now)):
             loaded.state.refresh_task(node)
@@ -148,7 +149,7 @@ class UnreliableWorld(RuleBasedStateMachine):
             if all(mission.ended is not None for mission in fleet.records.missions.values()):
                 break
             node = fleet.dispatcher.state.devices["reliable"]
-            if node.record.job and not node.holding:
+            if node.record.assignment and not node.holding:
                 fleet.answer("reliable")
             else:
                 fleet.wait(50)

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from covey.errors import BadInput
-from covey.fields import Origin
 from covey.formats.reading import File, Options, read
+from covey.model.fields import Origin
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "files"

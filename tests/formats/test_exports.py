@@ -5,11 +5,11 @@ import json
 import pytest
 
 import covey
-from covey.formats.flight_plans import flight_plans
+from covey.formats.exports.flight_plans import flight_plans
+from covey.formats.exports.schedule_csv import as_text, schedule_csv
+from covey.formats.exports.schedule_geojson import schedule_geojson
 from covey.formats.reading import load_scenario
-from covey.formats.schedule_csv import as_text, schedule_csv
-from covey.formats.schedule_geojson import schedule_geojson
-from covey.geometry import distance
+from covey.travel.geometry import distance
 from tests.formats.helpers import EXAMPLES
 from tests.support.stack import covey as command
 

@@ -78,8 +78,10 @@ def test_plain_json_loads_no_other_reader():
         """read(File('s.json', b'[{"id": "a", "duration": 1}]')).scenario(); print(*sys.modules)"""
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "covey.formats.json_text" in loaded
-    assert not {"yaml", "openpyxl", "numpy", "shapely", "covey.formats.objects"} & set(loaded)
+    assert "covey.formats.decoding.json_text" in loaded
+    assert not {"yaml", "openpyxl", "numpy", "shapely", "covey.formats.scenarios.objects"} & set(
+        loaded
+    )
 
 
 def test_load_scenario_turns_notes_into_warnings():

@@ -4,8 +4,8 @@ from random import Random
 import pytest
 
 from covey import XY, LatLon
-from covey.geometry import EARTH_RADIUS, advance, distance, place_to_point, span
-from covey.spatial import SpatialIndex
+from covey.travel.geometry import EARTH_RADIUS, advance, distance, place_to_point, span
+from covey.travel.spatial import SpatialIndex
 
 
 def test_distances_on_the_plane_and_the_sphere():

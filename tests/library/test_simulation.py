@@ -4,14 +4,14 @@ from math import inf
 import pytest
 
 from covey import BadInput, Impossible, Noise, plan, simulate
-from covey.bounds import lower_bound
 from covey.dispatch import rules
 from covey.dispatch.invariants import validate
-from covey.geometry import distance
 from covey.model import FleetSettings
+from covey.rules.bounds import lower_bound
 from covey.simulation.engine import Simulation
+from covey.status.waiting import NEEDS_ANOTHER_DEVICE, Explainer
+from covey.travel.geometry import distance
 from covey.verify import schedule_faults
-from covey.waiting import NEEDS_ANOTHER_DEVICE, Explainer
 from tests.support.fleet import POLICIES
 from tests.support.scenarios import SIX_TASKS, device, random_scenario, scenario, task
 

@@ -6,10 +6,10 @@ import pytest
 
 import covey
 from covey import BadInput, Mission, limits
-from covey.fields import Origin
 from covey.model import dump
+from covey.model.fields import Origin
+from covey.model.validation import decode_json, parse, parse_event
 from covey.service import configure_logging
-from covey.validation import decode_json, parse, parse_event
 from tests.support.scenarios import device, random_scenario, scenario, task
 
 GEO = {"lat": 1, "lon": 2}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from covey.results import Result
+from covey.model.results import Result
 from load_tests.load.audit import Ledger
 from load_tests.load.measures import percentiles
 from load_tests.load.workload import Workload

@@ -3,7 +3,7 @@
 import pytest
 
 from covey import Impossible, simulate
-from covey.messages import ChangeSettings
+from covey.model.messages import ChangeSettings
 from tests.support.fleet import Fleet
 from tests.support.scenarios import device, scenario, task
 

@@ -11,10 +11,10 @@ from covey import Impossible, Scenario, simulate
 from covey.dispatch import dispatcher
 from covey.dispatch.board import Board
 from covey.model import FleetSettings
+from covey.model.validation import parse
 from covey.policies.lookahead import LookaheadPolicy, weights
 from covey.policies.lookahead.costs import Costs
 from covey.simulation.engine import Simulation
-from covey.validation import parse
 from covey.verify import schedule_faults
 from tests.support.fleet import Fleet
 from tests.support.scenarios import device, random_scenario, task

@@ -4,14 +4,15 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from covey import forecast as forecasting
-from covey.bounds import lower_bound
 from covey.dispatch.dispatcher import Dispatcher
-from covey.forecast import forecast
-from covey.messages import Advise, ChangeSettings, DeviceArrived, SubmitMission
 from covey.model import FleetSettings, Scenario
+from covey.model.messages import Advise, ChangeSettings, DeviceArrived, SubmitMission
+from covey.model.validation import parse
+from covey.policies import make_policy
+from covey.rules.bounds import lower_bound
 from covey.simulation.engine import Simulation
-from covey.validation import parse
+from covey.status import forecast as forecasting
+from covey.status.forecast import forecast
 from tests.planner.helpers import task
 
 
@@ -20,7 +21,10 @@ def at(x):
 
 
 def before_take_off(tasks, devices, routes=None, policy="priority"):
-    scenario, dispatcher = parse(Scenario, {"tasks": tasks, "devices": devices}), Dispatcher()
+    scenario, dispatcher = (
+        parse(Scenario, {"tasks": tasks, "devices": devices}),
+        Dispatcher(make_policy),
+    )
     dispatcher.apply_control(ChangeSettings(changes={"policy": policy}), 0)
     for device in scenario.devices:
         dispatcher.apply_event(DeviceArrived(device=device), 0)
@@ -31,7 +35,7 @@ def before_take_off(tasks, devices, routes=None, policy="priority"):
 
 
 def legs(ahead, device):
-    return [(step.task, step.leg.depart, step.leg.finish) for step in ahead.steps[device]]
+    return [(step.task, step.leg.depart, step.leg.finish) for step in ahead.legs[device]]
 
 
 def random_scenario(seed):
@@ -79,16 +83,16 @@ def test_only_under_priority_does_rank_count_for_more_than_travel(policy, order)
     sites = {"far": (12, 300), "near": (11, 100), "middle": (10, 200)}
     tasks = [task(id, duration, location=at(x)) for id, (duration, x) in sites.items()]
     ahead = before_take_off(tasks, [{"id": "d", "location": at(0)}], policy=policy)
-    assert [step.task for step in ahead.steps["d"]] == order
+    assert [step.task for step in ahead.legs["d"]] == order
 
 
 def test_planned_legs_keep_the_order_of_tasks_and_never_overlap():
     scenario = random_scenario(7)
     ahead = before_take_off(**scenario)
-    planned = {step.task: step.leg for steps in ahead.steps.values() for step in steps}
+    planned = {step.task: step.leg for steps in ahead.legs.values() for step in steps}
     for spec in scenario["tasks"]:
         assert all(planned[id].finish <= planned[spec["id"]].start for id in spec["after"])
-    for steps in ahead.steps.values():
+    for steps in ahead.legs.values():
         assert all(a.leg.finish <= b.leg.depart for a, b in pairwise(steps))
 
 
@@ -128,5 +132,5 @@ def test_a_huge_fleet_gets_an_estimate_from_its_workload(monkeypatch):
     detailed = before_take_off(**scenario).finishes["m"]
     monkeypatch.setattr(forecasting, "MOST_TASKS", 10)
     rough = before_take_off(**scenario)
-    assert not rough.steps
+    assert not rough.legs
     assert 0.8 * lower_bound(parse(Scenario, scenario)) <= rough.finishes["m"] <= detailed

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from covey.results import Result
-from covey.views import MissionStatus
+from covey.model.results import Result
+from covey.status.views import MissionStatus
 from tests.planner.helpers import ok, problem, segment, task
 
 CHAIN = [task("a", 10), task("b", 20, after=["a"])]

@@ -6,8 +6,8 @@ from random import Random
 import pytest
 
 from covey import Impossible, Noise
-from covey.messages import Advise, ChangeSettings
 from covey.model import FleetSettings
+from covey.model.messages import Advise, ChangeSettings
 from covey.simulation.engine import Simulation
 from covey.verify import schedule_faults
 from tests.support.fleet import Fleet

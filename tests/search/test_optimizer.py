@@ -2,7 +2,7 @@
 
 import pytest
 
-from covey_planner.optimizer.adviser import MOST_TASKS
+from covey_optimizer.adviser import MOST_TASKS
 from tests.support.fleets import eventually, fleet_at
 from tests.support.scenarios import task
 from tests.support.servers import Allocator, Server
@@ -20,7 +20,7 @@ def server(tmp_path_factory):
 
 
 def start_optimizer(server, name):
-    module = "covey_planner.optimizer"
+    module = "covey_optimizer"
     return Allocator(server.url, server.folder / f"{name}.log", module, budget=0.2)
 
 

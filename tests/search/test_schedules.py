@@ -11,8 +11,9 @@ import pytest
 
 from benchmarks.missions import layered
 from covey import Impossible, Noise, Scenario, simulate
-from covey.messages import Advise
 from covey.model import FleetSettings
+from covey.model.messages import Advise
+from covey.model.validation import parse
 from covey.search import annealing, warmup
 from covey.search.effort import Effort
 from covey.search.proposal import propose
@@ -22,9 +23,8 @@ from covey.simulation import searching
 from covey.simulation.engine import Simulation
 from covey.simulation.rollout import roll_out
 from covey.simulation.simulate import run_simulation
-from covey.validation import parse
+from covey.status.waiting import check_possible
 from covey.verify import schedule_faults
-from covey.waiting import check_possible
 from tests.support.fleet import Fleet
 from tests.support.scenarios import device, random_scenario, scenario, task
 

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 from redis import ResponseError
 
-from covey.messages import ChangeSettings
+from covey.model.messages import ChangeSettings
 from covey.store.batches import claim
 from covey.store.commits import Commit
 from covey.store.connection import UNAVAILABLE

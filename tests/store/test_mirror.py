@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from covey.messages import AddTasks, ChangeMission, ChangeSettings
+from covey.model.messages import AddTasks, ChangeMission, ChangeSettings
 from covey.store import mirror as module
 from covey.store.errors import Damaged
 from covey.store.mirror import FleetMirror

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from redis.crc import key_slot
 
+from covey.backoff import Backoff
 from covey.errors import BadInput
-from covey.store.connection import Backoff, connect
+from covey.store.connection import connect
 from covey.store.keys import Keys, fleet_of_events
 from covey.store.streams import check_cursor
 

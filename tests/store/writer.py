@@ -1,19 +1,20 @@
 """Plays the allocator by hand, one step at a time."""
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.messages import SubmitMission
 from covey.model import Task
+from covey.model.messages import SubmitMission
+from covey.model.validation import parse_event
+from covey.policies import make_policy
 from covey.store.batches import claim, read_batch
 from covey.store.commits import Commit, write_commit
 from covey.store.uploads import encode_chunks, upload
-from covey.validation import parse_event
 
 
 class Writer:
     @classmethod
     async def claiming(cls, redis, keys, fence=1):
         self = cls()
-        self.redis, self.keys, self.dispatcher = redis, keys, Dispatcher()
+        self.redis, self.keys, self.dispatcher = redis, keys, Dispatcher(make_policy)
         self.position = await claim(redis, keys, fence)
         return self
 

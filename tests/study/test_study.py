@@ -4,8 +4,9 @@ from random import Random
 import pytest
 
 from covey import BadInput, Scenario, plan
-from covey.messages import DeviceArrived, TaskCompleted
 from covey.model import FleetSettings
+from covey.model.messages import DeviceArrived, TaskCompleted
+from covey.model.validation import parse
 from covey.simulation.engine import Simulation
 from covey.study.crowd import Crowd
 from covey.study.design import CASES, PUBLISHED, Case, Cell
@@ -13,7 +14,6 @@ from covey.study.generator import generate, level_sizes
 from covey.study.runner import make_trials, run_locally
 from covey.study.table import Row, agreement, gain, margin, tabulate
 from covey.study.trials import Reading
-from covey.validation import parse
 from covey.verify import schedule_faults
 
 CELL = Cell("A", "levels", 70, 12)

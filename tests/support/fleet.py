@@ -5,20 +5,20 @@ import json
 from dataclasses import replace
 from typing import get_args
 
-from covey import messages
 from covey.dispatch.dispatcher import Dispatcher
 from covey.dispatch.invariants import validate
-from covey.model import NewTasks, PolicyName
-from covey.records import FleetRecords
-from covey.validation import parse, parse_event
-from covey.waiting import Explainer
+from covey.model import NewTasks, PolicyName, messages
+from covey.model.records import FleetRecords
+from covey.model.validation import parse, parse_event
+from covey.policies import make_policy
+from covey.status.waiting import Explainer
 
 POLICIES = get_args(PolicyName)
 
 
 class Fleet:
     def __init__(self, policy="priority", **settings):
-        self.dispatcher = Dispatcher()
+        self.dispatcher = Dispatcher(make_policy)
         self.wall = 0.0
         self.stored, self.uploads, self.journal = {}, {}, []
         # Every command so far, by device.
@@ -107,7 +107,7 @@ class Fleet:
 
     def restart(self):
         self._loads += 1
-        self.dispatcher = Dispatcher(self.load(), id_prefix=f"load{self._loads}")
+        self.dispatcher = Dispatcher(make_policy, self.load(), id_prefix=f"load{self._loads}")
         self.dispatcher.excuse_silence(self.wall)
         self.step()
 
@@ -116,8 +116,8 @@ class Fleet:
         devices = copy.deepcopy(self.records.devices)
         for record in devices.values():
             record.seen_wall = 0.0
-            if record.job:
-                record.job.sent_wall = 0.0
+            if record.assignment:
+                record.assignment.sent_wall = 0.0
         return replace(self.load(), devices=devices)
 
     def _upload(self, kind, tasks, **fields):

@@ -6,8 +6,8 @@ import secrets
 import time
 from contextlib import asynccontextmanager
 
-from covey.messages import ChangeSettings, SubmitMission
 from covey.model import Task
+from covey.model.messages import ChangeSettings, SubmitMission
 from covey.store.connection import UNAVAILABLE, connect
 from covey.store.control import send_control
 from covey.store.devices import append_event, read_commands

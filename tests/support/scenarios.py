@@ -3,7 +3,7 @@
 from random import Random
 
 from covey import Scenario
-from covey.validation import parse
+from covey.model.validation import parse
 
 
 def scenario(tasks, devices=(), **fields):

@@ -1,4 +1,4 @@
-// What the planner sends: see covey_planner/dashboard/scene.py.
+// What the planner sends: see covey/dashboard/scene.py.
 // Times are seconds from the mission's start. Tasks are named by their position in the outline.
 
 /** Latitude and longitude, or x and y. */

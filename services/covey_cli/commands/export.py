@@ -14,8 +14,8 @@ from covey_cli.saving import check_output, write_output
 from covey_cli.terminal import clock, console, counted, note, print_json, print_table, say, some
 
 if TYPE_CHECKING:
-    from covey.formats.flight_plans import FlightPlan
-    from covey.results import Result
+    from covey.formats.exports.flight_plans import FlightPlan
+    from covey.model.results import Result
 
 Format = Literal["csv", "geojson", "plan"]
 
@@ -83,12 +83,12 @@ def export(
     """Write a schedule as CSV, as GeoJSON, or as a QGroundControl plan for each flight."""
     from pydantic_core import to_json
 
-    from covey.fields import Origin
-    from covey.formats.flight_plans import flight_plans
-    from covey.formats.flights import require_earth
-    from covey.formats.schedule_csv import schedule_csv
-    from covey.formats.schedule_geojson import schedule_geojson
+    from covey.formats.exports.flight_plans import flight_plans
+    from covey.formats.exports.flights import require_earth
+    from covey.formats.exports.schedule_csv import schedule_csv
+    from covey.formats.exports.schedule_geojson import schedule_geojson
     from covey.model import DEFAULT_POLICY
+    from covey.model.fields import Origin
     from covey_cli.inputs import Source, read_scenario
     from covey_cli.scenarios import require_devices
 
@@ -148,10 +148,10 @@ def _settled(format: Format | None, output: Path | None, json: bool) -> Format:
 
 
 def _read_result(path: Path) -> Result:
-    from covey.formats.json_text import load_json
-    from covey.formats.text import decode
-    from covey.results import Result
-    from covey.validation import parse
+    from covey.formats.decoding.json_text import load_json
+    from covey.formats.decoding.text import decode
+    from covey.model.results import Result
+    from covey.model.validation import parse
     from covey_cli.inputs import naming, open_input
 
     with naming(path):

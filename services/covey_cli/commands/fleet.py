@@ -36,7 +36,7 @@ def fleet(
     data_dir: o.DataDir = None,
 ) -> None:
     """Show a fleet's settings, or change those that are given."""
-    from covey.views import FleetView
+    from covey.status.views import FleetView
     from covey_cli.statuses import print_settings
 
     given = {

@@ -44,7 +44,7 @@ def fly(
     """
     import asyncio
 
-    from covey.fields import Origin
+    from covey.model.fields import Origin
     from covey_cli.connection import find_platform
     from covey_cli.inputs import Source, check_scenario, read_data
     from covey_cli.scenarios import dropout_times, require_devices, timeout_for

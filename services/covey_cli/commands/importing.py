@@ -44,7 +44,7 @@ def import_(
     ] = None,
 ) -> None:
     """Turn a table of tasks, or a list of sites and a template, into a mission."""
-    from covey.fields import Origin
+    from covey.model.fields import Origin
     from covey_cli.inputs import Source, check_scenario, read_data
 
     check_output(output, file, template, devices, suffixes=(".json",))

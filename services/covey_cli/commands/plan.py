@@ -37,7 +37,7 @@ def plan(
     mission = read_scenario(Source(file, template, devices, columns))
     planned = planning.plan(mission)
     if plot:
-        from covey.plots.graph import plot_graph
+        from covey.formats.plots.graph import plot_graph
 
         plot_graph(mission, planned, plot)
     if json:

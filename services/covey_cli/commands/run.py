@@ -59,7 +59,7 @@ def run(
     """
     unwind_on_signals()
     from covey.model import DEFAULT_POLICY
-    from covey.waiting import check_possible
+    from covey.status.waiting import check_possible
     from covey_cli import hosting
     from covey_cli.connection import Platform
     from covey_cli.inputs import Source, read_scenario

@@ -9,7 +9,7 @@ ServiceName = Literal["planner", "allocator", "optimizer", "uav", "mqtt", "redis
 _MODULES: dict[ServiceName, str] = {
     "planner": "covey_planner.main",
     "allocator": "covey_allocator.main",
-    "optimizer": "covey_planner.optimizer.main",
+    "optimizer": "covey_optimizer.main",
     "uav": "covey_uav.main",
     "mqtt": "covey_mqtt.main",
     "redis": "covey_cli.stack.redis_service",

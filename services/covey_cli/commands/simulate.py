@@ -63,12 +63,12 @@ def simulate(
     run = run_under(policy)
     result = run.result()
     if report:
-        from covey_planner.dashboard.report import report_html
+        from covey.dashboard.report import report_html
 
         report.write_bytes(report_html(policy, run, run_under).encode())
     title = f"{scenario.name or 'Mission'}: simulated under {policy}"
     if plot:
-        from covey.plots.schedule import plot_schedule
+        from covey.formats.plots.schedule import plot_schedule
 
         plot_schedule(scenario, result, title, plot)
     if json:

@@ -41,7 +41,7 @@ def submit(
     data_dir: o.DataDir = None,
 ) -> None:
     """Give a mission to a fleet. A scenario's devices are left out."""
-    from covey.fields import Origin
+    from covey.model.fields import Origin
     from covey_cli.commands.status import show_result
     from covey_cli.connection import connect
     from covey_cli.inputs import Source, check_scenario, naming, read_data
@@ -81,9 +81,9 @@ def add(
     data_dir: o.DataDir = None,
 ) -> None:
     """Add a file's tasks to a running mission, all or none."""
-    from covey.fields import Origin
     from covey.model import NewTasks
-    from covey.validation import parse
+    from covey.model.fields import Origin
+    from covey.model.validation import parse
     from covey_cli.connection import connect
     from covey_cli.inputs import Source, naming, read_data
 

@@ -4,8 +4,8 @@ import hashlib
 
 from fastapi import APIRouter, FastAPI, Request, Response
 
+from covey.dashboard.assets import asset, security_policy
 from covey_planner.dashboard import routes
-from covey_planner.dashboard.assets import asset, security_policy
 from covey_planner.dashboard.settings import DashboardSettings
 
 _FILES = {

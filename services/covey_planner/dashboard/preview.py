@@ -10,16 +10,16 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from covey.consistency import SPACE_NAMES, check_one_space
+from covey.dashboard import scene
 from covey.errors import BadInput, CoveyError, Problem
-from covey.fields import Origin
-from covey.forecast import forecast
 from covey.model import Scenario
-from covey.outlook import mission_outlook
+from covey.model.consistency import SPACE_NAMES, check_one_space
+from covey.model.fields import Origin
+from covey.model.records import FleetRecords, MissionRecord
 from covey.planning import plan
-from covey.records import FleetRecords, MissionRecord
-from covey.viewing import Viewer
-from covey_planner.dashboard import scene
+from covey.status.forecast import forecast
+from covey.status.outlook import mission_outlook
+from covey.status.viewing import Viewer
 
 _INLINE_BYTES = 128 * 1024
 # -P: the working directory has no say in what is imported.

@@ -12,17 +12,17 @@ from math import inf
 import msgspec
 from fastapi import APIRouter, Request, Response
 
+from covey.dashboard import scene
 from covey.errors import Refused
-from covey.forecast import Forecast
-from covey.messages import ChangeMission, ChangeTask
-from covey.outlook import Outlook
-from covey.records import FleetRecords, MissionRecord
+from covey.model.messages import ChangeMission, ChangeTask
+from covey.model.records import FleetRecords, MissionRecord
+from covey.model.validation import parse
+from covey.status.forecast import Forecast
+from covey.status.outlook import Outlook
 from covey.store.history import journal_end
 from covey.store.platform import list_fleets, live_allocators
-from covey.validation import parse
 from covey_planner.access import OPERATOR, READER, Caller
 from covey_planner.bodies import read_body, read_json
-from covey_planner.dashboard import scene
 from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
 from covey_planner.state import TheFleet, ThePlanner

@@ -3,13 +3,13 @@
 from fastapi import APIRouter, Request, Response
 
 from covey.errors import Refused
-from covey.messages import ChangeSettings
 from covey.model import FleetSettings, dump
+from covey.model.messages import ChangeSettings
+from covey.model.validation import parse
+from covey.status.views import DeviceView, FleetName, FleetView, Page, SetAside, Timeline
 from covey.store.history import journal_end, read_set_aside
 from covey.store.platform import list_fleets as fleet_names
 from covey.store.streams import START
-from covey.validation import parse
-from covey.views import DeviceView, FleetName, FleetView, Page, SetAside, Timeline
 from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE
 from covey_planner.bodies import answer, answer_from_thread, read_json
 from covey_planner.openapi import takes

@@ -10,15 +10,15 @@ import msgspec
 from fastapi import APIRouter, Query, Request, Response
 
 from covey import limits
-from covey.consistency import space_clash
 from covey.errors import BadInput, Problem
-from covey.fields import Origin
-from covey.messages import DeviceArrived, Event, sender
+from covey.model.consistency import space_clash
+from covey.model.fields import Origin
+from covey.model.messages import DeviceArrived, Event, sender
+from covey.model.validation import parse_event
+from covey.status.views import Accepted, Commands
 from covey.store.devices import append_events, commands_end, read_commands
 from covey.store.platform import register_fleet
 from covey.store.streams import START
-from covey.validation import parse_event
-from covey.views import Accepted, Commands
 from covey_planner.access import OPERATOR_OR_DEVICE, READER_OR_DEVICE, Caller, forbidden, identify
 from covey_planner.bodies import answer, read_body
 from covey_planner.fleet import Fleet

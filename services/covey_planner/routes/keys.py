@@ -6,10 +6,10 @@ from typing import Self
 from fastapi import APIRouter, Request, Response
 from pydantic import model_validator
 
-from covey.fields import Frozen, Id
+from covey.model.fields import Frozen, Id
+from covey.model.validation import parse
+from covey.status.views import KeyView, NewKey, Page, Role
 from covey.store.keys import DEFAULT_FLEET, Keys
-from covey.validation import parse
-from covey.views import KeyView, NewKey, Page, Role
 from covey_planner.access import OPERATOR, Caller
 from covey_planner.bodies import answer, read_json
 from covey_planner.openapi import takes

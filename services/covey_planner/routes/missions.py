@@ -6,21 +6,22 @@ from typing import Annotated, Any, Literal
 import msgspec
 from fastapi import APIRouter, Header, Query, Request, Response
 
-from covey.fields import ID_PATTERN, Origin
 from covey.limits import MAX_ID_CHARS
-from covey.messages import ChangeMission
 from covey.model import Mission, NewTasks, Scenario, Task
+from covey.model.fields import ID_PATTERN, Origin
+from covey.model.messages import ChangeMission
+from covey.model.records import MissionState
+from covey.model.results import Result
 from covey.planning import Plan, plan
-from covey.records import MissionState
-from covey.results import Result, mission_result
-from covey.views import MissionStatus, MissionSummary, Page, Submitted
+from covey.status.results import mission_result
+from covey.status.views import MissionStatus, MissionSummary, Page, Submitted
 from covey_planner import submitting
 from covey_planner.access import OPERATOR, READER
 from covey_planner.bodies import answer, answer_from_thread, read_body
 from covey_planner.openapi import takes
 from covey_planner.paging import TheWindow
 from covey_planner.paths import FLEET, MISSION, PathId, segment
-from covey_planner.preparing import Job
+from covey_planner.preparing import Submission
 from covey_planner.state import TheFleet, ThePlanner
 
 router = APIRouter(tags=["missions"])
@@ -52,7 +53,9 @@ _EXAMPLE = {
 async def make_plan(request: Request, planner: ThePlanner) -> Response:
     """Levels, final tasks and the priority sequence of a mission. Nothing is stored."""
     body = await read_body(request, planner.settings.max_body_bytes)
-    return answer((await planner.intake.prepare(Job("plan", Origin(time.time())), body)).plan)
+    return answer(
+        (await planner.intake.prepare(Submission("plan", Origin(time.time())), body)).plan
+    )
 
 
 @router.get("/v1/schema", dependencies=READER)

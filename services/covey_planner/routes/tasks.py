@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from covey.errors import Refused
-from covey.messages import ChangeTask
-from covey.viewing import Viewer
-from covey.views import Page, TaskDetail, TaskPhase, TaskView
+from covey.model.messages import ChangeTask
+from covey.status.viewing import Viewer
+from covey.status.views import Page, TaskDetail, TaskPhase, TaskView
 from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE, Caller
 from covey_planner.bodies import answer, answer_from_thread
 from covey_planner.fleet import Fleet

@@ -4,18 +4,18 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, Literal
+from urllib.parse import urlsplit
 
-from covey import messages
+from covey.backoff import Backoff
 from covey.client.assignment import Assignment, Trip
-from covey.client.backoff import pauses
 from covey.client.duty import Duty, Handlers
 from covey.client.errors import Unreachable
-from covey.client.link import end_task, log, make_link
+from covey.client.link import Link, end_task, log
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
-from covey.consistency import space_clash
 from covey.errors import BadInput, Problem
-from covey.model import Device, Space
+from covey.model import Device, Space, messages
+from covey.model.consistency import space_clash
 
 _FAREWELL_PATIENCE = 3.0
 # A fleet that has forgotten a device, or lost its arrival in a failover, has no way to say so. So
@@ -48,7 +48,7 @@ class AsyncDeviceClient:
             raise BadInput(f"heartbeat must be a positive number of seconds (got {heartbeat!r})")
         self._profile = Profile(device, location, endurance_left)
         self.id = self._profile.spec.id
-        self._link = make_link(url, fleet, self.id, key)
+        self._link = _make_link(url, fleet, self.id, key)
         self._outbox = Outbox(self._link, self._announcement, self._heartbeat, heartbeat)
         self._duty: Duty | None = None
         self._ending: _Ending | None = None
@@ -125,12 +125,13 @@ class AsyncDeviceClient:
 
     async def _talk(self, listener: "_Listener") -> None:
         try:
-            for pause in pauses():
+            backoff = Backoff()
+            while True:
                 try:
                     self._outbox.boot_at(await self._link.open(listener))
                     break
                 except Unreachable:
-                    await asyncio.sleep(pause)
+                    await backoff.wait()
             await self._outbox.run()
         except Exception as error:
             self._fail(error)
@@ -191,3 +192,16 @@ class _Listener:
     def on_command(self, raw: bytes) -> None:
         self._client._profile.moved, self._client._last_contact = True, time.monotonic()
         self._duty.obey(raw)
+
+
+def _make_link(url: str, fleet: str, device: str, key: str | None) -> Link:
+    scheme = urlsplit(url).scheme
+    if scheme in ("http", "https"):
+        from covey.client.http_link import HttpLink
+
+        return HttpLink(url, fleet, device, key)
+    if scheme.startswith(("redis", "valkey", "unix")):
+        from covey.client.redis_link import RedisLink
+
+        return RedisLink(url, fleet, device)
+    raise BadInput("the URL must begin with http://, https://, redis://, rediss:// or unix://")

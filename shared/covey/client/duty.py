@@ -8,13 +8,14 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from covey import limits, messages
+from covey import limits
 from covey.client.assignment import Assignment, Cancelled, Trip
 from covey.client.link import log
 from covey.client.outbox import Message, Outbox
 from covey.errors import BadInput
-from covey.messages import Assign, Cancel, Command, GoHome, Recharge, Start
-from covey.validation import decode_json
+from covey.model import messages
+from covey.model.messages import Assign, Cancel, Command, GoHome, Recharge, Start
+from covey.model.validation import decode_json
 
 # The fleet repeats only a device's current assignment, so a short memory is plenty.
 _REMEMBERED = 32
@@ -29,7 +30,7 @@ class Handlers:
 
 
 @dataclass
-class _Job:
+class _Order:
     kind: str
     trip: Trip
     allowed: asyncio.Event = field(default_factory=asyncio.Event)
@@ -48,10 +49,10 @@ class Duty:
     ) -> None:
         self._device, self._handlers = device, handlers
         self._outbox, self._position = outbox, position
-        self._current: _Job | None = None
+        self._current: _Order | None = None
         self._running: asyncio.Task[Message | None] | None = None
         # It begins once the code of the one before has returned.
-        self._next: _Job | None = None
+        self._next: _Order | None = None
         self._outcomes: dict[str, Message | None] = {}
         self._closed = self._leaving = False
 
@@ -62,13 +63,13 @@ class Duty:
 
     def doing(self) -> dict[str, Any]:
         """For a heartbeat, so that the fleet notices a lost message."""
-        job = self._next or self._current
-        if job is None:
+        order = self._next or self._current
+        if order is None:
             return {"doing": ""}
-        if job.kind == "go_home":
+        if order.kind == "go_home":
             # The fleet ends this trip by its own estimate, and would stop a device that is late.
             return {}
-        return {"doing": job.trip.id, "holding": not job.allowed.is_set()}
+        return {"doing": order.trip.id, "holding": not order.allowed.is_set()}
 
     def obey(self, raw: bytes) -> None:
         try:
@@ -78,12 +79,14 @@ class Duty:
             self._turn_down(raw)
             return
         id = command.assignment
-        job = next((j for j in (self._current, self._next) if j and j.trip.id == id), None)
-        if job and isinstance(command, Cancel):
-            job.cancel_received = True
-            self._call_off(job)
-        elif job:
-            _release(job, command)
+        order = next(
+            (each for each in (self._current, self._next) if each and each.trip.id == id), None
+        )
+        if order and isinstance(command, Cancel):
+            order.cancel_received = True
+            self._call_off(order)
+        elif order:
+            _release(order, command)
         elif id in self._outcomes or isinstance(command, Cancel):
             self._answer_again(id, isinstance(command, Cancel))
         elif not isinstance(command, Start) and not self._closed:
@@ -102,14 +105,14 @@ class Duty:
     def _take_on(self, command: Assign | Recharge | GoHome) -> None:
         if isinstance(command, Assign):
             trip = Assignment(command.assignment, command.mission, command.task, command.inputs)
-            job = _Job(command.type, trip)
+            order = _Order(command.type, trip)
         else:
-            job = _Job(command.type, Trip(command.assignment, command.location))
-        _release(job, command)
+            order = _Order(command.type, Trip(command.assignment, command.location))
+        _release(order, command)
         for earlier in (self._next, self._current):
             if earlier:
                 self._call_off(earlier)
-        self._next = job
+        self._next = order
         if self._current is None:
             self._begin_next()
 
@@ -119,24 +122,24 @@ class Duty:
             self._running = asyncio.create_task(self._perform(self._current))
             self._running.add_done_callback(self._ended)
 
-    def _call_off(self, job: _Job) -> None:
-        if job is self._next:
+    def _call_off(self, order: _Order) -> None:
+        if order is self._next:
             self._next = None
-            self._conclude(job, None)
-        elif self._running and not job.trip._called_off.is_set():
+            self._conclude(order, None)
+        elif self._running and not order.trip._called_off.is_set():
             # Only once: a repeated `cancel` must not break into the code's own clean-up.
-            job.trip._called_off.set()
-            job.trip._cancel_seen = not job.trip._blocking
+            order.trip._called_off.set()
+            order.trip._cancel_seen = not order.trip._blocking
             self._running.cancel()
 
-    async def _perform(self, job: _Job) -> Message | None:
-        trip, handlers = job.trip, self._handlers
+    async def _perform(self, order: _Order) -> Message | None:
+        trip, handlers = order.trip, self._handlers
         if handlers.travel:
             await handlers.travel(trip)
         if trip.cancelled:
             return None
         if isinstance(trip, Assignment):
-            await job.allowed.wait()
+            await order.allowed.wait()
             self._outbox.post(self._report(messages.TaskStarted, trip.id))
             # The fleet times work from this report, so work doesn't begin before it is in.
             if self._outbox.connected:
@@ -144,7 +147,7 @@ class Duty:
             result = await handlers.work(trip)
             fields = self._position() | ({} if result is None else {"result": result})
             return self._report(messages.TaskCompleted, trip.id, **fields)
-        if job.kind == "recharge":
+        if order.kind == "recharge":
             if handlers.recharge is None:
                 raise BadInput("this device was started without a `recharge` function")
             await handlers.recharge(trip)
@@ -152,9 +155,9 @@ class Duty:
         return None
 
     def _ended(self, running: asyncio.Task[Message | None]) -> None:
-        job = self._current
-        assert job
-        trip = job.trip
+        order = self._current
+        assert order
+        trip = order.trip
         error = asyncio.CancelledError() if running.cancelled() else running.exception()
         called_off = trip._called_off.is_set()
         if error and not (called_off and isinstance(error, asyncio.CancelledError | Cancelled)):
@@ -166,22 +169,22 @@ class Duty:
             outcome = self._failure(trip.id, f"{type(error).__name__}: {error}".removesuffix(": "))
         else:
             outcome = running.result()
-        self._conclude(job, outcome)
+        self._conclude(order, outcome)
         self._begin_next()
 
-    def _conclude(self, job: _Job, outcome: Message | None) -> None:
-        id = job.trip.id
+    def _conclude(self, order: _Order, outcome: Message | None) -> None:
+        id = order.trip.id
         if outcome:
             try:
                 outcome = self._post_outcome(outcome)
             except (BadInput, ValueError) as error:
                 outcome = self._failure(id, f"its result can't be sent: {error}")
                 self._outbox.post(outcome)
-        elif job.kind != "go_home":
+        elif order.kind != "go_home":
             outcome = self._report(messages.TaskCancelled, id, **self._position())
         self._remember(id, outcome)
         # Unasked, `task_cancelled` would count as a failed attempt.
-        if job.cancel_received:
+        if order.cancel_received:
             self._confirm_cancel(id)
 
     def _post_outcome(self, outcome: Message) -> Message:
@@ -231,13 +234,13 @@ class Duty:
         return model, {"device": self._device, "assignment": id, **fields}
 
 
-def _release(job: _Job, command: Command) -> None:
+def _release(order: _Order, command: Command) -> None:
     """Let work begin, unless the command says to hold."""
-    if job.allowed.is_set() or (isinstance(command, Assign) and command.hold):
+    if order.allowed.is_set() or (isinstance(command, Assign) and command.hold):
         return
-    if isinstance(job.trip, Assignment) and isinstance(command, Assign | Start):
-        job.trip.inputs = job.trip.inputs | command.inputs
-    job.allowed.set()
+    if isinstance(order.trip, Assignment) and isinstance(command, Assign | Start):
+        order.trip.inputs = order.trip.inputs | command.inputs
+    order.allowed.set()
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from covey.client.backoff import pauses
+from covey.backoff import Backoff
 from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
 from covey.client.link import Listener, Outage, end_task
@@ -50,7 +50,7 @@ class HttpLink:
             await self._http.aclose()
 
     async def _poll(self, cursor: str) -> None:
-        delays = pauses()
+        backoff = Backoff()
         while True:
             # After a break, ask without waiting, to learn at once that it is over.
             params = {"after": cursor, "wait": 0 if self._outage.ongoing else _POLL_WAIT}
@@ -58,11 +58,11 @@ class HttpLink:
                 page, _ = await self._request(
                     "GET", self._commands, params=params, timeout=_POLL_WAIT + _TIMEOUT
                 )
-                cursor, delays = page["next"], pauses()
+                cursor, backoff = page["next"], Backoff()
                 for command in page["items"]:
                     self._listener.on_command(json.dumps(command).encode())
             except Unreachable:
-                await asyncio.sleep(next(delays))
+                await backoff.wait()
             except Exception as error:
                 self._listener.on_refusal(error)
                 return

@@ -4,9 +4,7 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from typing import Protocol
-from urllib.parse import urlsplit
 
-from covey.errors import BadInput
 from covey.model import Space
 
 log = logging.getLogger("covey.client")
@@ -40,19 +38,6 @@ class Link(Protocol):
     async def send(self, events: Sequence[bytes]) -> None: ...
 
     async def close(self) -> None: ...
-
-
-def make_link(url: str, fleet: str, device: str, key: str | None) -> Link:
-    scheme = urlsplit(url).scheme
-    if scheme in ("http", "https"):
-        from covey.client.http_link import HttpLink
-
-        return HttpLink(url, fleet, device, key)
-    if scheme.startswith(("redis", "valkey", "unix")):
-        from covey.client.redis_link import RedisLink
-
-        return RedisLink(url, fleet, device)
-    raise BadInput("the URL must begin with http://, https://, redis://, rediss:// or unix://")
 
 
 async def end_task(task: asyncio.Task[None] | None) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from covey.client.backoff import pauses
+from covey.backoff import Backoff
 from covey.client.errors import Unreachable
 from covey.client.link import Link
-from covey.validation import parse
+from covey.model.validation import parse
 
 # Until the fleet's time-out is known, it may be as short as two seconds.
 _CAUTIOUS_INTERVAL = 0.5
@@ -86,7 +86,7 @@ class Outbox:
 
     async def run(self) -> None:
         """Send until cancelled."""
-        loop, delays = asyncio.get_running_loop(), None
+        loop, backoff = asyncio.get_running_loop(), None
         while True:
             self._wake.clear()
             beat_at = self._last_beat + self._interval
@@ -97,11 +97,11 @@ class Outbox:
                 await self._wake.wait()
                 timer.cancel()
             elif await self._send(loop.time(), loop.time() >= beat_at):
-                delays = None
+                backoff = None
             else:
                 # The fleet's patience runs again from its return, so never pause for longer.
-                delays = delays or pauses(longest=min(2.0, self._interval))
-                await asyncio.sleep(next(delays))
+                backoff = backoff or Backoff(longest=min(2.0, self._interval))
+                await backoff.wait()
 
     async def _send(self, now: float, beat_due: bool) -> bool:
         batch = self._queue[:_BATCH]

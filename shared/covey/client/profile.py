@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from covey.client.link import log
-from covey.fields import Origin
-from covey.messages import Heartbeat
 from covey.model import Device, Location, dump
-from covey.validation import parse
+from covey.model.fields import Origin
+from covey.model.messages import Heartbeat
+from covey.model.validation import parse
 
 Locator = Callable[[], Location | Mapping[str, float] | None]
 Gauge = Callable[[], float | None]

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 from redis import exceptions
 
-from covey.client.backoff import pauses
+from covey.backoff import Backoff
 from covey.client.batcher import Batcher
 from covey.client.errors import Denied, Unreachable
 from covey.client.link import Listener, Outage, end_task
@@ -136,7 +136,7 @@ class _Hub:
         return [(last[0][0].decode() if last else START, now) for last in lasts]
 
     async def _read(self) -> None:
-        delays, me = pauses(), asyncio.current_task()
+        backoff, me = Backoff(), asyncio.current_task()
         while self._readers and self._reading is me:
             try:
                 with self._translated_errors():
@@ -144,9 +144,9 @@ class _Hub:
                         await self._follow_recipients()
                     else:
                         await self._deliver(self._readers, LONGEST_BLOCK)
-                delays = pauses()
+                backoff = Backoff()
             except Unreachable:
-                await asyncio.sleep(next(delays))
+                await backoff.wait()
             except Exception as error:
                 for reader in list(self._readers.values()):
                     reader.listener.on_refusal(error)

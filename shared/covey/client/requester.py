@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 import httpx
 from pydantic import BaseModel
 
-from covey.client.backoff import pauses
+from covey.backoff import Backoff
 from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
 from covey.errors import BadInput, Refused
 
 if TYPE_CHECKING:
     from covey.model import Mission, Task
-    from covey.results import Result
+    from covey.model.results import Result
 
 Json = dict[str, Any]
 
@@ -83,7 +83,7 @@ class Client:
     ) -> Json:
         """The mission's status once it has completed, failed or been cancelled."""
         deadline = float("inf") if timeout is None else time.monotonic() + timeout
-        delays = pauses(0.02, 0.5)
+        backoff = Backoff(0.02, 0.5)
         while True:
             status = self.status(mission)
             if on_status:
@@ -93,10 +93,10 @@ class Client:
             if (left := deadline - time.monotonic()) <= 0:
                 state = status["state"]
                 raise TimeoutError(f"mission {mission!r} is still {state} after {timeout:g} s")
-            time.sleep(min(next(delays), left))
+            time.sleep(min(backoff.next_delay(), left))
 
     def result(self, mission: str) -> "Result":
-        from covey.results import Result
+        from covey.model.results import Result
 
         body = self.request("GET", f"{self._path(mission)}/result")
         # A later platform may add fields.
@@ -273,7 +273,7 @@ class _Patience:
     """Counts from the first failure."""
 
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._delays = seconds, pauses()
+        self._seconds, self._backoff = seconds, Backoff()
         self._deadline: float | None = None
 
     @property
@@ -285,7 +285,7 @@ class _Patience:
         self._deadline = self._deadline or time.monotonic() + self._seconds
         if (left := self._deadline - time.monotonic()) <= 0:
             raise error from None
-        time.sleep(min(next(self._delays), left))
+        time.sleep(min(self._backoff.next_delay(), left))
 
 
 def _server_sent_events(chunks: Iterable[bytes]) -> Iterator[dict[str, str]]:

@@ -3,9 +3,10 @@
 from math import inf
 from typing import NamedTuple, Protocol
 
-from covey.dispatch import jobs, rules
-from covey.dispatch.nodes import DeviceNode, TaskNode
+from covey.dispatch import rules
 from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import assignments
+from covey.rules.nodes import DeviceNode, TaskNode
 
 
 class Fit(NamedTuple):
@@ -73,7 +74,7 @@ class Board:
     def assign(self, fit: Fit) -> None:
         """Send the device off; to hold, if the task isn't ready."""
         assert fit.device.idle and fit.task.record.state == "pending", f"{fit} is outdated"
-        jobs.assign(self.state, fit.device, fit.task, fit.start)
+        assignments.assign(self.state, fit.device, fit.task, fit.start)
 
     def lacks_charge(self, device: DeviceNode, task: TaskNode) -> bool:
         """Its battery keeps it from a task that it could do after a recharge."""
@@ -88,17 +89,17 @@ class Board:
     def recharge(self, device: DeviceNode) -> bool:
         """Send a free device to recharge, also during a break, unless it would gain nothing."""
         record = device.record
-        free = record.job is None and record.presence == "present"
+        free = record.assignment is None and record.presence == "present"
         if not (free and self.state.now >= device.available_from):
             return False
         if gains := rules.gains_by_recharging(device):
-            jobs.send_home(self.state, device, "recharge")
+            assignments.send_home(self.state, device, "recharge")
         return gains
 
     def withdraw(self, device: DeviceNode, reason: str) -> None:
         """Recall a holding device. It is idle again once it confirms."""
         assert device.holding, f"{device} isn't holding"
-        jobs.withdraw(self.state, device, reason)
+        assignments.withdraw(self.state, device, reason)
 
     def wake(self, time: float) -> None:
         """Ask for another turn by this later time. Until then the fleet isn't taken as stalled."""

@@ -3,10 +3,10 @@
 from collections import Counter
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import UNTOUCHED, DeviceNode, TaskNode
-from covey.dispatch.priorities import DEAD, UNDER_WAY_OR_DONE, urgency
 from covey.dispatch.state import FleetState
-from covey.records import TaskRecord
+from covey.dispatch.transitions.priorities import urgency
+from covey.model.records import DEAD, UNDER_WAY_OR_DONE, UNTOUCHED, TaskRecord
+from covey.rules.nodes import DeviceNode, TaskNode
 
 
 def validate(state: FleetState) -> None:
@@ -52,15 +52,15 @@ def _validate_task(state: FleetState, task: TaskNode) -> None:
 
 
 def _validate_device(state: FleetState, device: DeviceNode) -> None:
-    record, job, task = device.record, device.record.job, device.task
-    assert job is None or record.presence == "present", device
-    assert (device in state.active or device in state.blocked) == (job is not None), device
-    assert (device in state.stopping) == (job is not None and device.leg is None), device
+    record, assignment, task = device.record, device.record.assignment, device.task
+    assert assignment is None or record.presence == "present", device
+    assert (device in state.active or device in state.blocked) == (assignment is not None), device
+    assert (device in state.stopping) == (assignment is not None and device.leg is None), device
     if task:
         assert task.device is device and task.needs <= device.skills, device
-        assert job and job.assignment == task.record.attempts[-1].assignment, device
+        assert assignment and assignment.id == task.record.attempts[-1].assignment, device
     if not state.settings.clock_stopped:
-        free = job is None and record.presence == "present"
+        free = assignment is None and record.presence == "present"
         # Its hours end a rounding error before the alarm that takes it off duty.
         if abs(state.now - device.available_until) > 3 * rules.TOLERANCE:
             assert device.idle == (free and rules.on_duty(device, state.now)), device

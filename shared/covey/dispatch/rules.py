@@ -2,8 +2,8 @@
 
 from math import inf
 
-from covey.dispatch.nodes import DeviceNode, TaskNode
-from covey.geometry import Point, span
+from covey.rules.nodes import DeviceNode, TaskNode
+from covey.travel.geometry import Point, span
 
 # Forgives rounding, so that a schedule that uses a limit to the full can be followed.
 TOLERANCE = 1e-6

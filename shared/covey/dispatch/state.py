@@ -1,38 +1,22 @@
 """A fleet in memory: its records, the indexes derived from them, and what has changed."""
 
-from dataclasses import dataclass, field
 from math import inf
 
 from covey.dispatch import rules
-from covey.dispatch.idle import IdleDevices
-from covey.dispatch.nodes import UNTOUCHED, DeviceNode, MissionNode, Standing, TaskNode
-from covey.dispatch.ready import ReadyTasks
-from covey.dispatch.silence import Silence
-from covey.dispatch.timers import Timers
-from covey.messages import Command
+from covey.dispatch.indexes.idle import IdleDevices
+from covey.dispatch.indexes.ready import ReadyTasks
+from covey.dispatch.indexes.silence import Silence
+from covey.dispatch.indexes.timers import Timers
 from covey.model import FleetSettings
-from covey.records import FleetRecords, JournalEntry, MissionRecord, RecordKey, TaskRecord
+from covey.model.changes import Changes
+from covey.model.messages import Command
+from covey.model.records import UNTOUCHED, FleetRecords, JournalEntry, TaskRecord
+from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
 
 # A device that waits in the field turns home with this share of its endurance to spare, and with
 # this many wall seconds for the command to reach it.
 _RESERVE = 0.02
 _DELIVERY_WALL = 0.05
-
-
-@dataclass
-class Changes:
-    """What one atomic commit must hold."""
-
-    # To be written with `FleetRecords.encode`, which gives none for one that is gone.
-    records: dict[RecordKey, None] = field(default_factory=dict)
-    commands: list[tuple[str, Command]] = field(default_factory=list)
-    journal: list[JournalEntry] = field(default_factory=list)
-    # Past retention: a mission's tables and uploads can go, and so can a device's commands.
-    forgotten_missions: list[MissionRecord] = field(default_factory=list)
-    forgotten_devices: list[str] = field(default_factory=list)
-
-    def __bool__(self) -> bool:
-        return bool(self.records or self.commands or self.journal)
 
 
 class FleetState:
@@ -49,7 +33,7 @@ class FleetState:
         self.ready = ReadyTasks()
         self.upcoming: dict[TaskNode, None] = {}
         self.idle = IdleDevices()
-        # Devices whose job ends by itself, and those that hold for an unfinished predecessor.
+        # Devices whose leg ends by itself, and those that hold for an unfinished predecessor.
         self.active: dict[DeviceNode, None] = {}
         self.blocked: dict[DeviceNode, None] = {}
         # Free devices that are to fly home once the work runs out.
@@ -160,7 +144,7 @@ class FleetState:
         self.active.pop(device, None)
         self.blocked.pop(device, None)
         self.afield.pop(device, None)
-        if record.job:
+        if record.assignment:
             blocked = task is not None and task.unfinished > 0
             (self.blocked if blocked else self.active)[device] = None
         elif record.presence == "present":
@@ -180,17 +164,19 @@ class FleetState:
         return record.empty_at - way_home - reserve(device, self.settings)
 
     def _next_alarm(self, device: DeviceNode) -> float:
-        job, task = device.record.job, device.task
+        assignment, task = device.record.assignment, device.task
         if device.record.presence != "present":
             return inf
-        if job is None:
+        if assignment is None:
             if self.now > device.available_until and wants_home(device):
                 return self.now
             return min(rules.next_duty_change(device, self.now), self.turn_home_at(device))
         if task and device.holding:
             give_up = give_up_at(device, task)
             return give_up if task.unfinished else min(give_up, task.release)
-        return job.trip.arrive if job.trip and job.trip.kind == "go_home" else inf
+        return (
+            assignment.trip.arrive if assignment.trip and assignment.trip.kind == "go_home" else inf
+        )
 
 
 def reserve(device: DeviceNode, settings: FleetSettings) -> float:
@@ -200,10 +186,10 @@ def reserve(device: DeviceNode, settings: FleetSettings) -> float:
 
 def give_up_at(device: DeviceNode, task: TaskNode) -> float:
     """The last moment at which a holding device may be told to start."""
-    job, leg = device.record.job, task.record.attempts[-1]
-    assert job and job.patience is not None
+    assignment, leg = device.record.assignment, task.record.attempts[-1]
+    assert assignment and assignment.patience is not None
     latest = rules.latest_finish(device, task, leg.depart) - rules.work_time(device, task)
-    return min(job.patience, latest)
+    return min(assignment.patience, latest)
 
 
 def wants_home(device: DeviceNode) -> bool:

@@ -8,12 +8,12 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from covey.formats.detection import SUFFIXES
-from covey.formats.document import Document
-from covey.formats.files import File, Options, open_file
-from covey.formats.opened import Opened
+from covey.formats.decoding.files import File, Options, open_file
+from covey.formats.scenarios.detection import SUFFIXES
+from covey.formats.scenarios.document import Document
+from covey.formats.scenarios.opened import Opened
 from covey.model import Scenario
-from covey.validation import paused_collector
+from covey.model.validation import paused_collector
 
 __all__ = ["SUFFIXES", "Document", "File", "Options", "load_scenario", "read"]
 
@@ -58,7 +58,7 @@ def read(
         if not (template or devices or options.columns or options.sheet) and source.is_tree:
             return source.as_document("tasks")
 
-        from covey.formats.assembly import assemble
+        from covey.formats.scenarios.assembly import assemble
 
         steps, fleet = (Opened(f, options.encoding) if f else None for f in (template, devices))
         return assemble(source, steps, fleet, options)

@@ -4,21 +4,21 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import DeviceNode, TaskNode
 from covey.dispatch.state import FleetState
-from covey.records import Advice, Stop
+from covey.model.records import Advice, AdvisedLeg
+from covey.rules.nodes import DeviceNode, TaskNode
 
 
 @dataclass(slots=True)
-class Step:
+class AdvisedTask:
     task: TaskNode
-    stop: Stop
+    stop: AdvisedLeg
     recharge_first: bool
 
 
-def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[Step]]:
+def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[AdvisedTask]]:
     """Each device's pending tasks of the most urgent missions, as far as they can't deadlock."""
-    routes: dict[DeviceNode, list[Step]] = {}
+    routes: dict[DeviceNode, list[AdvisedTask]] = {}
     seen: set[TaskNode] = set()
     for id, stops in advice.routes.items():
         device = state.devices.get(id)
@@ -30,7 +30,9 @@ def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[S
             task = mission.tasks.get(stop.task or "") if mission else None
             if task and is_open(task) and task not in seen and rules.eligible(device, task):
                 seen.add(task)
-                steps.append(Step(task, stop, position > 0 and stops[position - 1].task is None))
+                steps.append(
+                    AdvisedTask(task, stop, position > 0 and stops[position - 1].task is None)
+                )
     top = max((task.mission.record.priority for task in seen), default=0)
     for steps in routes.values():
         steps[:] = (step for step in steps if step.task.mission.record.priority == top)
@@ -43,7 +45,7 @@ def is_open(task: TaskNode) -> bool:
     return task.record.state == "pending" and task.mission.record.state == "running"
 
 
-def _walk(state: FleetState, routes: dict[DeviceNode, list[Step]]) -> set[TaskNode]:
+def _walk(state: FleetState, routes: dict[DeviceNode, list[AdvisedTask]]) -> set[TaskNode]:
     """The tasks that get done if each device keeps to its route, after the one it holds at."""
     ahead = {device: deque(step.task for step in steps) for device, steps in routes.items()}
     for device in state.blocked:

@@ -5,9 +5,9 @@ from itertools import chain
 from math import inf
 
 from covey.dispatch.board import Board, Fit
-from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
-from covey.dispatch.ranked import Reach, reaches
-from covey.spatial import Box
+from covey.dispatch.indexes.ranked import Reach, reaches
+from covey.rules.nodes import DeviceNode, Skills, TaskNode
+from covey.travel.spatial import Box
 
 
 class PriorityPolicy:

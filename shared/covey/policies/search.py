@@ -4,13 +4,14 @@ from collections import deque
 from itertools import chain, islice
 from math import inf
 
-from covey.dispatch import jobs, rules
+from covey.dispatch import rules
 from covey.dispatch.board import Board
-from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
-from covey.dispatch.timers import Timers
-from covey.policies.advised import Step, is_open, usable_routes
+from covey.dispatch.indexes.timers import Timers
+from covey.dispatch.transitions import assignments
+from covey.model.records import Advice
+from covey.policies.advised import AdvisedTask, is_open, usable_routes
 from covey.policies.lookahead import LookaheadPolicy
-from covey.records import Advice
+from covey.rules.nodes import DeviceNode, Skills, TaskNode
 
 _RIVALS_TRIED = 8
 
@@ -27,7 +28,7 @@ class SearchPolicy:
     def __init__(self) -> None:
         self._lookahead = LookaheadPolicy()
         self._advice: Advice | None = None
-        self._routes: dict[DeviceNode, deque[Step]] = {}
+        self._routes: dict[DeviceNode, deque[AdvisedTask]] = {}
         self._owners: dict[TaskNode, DeviceNode] = {}
         self._rivals: dict[tuple[int, Skills], dict[TaskNode, None]] = {}
         # The tasks of routes that were left. Their device is still there, so they aren't rivals.
@@ -70,7 +71,9 @@ class SearchPolicy:
         self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
         for step in chain.from_iterable(self._routes.values()):
             depart = max(state.now, step.stop.depart)
-            self._overdue.set(step.task, depart + jobs.patience(state, step.stop.finish - depart))
+            self._overdue.set(
+                step.task, depart + assignments.patience(state, step.stop.finish - depart)
+            )
         for task in state.ready if self._routes else ():
             self._see_task(task)
 
@@ -132,7 +135,7 @@ class SearchPolicy:
             for task in self._leave_route(device):
                 self._see_task(task)
             return inf
-        if device.record.job:
+        if device.record.assignment:
             return inf
         step = route[0]
         if device.idle and self._has_rival(board, device, step.task):
@@ -146,7 +149,7 @@ class SearchPolicy:
             return rules.next_duty_change(device, state.now)
         return self._set_out(board, device, step)
 
-    def _set_out(self, board: Board, device: DeviceNode, step: Step) -> float:
+    def _set_out(self, board: Board, device: DeviceNode, step: AdvisedTask) -> float:
         now, task = board.state.now, step.task
         travel = rules.travel_time(device, device.point, task.point)
         airborne, ready_at = device.record.empty_at is not None, now
@@ -211,7 +214,7 @@ class SearchPolicy:
         self._lookahead.release([task])
 
 
-def _expected_ready(task: TaskNode, step: Step) -> float:
+def _expected_ready(task: TaskNode, step: AdvisedTask) -> float:
     """By the predecessors' own estimates once all are under way, and until then as advised."""
     finishes = (before.record.attempts[-1].finish for before in task.predecessors if before.device)
     known = max(task.release, max(finishes, default=0.0))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
 from covey.errors import CoveyError
+from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.search.layout import USUAL_TIME, Array
 
 _MOST_CELLS = 40_000_000
@@ -20,7 +20,7 @@ class TooVaried(CoveyError):
 
 
 class WorkTimes(NamedTuple):
-    # As `Problem.times`, with a last column for no device.
+    # As `Instance.times`, with a last column for no device.
     table: Array
     rows: Array
     columns: Array

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.search.kernels.anneal import SAME, anneal
-from covey.search.layout import Array, Problem, new_workspace
+from covey.search.layout import Array, Instance, new_workspace
 from covey.search.routes import Draft, floating_schedule
 from covey.search.tuning import Range, Tuning
 
@@ -45,23 +45,23 @@ _UNSLANTED = Slant()
 
 class Annealer:
     def __init__(
-        self, problem: Problem, draft: Draft, seed: np.random.SeedSequence, tuning: Tuning
+        self, instance: Instance, draft: Draft, seed: np.random.SeedSequence, tuning: Tuning
     ) -> None:
-        self._problem = self._true_problem = problem
+        self._instance = self._true_instance = instance
         self._tuning = tuning
-        self.schedule = floating_schedule(problem, draft)
-        self._space = new_workspace(problem, self.schedule, seed)
+        self.schedule = floating_schedule(instance, draft)
+        self._space = new_workspace(instance, self.schedule, seed)
         self._knobs = self._space.knobs[0]
         for name, value in asdict(tuning).items():
             if name in self._knobs.dtype.names and not isinstance(value, tuple):
                 self._knobs[name] = value
-        self._prices = np.ones(problem.m)
+        self._prices = np.ones(instance.m)
         self.schedule.routes["price"] = 1.0
         self._hurried: int | None = None
-        self._step = float(problem.tasks["least_work"].mean()) or 1.0
+        self._step = float(instance.tasks["least_work"].mean()) or 1.0
         self._cool_to(1.0, 1.0)
-        anneal(problem, self.schedule, self._space, 0, draft.devices)
-        nodes = self.schedule.nodes[: problem.n]
+        anneal(instance, self.schedule, self._space, 0, draft.devices)
+        nodes = self.schedule.nodes[: instance.n]
         self._step = float(nodes["gap"].mean() + nodes["work"].mean() / 4) or 1.0
 
     @property
@@ -81,13 +81,13 @@ class Annealer:
         """`progress` goes from 0, hot, to 1."""
         self._reprice(slant.evenness)
         self._cool_to(progress, slant.sharpness)
-        anneal(self._problem, self.schedule, self._space, iterations, _NO_DEVICES)
+        anneal(self._instance, self.schedule, self._space, iterations, _NO_DEVICES)
 
     def restart(self, memory: Array) -> None:
         """Go on from a saved schedule, and hurry no task any more."""
         self.schedule.memory[:] = memory
         self._space.best_score[:] = np.inf
-        self._problem = self._true_problem
+        self._instance = self._true_instance
         if self._hurried is not None:
             self._mark_tail(self._hurried)
             self._hurried = None
@@ -99,13 +99,13 @@ class Annealer:
         way to one task, which leads to schedules that it would hardly ever come across.
         """
         self.run(0, 1.0)
-        problem, nodes = self._problem, self.schedule.nodes[: self._problem.n]
+        instance, nodes = self._instance, self.schedule.nodes[: self._instance.n]
         afterwards = nodes["tail"] - nodes["work"]
         paths = nodes["finish"] + afterwards
         self._hurried = task = int(random.choice(np.flatnonzero(paths >= paths.max() - SAME)))
-        tasks = problem.tasks.copy()
+        tasks = instance.tasks.copy()
         tasks["least_tail"][task] = afterwards[task] + random.uniform(1, 6) * self._step
-        self._problem = problem._replace(tasks=tasks, staggered=True)
+        self._instance = instance._replace(tasks=tasks, staggered=True)
         self._space.best_score[:] = np.inf
         self._mark_tail(task)
 
@@ -122,12 +122,12 @@ class Annealer:
         self.schedule.routes["price"][:-1] = self._prices
 
     def _strains(self) -> Array:
-        routes, kinds = self.schedule.routes[:-1], self._problem.devices["column"]
+        routes, kinds = self.schedule.routes[:-1], self._instance.devices["column"]
         owners, amounts = kinds[:-1], routes["travel"] + routes["work"]
         if self._tuning.strain == "own load":
             return amounts
         if self._tuning.strain == "paths":
-            nodes = self.schedule.nodes[: self._problem.n]
+            nodes = self.schedule.nodes[: self._instance.n]
             owners = kinds[nodes["device"]]
             amounts = nodes["finish"] - nodes["work"] + nodes["tail"]
         count = kinds[-1] + 1
@@ -138,8 +138,8 @@ class Annealer:
         def at(ends: Range) -> float:
             return float(ends[0] * (ends[1] / ends[0]) ** progress)
 
-        tuning, knobs, m = self._tuning, self._knobs, self._problem.m
+        tuning, knobs, m = self._tuning, self._knobs, self._instance.m
         knobs["temperature"] = at(tuning.temperature) * self._step / m
         knobs["softness"] = at(tuning.softness) * self._step * m / sharpness
-        knobs["thrift"] = at(tuning.thrift) / m / sharpness
+        knobs["busy_weight"] = at(tuning.busy_weight) / m / sharpness
         knobs["strictness"] = at(tuning.strictness)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from covey.search.annealing import Annealer, Score, Slant
-from covey.search.layout import Problem, Schedule
+from covey.search.layout import Instance, Schedule
 from covey.search.routes import Draft
 from covey.search.tuning import Tuning
 
@@ -39,16 +39,16 @@ class _Cooling:
 class Chain:
     def __init__(
         self,
-        problem: Problem,
+        instance: Instance,
         draft: Draft,
         seed: np.random.SeedSequence,
         tuning: Tuning,
         warm: bool = False,
     ) -> None:
-        self._problem, self._random = problem, np.random.default_rng(seed)
-        self._annealer = Annealer(problem, draft, seed, tuning)
+        self._instance, self._random = instance, np.random.default_rng(seed)
+        self._annealer = Annealer(instance, draft, seed, tuning)
         self._best = self._base = self._annealer.best()
-        self._long = self._cooling = _Cooling(_LONG * problem.n**2, _WARM_START * warm)
+        self._long = self._cooling = _Cooling(_LONG * instance.n**2, _WARM_START * warm)
         self._short = self._short_coolings()
 
     @property
@@ -88,7 +88,7 @@ class Chain:
         self._annealer.restart(self._best.memory)
         self._cooling = self._long
         if polish:
-            n = self._problem.n
+            n = self._instance.n
             self._annealer.run(min(_POLISHING * n, _MOST_POLISHING, 10**7 // n), 1.0)
             self._keep_best()
             self._annealer.restart(self._best.memory)
@@ -106,9 +106,9 @@ class Chain:
 
         while True:
             annealer.restart(self._base.memory)
-            iterations, begin = int(draw(_SHORT) * self._problem.n), random.uniform(*_REHEAT)
+            iterations, begin = int(draw(_SHORT) * self._instance.n), random.uniform(*_REHEAT)
             slant = Slant(draw(_SHARPNESS), draw(_EVENNESS))
-            if not self._problem.independent and random.random() < _HURRIES:
+            if not self._instance.independent and random.random() < _HURRIES:
                 annealer.hurry(random)
                 iterations, begin = -(-iterations // 2), min(begin, 0.3)
                 yield _Cooling(iterations, begin, slant, pretends=True)

@@ -2,8 +2,7 @@
 
 from math import inf
 
-from covey.dispatch.nodes import UNTOUCHED
-from covey.records import FleetRecords, Stop
+from covey.model.records import UNTOUCHED, AdvisedLeg, FleetRecords
 
 # As shares of the time that the advice still reaches ahead, and of the leg that is off.
 _OF_HORIZON = 0.01
@@ -14,7 +13,7 @@ def is_outdated(records: FleetRecords) -> bool:
     return records.advice is None or records.advice.revision != records.fleet.revision
 
 
-def horizon(routes: dict[str, list[Stop]], now: float) -> float:
+def horizon(routes: dict[str, list[AdvisedLeg]], now: float) -> float:
     """For how long the routes go on."""
     return max([now, *(route[-1].finish for route in routes.values() if route)]) - now
 
@@ -29,7 +28,7 @@ def has_drifted(records: FleetRecords, now: float, slack: float = 0.0) -> bool:
 
 
 def _is_off(
-    records: FleetRecords, device: str, route: list[Stop], now: float, slack: float
+    records: FleetRecords, device: str, route: list[AdvisedLeg], now: float, slack: float
 ) -> bool:
     for stop in route:
         mission = records.missions.get(stop.mission or "")

@@ -15,7 +15,7 @@ import numpy as np
 from covey.search.annealing import Score
 from covey.search.chain import Chain
 from covey.search.effort import Effort, cores
-from covey.search.layout import Problem, Schedule
+from covey.search.layout import Instance, Schedule
 from covey.search.routes import Draft
 from covey.search.tuning import tuning_for
 
@@ -36,7 +36,7 @@ class Found(NamedTuple):
 
 
 def improve(
-    problem: Problem,
+    instance: Instance,
     draft: Draft,
     effort: Effort,
     bound: float = 0.0,
@@ -48,12 +48,12 @@ def improve(
     earlier search, and isn't shaken as hard.
     """
     counted = effort.iterations is not None
-    # A small problem has been searched through long before the time is up.
-    iterations = effort.iterations or max(200, 8 * problem.n**3)
-    count = _COUNTED_CHAINS if counted else 1 if problem.n < 12 else effort.threads or cores()
+    # A small instance has been searched through long before the time is up.
+    iterations = effort.iterations or max(200, 8 * instance.n**3)
+    count = _COUNTED_CHAINS if counted else 1 if instance.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
-    tuning = tuning_for(problem)
-    chains = [Chain(problem, draft, seed, tuning, warm) for seed in seeds]
+    tuning = tuning_for(instance)
+    chains = [Chain(instance, draft, seed, tuning, warm) for seed in seeds]
     first_score, abandoned = chains[0].score, Event()
 
     def optimal(chain: Chain) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 Array = Any
 Record = Any
 
-# In `Problem.times`: the device needs the task's own duration. Infinity means that it can't do it.
+# In `Instance.times`: the device needs the task's own duration. Infinity means that it can't do it.
 USUAL_TIME = -1.0
 MOST_REMOVED = 48
 
@@ -44,9 +44,9 @@ DEVICE = _fields(
 # `gap` is the time from the previous node to this one, and `tail` the longest path from its start.
 # `rank` is its place in `Schedule.order`.
 NODE = _fields("finish tail gap work", indexes="previous next device", integers="rank")
-# What only a `rich` problem needs. `spot` is the last point at which the device was. `latest` is
-# the last start that makes nothing later than its deadline, and `flight` the time from the start
-# until the device is next at its base. `broken` is by how much it breaks a hard rule.
+# What only a `rich` instance needs. `spot` is the last point at which the device was. `latest`
+# is the last start that makes nothing later than its deadline, and `flight` the time from the
+# start until the device is next at its base. `broken` is by how much it breaks a hard rule.
 DETAIL = _fields(
     "ready depart empty latest flight late broken",
     indexes="spot",
@@ -58,13 +58,13 @@ ROUTE = _fields("travel work late broken end price")
 SCORE = _fields("broken late makespan travel")
 # The fields of `covey.search.tuning.Tuning`, and then the level and the accepted schedule's cost.
 KNOBS = _fields(
-    "temperature softness thrift strictness removed string critical exchange kindred kin by_link "
+    "temperature softness busy_weight strictness removed string critical exchange kindred kin by_link "
     "by_place blink haste scan_chance level cost",
     integers="scan near reach period",
 )
 
 
-class Problem(NamedTuple):
+class Instance(NamedTuple):
     n: int
     m: int
     tasks: Array
@@ -122,13 +122,13 @@ class Workspace(NamedTuple):
     cursors: Array
 
 
-def empty_schedule(problem: Problem) -> Schedule:
-    nodes, words = problem.n + 2 * (problem.m + 1), (problem.n + 2) // 32 + 2
+def empty_schedule(instance: Instance) -> Schedule:
+    nodes, words = instance.n + 2 * (instance.m + 1), (instance.n + 2) // 32 + 2
     parts: tuple[tuple[np.dtype[Any], int], ...] = (
         (NODE, nodes),
-        (DETAIL, nodes * problem.rich),
-        (ROUTE, problem.m + 1),
-        (np.dtype("u4"), problem.n + 2),
+        (DETAIL, nodes * instance.rich),
+        (ROUTE, instance.m + 1),
+        (np.dtype("u4"), instance.n + 2),
         (np.dtype("i8"), words),
         (np.dtype("i8"), words),
     )
@@ -141,7 +141,9 @@ def empty_schedule(problem: Problem) -> Schedule:
     return Schedule(memory, *views)
 
 
-def new_workspace(problem: Problem, schedule: Schedule, seed: np.random.SeedSequence) -> Workspace:
+def new_workspace(
+    instance: Instance, schedule: Schedule, seed: np.random.SeedSequence
+) -> Workspace:
     def indexes(count: int) -> Array:
         return np.zeros(count, np.uint32)
 
@@ -153,10 +155,10 @@ def new_workspace(problem: Problem, schedule: Schedule, seed: np.random.SeedSequ
         best=schedule.memory.copy(),
         best_score=np.full(1, np.inf, SCORE),
         removed=indexes(MOST_REMOVED),
-        followed=indexes(problem.n),
-        keys=np.zeros(problem.n),
+        followed=indexes(instance.n),
+        keys=np.zeros(instance.n),
         ancestors=indexes(MOST_REMOVED),
         descendants=indexes(MOST_REMOVED),
-        listed=indexes(2 * (len(schedule.nodes) + problem.neighbours.shape[1])),
-        cursors=indexes(problem.m),
+        listed=indexes(2 * (len(schedule.nodes) + instance.neighbours.shape[1])),
+        cursors=indexes(instance.m),
     )

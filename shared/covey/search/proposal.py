@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import inf
 from typing import NamedTuple
 
-from covey.dispatch.nodes import TaskNode
+from covey.rules.nodes import TaskNode
 from covey.search.annealing import Score
 from covey.search.effort import Effort
 from covey.search.improve import improve
@@ -37,16 +37,16 @@ def propose(
         nothing = Score(0.0, 0.0, 0.0, 0.0)
         return Proposal({}, nothing, nothing)
     draft = draft_from(snapshot, start, fixed_until)
-    found = improve(snapshot.problem, draft, effort, max(bound, _plain_bound(snapshot)), warm)
+    found = improve(snapshot.instance, draft, effort, max(bound, _plain_bound(snapshot)), warm)
     return Proposal(routes_of(snapshot, found.schedule), found.score, found.first_score)
 
 
 def _plain_bound(snapshot: Snapshot) -> float:
     """The longest chain of work, or all the work shared evenly."""
-    table = snapshot.problem.tasks
+    table = snapshot.instance.tasks
     finishes: dict[TaskNode, float] = defaultdict(float)
     for task, (release, work) in zip(
         snapshot.tasks, table[["release", "least_work"]].tolist(), strict=True
     ):
         finishes[task] = work + max([release, *(finishes[before] for before in task.predecessors)])
-    return max(*finishes.values(), float(table["least_work"].sum()) / snapshot.problem.m)
+    return max(*finishes.values(), float(table["least_work"].sum()) / snapshot.instance.m)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey.records import FleetRecords, Leg, Stop
-from covey.search.layout import Array, Problem, Schedule, empty_schedule
+from covey.model.records import AdvisedLeg, FleetRecords, Leg
+from covey.search.layout import Array, Instance, Schedule, empty_schedule
 from covey.search.snapshot import Snapshot
 
 # By device.
-Routes = dict[str, list[Stop]]
+Routes = dict[str, list[AdvisedLeg]]
 
 
 class Draft(NamedTuple):
@@ -37,9 +37,9 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
 
     Pins the tasks at which a device holds, and those that it leaves for before `fixed_until`.
     """
-    problem, tasks = snapshot.problem, snapshot.tasks
+    instance, tasks = snapshot.instance, snapshot.tasks
     wishes = dict(_wishes(snapshot, routes))
-    devices, recharges = np.full(problem.n, problem.m, np.uint32), np.zeros(problem.n, bool)
+    devices, recharges = np.full(instance.n, instance.m, np.uint32), np.zeros(instance.n, bool)
     still_holding, open_ended = set(snapshot.holders.values()), set[int]()
     unplaced = [len(task.predecessors) for task in tasks]
 
@@ -55,13 +55,13 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
         order.append(number)
         wish = wishes.get(number)
         if number in snapshot.holders:
-            devices[number], problem.tasks["pinned"][number] = snapshot.holders[number], True
+            devices[number], instance.tasks["pinned"][number] = snapshot.holders[number], True
             still_holding.remove(snapshot.holders[number])
         elif wish and wish.device not in still_holding:
             devices[number], recharges[number] = wish.device, wish.recharge
             if wish.depart >= fixed_until:
                 open_ended.add(wish.device)
-            problem.tasks["pinned"][number] = wish.device not in open_ended
+            instance.tasks["pinned"][number] = wish.device not in open_ended
         for successor in tasks[number].successors:
             following = snapshot.numbers[successor]
             unplaced[following] -= 1
@@ -71,44 +71,44 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
 
 
 def _wishes(snapshot: Snapshot, routes: Routes) -> Iterator[tuple[int, _Wish]]:
-    problem = snapshot.problem
+    instance = snapshot.instance
     numbers = {(task.mission.id, task.id): number for task, number in snapshot.numbers.items()}
-    rows = problem.tasks["row"].tolist()
+    rows = instance.tasks["row"].tolist()
     for device, node in enumerate(snapshot.devices):
-        route, column = routes.get(node.id, []), int(problem.devices["column"][device])
+        route, column = routes.get(node.id, []), int(instance.devices["column"][device])
         for position, stop in enumerate(route):
             number = numbers.get((stop.mission or "", stop.task or ""))
-            if number is not None and problem.times[rows[number], column] < inf:
+            if number is not None and instance.times[rows[number], column] < inf:
                 recharge = position > 0 and route[position - 1].task is None
                 depart = route[position - recharge].depart
                 yield number, _Wish((stop.start, stop.finish, position), device, depart, recharge)
 
 
-def floating_schedule(problem: Problem, draft: Draft) -> Schedule:
+def floating_schedule(instance: Instance, draft: Draft) -> Schedule:
     """Empty routes, with the tasks in the draft's order."""
-    n, m, schedule = problem.n, problem.m, empty_schedule(problem)
+    n, m, schedule = instance.n, instance.m, empty_schedule(instance)
     nodes, starts = schedule.nodes, np.arange(n, n + m + 1)
     ends = starts + m + 1
     nodes["previous"], nodes["next"], nodes["device"] = starts[-1], ends[-1], m
     nodes["next"][starts], nodes["previous"][ends] = ends, starts
     nodes["device"][starts] = nodes["device"][ends] = np.arange(m + 1)
     nodes["rank"][draft.order], nodes["rank"][ends] = np.arange(1, n + 1), n + 1
-    nodes["work"][:n] = problem.tasks["least_work"]
-    nodes["finish"][starts] = problem.devices["free"]
+    nodes["work"][:n] = instance.tasks["least_work"]
+    nodes["finish"][starts] = instance.devices["free"]
     schedule.order[1:-1] = draft.order
-    if problem.rich:
+    if instance.rich:
         details = schedule.details
         details["spot"][starts], details["wants_recharge"][:n] = starts, draft.recharges
         details["latest"], details["empty"] = inf, inf
-        details["empty"][starts] = problem.devices["empty"]
+        details["empty"][starts] = instance.devices["empty"]
     return schedule
 
 
-def _sequences(problem: Problem, schedule: Schedule) -> Iterator[list[int]]:
+def _sequences(instance: Instance, schedule: Schedule) -> Iterator[list[int]]:
     following = schedule.nodes["next"].tolist()
-    for device in range(problem.m):
-        sequence, node = [], following[problem.n + device]
-        while node < problem.n:
+    for device in range(instance.m):
+        sequence, node = [], following[instance.n + device]
+        while node < instance.n:
             sequence.append(node)
             node = following[node]
         yield sequence
@@ -116,21 +116,23 @@ def _sequences(problem: Problem, schedule: Schedule) -> Iterator[list[int]]:
 
 def routes_of(snapshot: Snapshot, schedule: Schedule) -> Routes:
     """Every device has a route, even an empty one: advice tells by that whom it knows of."""
-    problem, now, nodes = snapshot.problem, snapshot.now, schedule.nodes
+    instance, now, nodes = snapshot.instance, snapshot.now, schedule.nodes
     finishes, works, gaps = (nodes[field].tolist() for field in ("finish", "work", "gap"))
     routes: Routes = {}
-    for number, sequence in enumerate(_sequences(problem, schedule)):
-        device, free = snapshot.devices[number], now + finishes[problem.n + number]
+    for number, sequence in enumerate(_sequences(instance, schedule)):
+        device, free = snapshot.devices[number], now + finishes[instance.n + number]
         stops = routes[device.id] = []
         for i in sequence:
-            finish = free + gaps[i] + works[i] if problem.independent else now + finishes[i]
+            finish = free + gaps[i] + works[i] if instance.independent else now + finishes[i]
             start = finish - works[i]
-            depart = now + float(schedule.details["depart"][i]) if problem.rich else start - gaps[i]
-            if problem.rich and schedule.details["recharges"][i]:
+            depart = (
+                now + float(schedule.details["depart"][i]) if instance.rich else start - gaps[i]
+            )
+            if instance.rich and schedule.details["recharges"][i]:
                 full = max(free, min(depart, free + gaps[i] - (start - depart)))
-                stops.append(Stop(None, None, free, full - device.spec.recharge_time, full))
+                stops.append(AdvisedLeg(None, None, free, full - device.spec.recharge_time, full))
             task = snapshot.tasks[i]
-            stops.append(Stop(task.mission.id, task.id, depart, start, finish))
+            stops.append(AdvisedLeg(task.mission.id, task.id, depart, start, finish))
             free = finish
     return routes
 
@@ -140,7 +142,7 @@ def routes_flown(records: FleetRecords) -> Routes:
     routes: Routes = defaultdict(list)
 
     def add(mission: str | None, task: str | None, leg: Leg) -> None:
-        routes[leg.device].append(Stop(mission, task, leg.depart, leg.start, leg.finish))
+        routes[leg.device].append(AdvisedLeg(mission, task, leg.depart, leg.start, leg.finish))
 
     for mission, tasks in records.tasks.items():
         for task, record in tasks.items():

@@ -7,14 +7,14 @@ from math import inf, nan
 import numpy as np
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import UNTOUCHED, DeviceNode, MissionNode, TaskNode
 from covey.dispatch.state import reserve
-from covey.forecast import current_step
-from covey.geometry import EARTH_RADIUS, Point, place_to_point
-from covey.graph import Graph
-from covey.records import FleetRecords, Leg
+from covey.model.graph import Graph
+from covey.model.records import UNTOUCHED, FleetRecords, Leg
+from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
 from covey.search.abilities import work_times
-from covey.search.layout import DEVICE, POINT, TASK, Array, Problem
+from covey.search.layout import DEVICE, POINT, TASK, Array, Instance
+from covey.status.forecast import current_leg
+from covey.travel.geometry import EARTH_RADIUS, Point, place_to_point
 
 _NEIGHBOURS = 80
 _MOST_NEIGHBOUR_PAIRS = 2_000_000
@@ -52,7 +52,7 @@ class Snapshot:
         self.numbers = {task: number for number, task in enumerate(self.tasks)}
         # The number of the device that holds at a task, by the task's number.
         self.holders: dict[int, int] = {}
-        self.problem = self._problem()
+        self.instance = self._instance()
 
     def _open_tasks(self, mission: MissionNode) -> list[TaskNode]:
         """Those that are pending or held for, with predecessors first."""
@@ -87,7 +87,7 @@ class Snapshot:
                     before.successors.append(task)
         self.tasks, self._kept = list(chosen), np.array(list(chosen.values()), np.int64)
 
-    def _problem(self) -> Problem:
+    def _instance(self) -> Instance:
         tasks, links = self._task_table()
         devices, starts, breaks = self._device_table()
         ends = [d.base if d.spec.return_to_base else None for d in self.devices]
@@ -105,7 +105,7 @@ class Snapshot:
         )
         staggered = bool(tasks["least_tail"].any())
         waiting = len(links) or tasks["release"].any() or self.holders
-        return Problem(
+        return Instance(
             n=len(tasks),
             m=len(self.devices),
             tasks=tasks,
@@ -153,7 +153,7 @@ class Snapshot:
         starts, breaks = [], list[tuple[float, float]]()
         for number, device in enumerate(self.devices):
             row, record = table[number], device.record
-            step = current_step(records, record)
+            step = current_leg(records, record)
             leg: Leg | None = step.leg if step else None
             free, empty, charge = max(now, device.available_from), record.empty_at, record.charge
             if leg and device.id in held:

@@ -1,11 +1,11 @@
-"""The search's parameters. They follow from a problem's shape, and are relative to its scale."""
+"""The search's parameters. They follow from an instance's shape, and are relative to its scale."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from covey.search.layout import Problem
+from covey.search.layout import Instance
 
 # From the start of a cooling to its end.
 Range = tuple[float, float]
@@ -18,7 +18,7 @@ class Tuning:
     temperature: Range = (15.0, 0.4)
     softness: Range = (3.0, 0.3)
     # The weights of the devices' mean busy time and of lateness, beside the makespan's 1.
-    thrift: Range = (1.5, 0.5)
+    busy_weight: Range = (1.5, 0.5)
     strictness: Range = (0.3, 10.0)
     # A device's time costs e times less for each `spread` by which its strain is below the highest.
     # That is its own load, or else the mean over its kind of the loads or of their tasks' paths.
@@ -51,20 +51,20 @@ class Tuning:
     period: int = 40
 
 
-def tuning_for(problem: Problem) -> Tuning:
+def tuning_for(instance: Instance) -> Tuning:
     general = Tuning()
-    if not problem.neighbours.shape[1]:
+    if not instance.neighbours.shape[1]:
         # Without travel, all turns on the order and on who is quickest at what.
         return replace(
             general,
             temperature=(4.0, 0.4),
-            thrift=(1.0, 0.3),
+            busy_weight=(1.0, 0.3),
             removed=7,
             critical=0.7,
             exchange=0.02,
             kin=0.8,
         )
-    if problem.independent:
+    if instance.independent:
         # Without waiting, all turns on the shape of the routes.
         return replace(
             general,
@@ -78,12 +78,12 @@ def tuning_for(problem: Problem) -> Tuning:
             haste=0.0,
             near=16,
         )
-    if _share_of_links_on_site(problem) < 0.3:
+    if _share_of_links_on_site(instance) < 0.3:
         # A task's relatives are elsewhere, so little is gained by moving them with it.
         return replace(
             general,
             temperature=(4.0, 0.2),
-            thrift=(2.5, 0.7),
+            busy_weight=(2.5, 0.7),
             spread=0.2,
             kindred=0.15,
             by_place=0.3,
@@ -105,9 +105,9 @@ def tuning_for(problem: Problem) -> Tuning:
     )
 
 
-def _share_of_links_on_site(problem: Problem) -> float:
+def _share_of_links_on_site(instance: Instance) -> float:
     """How often a task's predecessor or successor is among its very nearest tasks."""
-    tasks = problem.tasks
-    owners = np.repeat(np.arange(problem.n), tasks["end"] - tasks["before"])
-    nearest = problem.neighbours[owners, :4] == problem.links[:, None]
+    tasks = instance.tasks
+    owners = np.repeat(np.arange(instance.n), tasks["end"] - tasks["before"])
+    nearest = instance.neighbours[owners, :4] == instance.links[:, None]
     return float(nearest.any(axis=1).mean()) if len(owners) else 0.0

@@ -7,9 +7,8 @@ from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
-from covey.dispatch.dispatcher import Dispatcher
-from covey.messages import DeviceArrived, SubmitMission
-from covey.model import Device, Task
+from covey.model import Device, Scenario, Task
+from covey.model.records import records_at_start
 
 COMPILING = "Compiling the search. This takes about 20 seconds, and only the first time."
 UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."
@@ -55,9 +54,6 @@ def _search_a_little() -> None:
     from covey.search.proposal import propose
     from covey.search.snapshot import Snapshot
 
-    fleet = Dispatcher()
     tasks = tuple(Task(id=id, duration=1) for id in "abc")
-    fleet.apply_control(SubmitMission(mission="m", upload="u", tasks=tasks), 0.0)
-    for id in "de":
-        fleet.apply_event(DeviceArrived(device=Device(id=id)), 0.0)
-    propose(Snapshot(fleet.records, 0.0), {}, Effort(time.monotonic(), iterations=1))
+    records = records_at_start(Scenario(tasks=tasks, devices=(Device(id="d"), Device(id="e"))))
+    propose(Snapshot(records, 0.0), {}, Effort(time.monotonic(), iterations=1))

@@ -6,15 +6,15 @@ from math import inf
 
 import msgspec
 
-from covey.messages import Advise
 from covey.model import FleetSettings, Scenario
-from covey.noise import Noise
+from covey.model.messages import Advise
 from covey.search.abilities import TooVaried
 from covey.search.drift import has_drifted, horizon, is_outdated
 from covey.search.effort import Effort
 from covey.search.routes import Routes
 from covey.search.snapshot import Snapshot
 from covey.simulation.engine import Simulation
+from covey.simulation.noise import Noise
 
 # With noise: the share for the search before take-off, and how often to look for drift after it.
 _FIRST_SHARE = 0.2

@@ -7,11 +7,10 @@ from functools import partial
 from math import inf
 
 from covey import limits
-from covey.bounds import lower_bound
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import Impossible
-from covey.geometry import advance, distance
-from covey.messages import (
+from covey.model import Device, FleetSettings, Location, Scenario, Task
+from covey.model.messages import (
     Assign,
     Cancel,
     Command,
@@ -27,11 +26,14 @@ from covey.messages import (
     TaskCompleted,
     TaskStarted,
 )
-from covey.model import Device, FleetSettings, Location, Scenario, Task
-from covey.noise import Noise
-from covey.records import FleetRecord, FleetRecords
-from covey.results import Result, mission_result
-from covey.waiting import Explainer, scenario_mission_id
+from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
+from covey.model.results import Result
+from covey.policies import make_policy
+from covey.rules.bounds import lower_bound
+from covey.simulation.noise import Noise
+from covey.status.results import mission_result
+from covey.status.waiting import Explainer
+from covey.travel.geometry import advance, distance
 
 
 @dataclass(slots=True)
@@ -61,7 +63,7 @@ class Simulation:
         # Simulated devices send no heartbeats, so nothing may time out.
         forever = {"device_timeout": inf, "retention": inf}
         fleet = FleetRecord(settings.model_copy(update=forever))
-        self.dispatcher = Dispatcher(FleetRecords(fleet))
+        self.dispatcher = Dispatcher(make_policy, FleetRecords(fleet))
         self.scenario, self.noise = scenario, noise or Noise()
         self.mission = scenario_mission_id(scenario)
         self.bodies = {d.id: Body(d, d.location, d.location) for d in scenario.devices}

@@ -7,15 +7,16 @@ from math import inf
 from msgspec import structs
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.dispatch.nodes import DeviceNode
-from covey.dispatch.timers import Timers
-from covey.messages import Event, Recharged, TaskCancelled, TaskCompleted
-from covey.records import FleetRecords
+from covey.dispatch.indexes.timers import Timers
+from covey.model.messages import Event, Recharged, TaskCancelled, TaskCompleted
+from covey.model.records import FleetRecords
+from covey.policies import make_policy
+from covey.rules.nodes import DeviceNode
 
 
 def roll_out(records: FleetRecords, now: float, deadline: float = inf) -> FleetRecords:
     """A copy of the running missions' records, flown to the end or to a monotonic `deadline`."""
-    dispatcher = Dispatcher(_copy(records, now), id_prefix="rollout")
+    dispatcher = Dispatcher(make_policy, _copy(records, now), id_prefix="rollout")
     devices = dispatcher.state.devices
     reports: Timers[DeviceNode] = Timers()
     for device in devices.values():
@@ -41,7 +42,7 @@ def _copy(records: FleetRecords, now: float) -> FleetRecords:
         ("devices", id) for id, record in records.devices.items() if record.presence == "present"
     ]
     # A mission that has ended may still have a device that is yet to stop.
-    busy = {record.job.mission for record in records.devices.values() if record.job}
+    busy = {record.assignment.mission for record in records.devices.values() if record.assignment}
     missions = [id for id, m in records.missions.items() if m.ended is None or id in busy]
     for id in missions:
         keys += [("missions", id), *((f"tasks:{id}", task) for task in records.tasks[id])]
@@ -53,17 +54,17 @@ def _copy(records: FleetRecords, now: float) -> FleetRecords:
 
 
 def _reports_at(device: DeviceNode, now: float) -> float:
-    if device.record.job is None or device.holding:
+    if device.record.assignment is None or device.holding:
         return inf
     return max(now, device.leg.finish) if device.leg else now
 
 
 def _report(device: DeviceNode) -> Event | None:
-    job, leg = device.record.job, device.leg
-    if job is None or (leg and leg.kind == "go_home"):
+    assignment, leg = device.record.assignment, device.leg
+    if assignment is None or (leg and leg.kind == "go_home"):
         return None
     if leg is None:
-        return TaskCancelled(device=device.id, assignment=job.assignment)
+        return TaskCancelled(device=device.id, assignment=assignment.id)
     if leg.kind == "recharge":
-        return Recharged(device=device.id, assignment=job.assignment)
-    return TaskCompleted(device=device.id, assignment=job.assignment)
+        return Recharged(device=device.id, assignment=assignment.id)
+    return TaskCompleted(device=device.id, assignment=assignment.id)

@@ -4,16 +4,16 @@ import time
 from math import inf
 from threading import Thread
 
-from covey.bounds import lower_bound
 from covey.errors import Impossible
 from covey.model import FleetSettings, Scenario
-from covey.noise import Noise
-from covey.results import mission_result
+from covey.rules.bounds import lower_bound
 from covey.search.effort import Effort, cores
 from covey.search.routes import Routes, routes_flown
 from covey.search.warmup import load_kernels
 from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
+from covey.simulation.noise import Noise
+from covey.status.results import mission_result
 
 # The search gets this share of the budget even if flying the mission takes all of it.
 _LEAST_SHARE = 0.2

@@ -2,11 +2,11 @@
 
 from covey.errors import BadInput
 from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName, Scenario
-from covey.noise import Noise
-from covey.results import Result
+from covey.model.results import Result
+from covey.model.validation import parse
 from covey.simulation.engine import Simulation
-from covey.validation import parse
-from covey.waiting import check_possible
+from covey.simulation.noise import Noise
+from covey.status.waiting import check_possible
 
 
 def simulate(

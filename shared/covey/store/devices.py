@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator, Sequence
 
 import msgspec
 
-from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, Backoff, Client, run_at
+from covey.backoff import Backoff
+from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, Client, run_at
 from covey.store.keys import Gateway, Keys
 from covey.store.retention import SHORTEST_HISTORY
 from covey.store.scripts import run_script

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from covey.records import JournalEntry
+from covey.model.records import JournalEntry
 from covey.store.connection import Client, run_at
 from covey.store.keys import Keys
 from covey.store.scripts import run_script

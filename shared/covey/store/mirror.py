@@ -8,14 +8,14 @@ from typing import NamedTuple
 import msgspec
 
 from covey.model import Task
-from covey.records import FleetRecords, MissionRecord, RecordKey
+from covey.model.records import FleetRecords, MissionRecord, RecordKey
+from covey.model.validation import paused_collector
 from covey.store.connection import Client, run_at
 from covey.store.errors import Damaged, check_format
 from covey.store.keys import Keys
 from covey.store.scripts import run_script
 from covey.store.streams import START, read_stream
 from covey.store.uploads import decode_chunk, download
-from covey.validation import paused_collector
 
 # A table, its written rows (name, JSON, name, JSON, ...), and the names of its deleted rows.
 TableChange = tuple[str, list[str], list[str]]

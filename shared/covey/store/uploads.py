@@ -9,10 +9,10 @@ from pydantic import TypeAdapter
 from redis.exceptions import TryAgainError
 
 from covey.model import Task
+from covey.model.validation import paused_collector
 from covey.store.connection import Client, run_at
 from covey.store.keys import Keys
 from covey.store.scripts import run_script
-from covey.validation import paused_collector
 
 _ORPHAN_SECONDS = 900
 _TASKS_PER_CHUNK = 1000

@@ -3,9 +3,9 @@
 from functools import partial
 from random import Random
 
-from covey.dispatch.nodes import TaskNode
-from covey.messages import DeviceArrived, Event, TaskCancelled, TaskCompleted
 from covey.model import FleetSettings, Scenario
+from covey.model.messages import DeviceArrived, Event, TaskCancelled, TaskCompleted
+from covey.rules.nodes import TaskNode
 from covey.simulation.engine import Body, Simulation
 
 

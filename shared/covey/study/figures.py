@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from covey.plots.canvas import BLUE, GREEN, GREY, PALE, VERMILION, picture
+from covey.formats.plots.canvas import BLUE, GREEN, GREY, PALE, VERMILION, picture
 from covey.study.design import PUBLISHED, USUAL_LEVELS, USUAL_USERS, CaseName, Sweep
 from covey.study.table import Row
 

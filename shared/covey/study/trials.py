@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from covey.fields import Frozen
 from covey.model import FleetSettings, PolicyName, Scenario
+from covey.model.fields import Frozen
+from covey.model.validation import parse, paused_collector
 from covey.planning import plan
 from covey.study.crowd import Crowd
 from covey.study.design import CASES, Cell
 from covey.study.generator import generate
-from covey.validation import parse, paused_collector
 
 
 class Reading(Frozen):

@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-from covey.messages import AddTasks, Advise, ChangeMission, ChangeSettings
+from covey.model.messages import AddTasks, Advise, ChangeMission, ChangeSettings
+from covey.model.records import FORMAT_VERSION
 from covey.policies.priority import PriorityPolicy
-from covey.records import FORMAT_VERSION
 from covey.store.devices import append_events
 from covey_allocator.supervisor import Supervisor
 from tests.allocator.samples.files import export
@@ -123,7 +123,7 @@ async def fill(url):
 
 
 def main():
-    policy = patch("covey.dispatch.dispatcher.make_policy", lambda name: SendsAhead())
+    policy = patch("covey_allocator.runner.make_policy", lambda name: SendsAhead())
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server, policy:
         keys = asyncio.run(fill(server.url))
     lines = (json.dumps(key, ensure_ascii=False) + "\n" for key in keys)

@@ -5,9 +5,7 @@ from itertools import chain
 from math import inf
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import DeviceNode, TaskNode
 from covey.dispatch.state import FleetState
-from covey.geometry import span
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.offers import Offers, cost_of
@@ -15,6 +13,8 @@ from covey.policies.lookahead.pool import Entry, Pool
 from covey.policies.lookahead.seats import Seat, expected, reach_now
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.weights import Breadth
+from covey.rules.nodes import DeviceNode, TaskNode
+from covey.travel.geometry import span
 
 # A search goes on past this many refusals only if a ready task might otherwise be left undone.
 _MOST_REFUSED = 12
@@ -41,7 +41,7 @@ class Candidates:
         self._explored: set[DeviceNode] = set()
         self._contested: set[TaskNode] = set()
         # How many devices of the batch have each task among their options.
-        self._suitors: dict[TaskNode, int] = {}
+        self._demand: dict[TaskNode, int] = {}
         self._busy: list[tuple[float, DeviceNode]] | None = None
 
     def for_devices(self, devices: Iterable[DeviceNode]) -> list[DeviceNode]:
@@ -70,7 +70,7 @@ class Candidates:
         if device not in self._explored:
             self._explored.add(device)
             if device.interests is None:
-                self._explore_shelves(seat, in_batch)
+                self._explore_buckets(seat, in_batch)
             else:
                 self._explore_interests(seat, device.interests)
         return bool(self._offers.of[device])
@@ -83,7 +83,7 @@ class Candidates:
                 if rules.eligible(seat.device, task):
                     self._offers.add(seat, entries[task])
 
-    def _explore_shelves(self, seat: Seat, in_batch: bool) -> None:
+    def _explore_buckets(self, seat: Seat, in_batch: bool) -> None:
         device, now, offers = seat.device, self._state.now, self._offers
         if seat.limited and seat.idle and not self._wide:
             # What lies further off can only tell it to recharge, and mostly something nearer does.
@@ -95,33 +95,33 @@ class Candidates:
     def _explore_within(self, seat: Seat, reach: float, in_batch: bool) -> None:
         near, urgent, point = self._breadth.near, self._breadth.urgent, seat.point
         floor = -inf
-        for shelf in self._pool.shelves_for(seat.device.skills):
-            if shelf.priority < floor:
+        for bucket in self._pool.buckets_for(seat.device.skills):
+            if bucket.priority < floor:
                 continue
-            if not shelf.ready and (not point or (floor > -inf and not self._wide)):
+            if not bucket.ready and (not point or (floor > -inf and not self._wide)):
                 break
-            needed = shelf.ready and seat.idle
-            if point and shelf.located:
-                nearest = shelf.nearest(point, self._state.fleet.space, reach)
+            needed = bucket.ready and seat.idle
+            if point and bucket.located:
+                nearest = bucket.nearest(point, self._state.fleet.space, reach)
                 self._take(seat, nearest, near, in_batch, needed)
-            if due := shelf.by_deadline():
+            if due := bucket.by_deadline():
                 self._take(seat, due, urgent, in_batch, False)
             # The search by distance has been as thorough as needed, if it could see every task.
-            needed = needed and (not point or shelf.unlocated > 0)
-            self._take(seat, shelf.in_order(), urgent, in_batch, needed)
-            if shelf.ready and self._offers.of[seat.device]:
-                floor = max(floor, shelf.priority)
+            needed = needed and (not point or bucket.unlocated > 0)
+            self._take(seat, bucket.in_order(), urgent, in_batch, needed)
+            if bucket.ready and self._offers.of[seat.device]:
+                floor = max(floor, bucket.priority)
 
     def _take(
         self, seat: Seat, tasks: Iterable[TaskNode], quota: int, in_batch: bool, needed: bool
     ) -> None:
         """Offer tasks until the quota is met. One that others of the batch want doesn't count."""
-        offers, entries, suitors = self._offers, self._pool.entries, self._suitors
+        offers, entries, demand = self._offers, self._pool.entries, self._demand
         options, crowd = offers.of[seat.device], quota
         refusals = _MOST_REFUSED if needed else quota
         for task in tasks:
             new = task not in options
-            crowded = in_batch and new and suitors.get(task, 0) >= crowd
+            crowded = in_batch and new and demand.get(task, 0) >= crowd
             if crowded and options and not self._wide:
                 continue
             if offers.add(seat, entries[task]) is None:
@@ -131,7 +131,7 @@ class Candidates:
                     return
                 continue
             if in_batch and new:
-                suitors[task] = suitors.get(task, 0) + 1
+                demand[task] = demand.get(task, 0) + 1
             quota -= not crowded
             if not quota:
                 return

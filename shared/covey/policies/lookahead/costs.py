@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from covey.dispatch import rules
 from covey.dispatch.board import Board
-from covey.dispatch.nodes import MissionNode, TaskNode
-from covey.geometry import span
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.pool import Entry, Pool
 from covey.policies.lookahead.seats import Seat, expected
 from covey.policies.lookahead.workload import Workload
+from covey.rules.nodes import MissionNode, TaskNode
+from covey.travel.geometry import span
 
 
 class Option(NamedTuple):

@@ -4,17 +4,17 @@ from math import inf
 from operator import itemgetter
 
 from covey.dispatch.board import Board
-from covey.dispatch.nodes import DeviceNode, TaskNode
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.pool import Entry, Pool
 from covey.policies.lookahead.seats import Seat
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
+from covey.rules.nodes import DeviceNode, TaskNode
 
 cost_of = itemgetter(0)
 
 # After waiting for this many busy devices in vain, a ready task goes to an idle one.
-_MOST_LET_DOWN = 3
+_MOST_VAIN_WAITS = 3
 
 
 class Offers:
@@ -46,7 +46,7 @@ class Offers:
         if task in options:
             return options[task]
         promised = waits.settled_tasks.get(task, inf)
-        if not seat.idle and (promised < inf or waits.let_down.get(task, 0) >= _MOST_LET_DOWN):
+        if not seat.idle and (promised < inf or waits.vain_waits.get(task, 0) >= _MOST_VAIN_WAITS):
             return None
         option = self.costs.option(seat, entry)
         if option is None:
@@ -73,6 +73,6 @@ class Offers:
 
 def _most_urgent(options: list[Option]) -> list[Option]:
     """A device that can do a ready task does nothing for a mission of lower priority."""
-    ready = (option.entry.shelf.priority for option in options if option.entry.ready)
+    ready = (option.entry.bucket.priority for option in options if option.entry.ready)
     floor = max(ready, default=-inf)
-    return [option for option in options if option.entry.shelf.priority >= floor]
+    return [option for option in options if option.entry.bucket.priority >= floor]

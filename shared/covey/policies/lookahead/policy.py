@@ -5,7 +5,6 @@ from itertools import chain, islice
 from math import inf
 
 from covey.dispatch.board import Board
-from covey.dispatch.nodes import DeviceNode, TaskNode
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.candidates import Candidates
 from covey.policies.lookahead.costs import Costs, Option
@@ -15,6 +14,7 @@ from covey.policies.lookahead.pool import Pool, expected_ready
 from covey.policies.lookahead.shortcut import plain_choice
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
+from covey.rules.nodes import DeviceNode, TaskNode
 
 Node = DeviceNode | TaskNode
 
@@ -38,9 +38,9 @@ class LookaheadPolicy:
         # To be placed in this turn, from the end.
         self._devices: dict[DeviceNode, None] = {}
         self._tasks: dict[TaskNode, None] = {}
-        # A large fleet shelves its upcoming tasks only once a device is left without a ready one.
+        # A large fleet pools its upcoming tasks only once a device is left without a ready one.
         self._large = False
-        self._unshelved: dict[TaskNode, None] = {}
+        self._unpooled: dict[TaskNode, None] = {}
 
     def reserve(self, nodes: Iterable[Node]) -> None:
         """Leave these devices and tasks to the caller, until they are released."""
@@ -63,9 +63,9 @@ class LookaheadPolicy:
         self._waits.begin_turn()
         if self._large and len(self._pool.entries) >= weights.PLENTY * len(self._devices):
             self._take_shortcuts(board)
-        if self._unshelved and state.idle:
-            while self._unshelved:
-                self._shelve(self._unshelved.popitem()[0])
+        if self._unpooled and state.idle:
+            while self._unpooled:
+                self._pool_task(self._unpooled.popitem()[0])
             self._seek_from_the_smaller_side(board)
         while (self._devices or self._tasks) and state.idle and self._pool.entries:
             self._place_batch(board)
@@ -104,30 +104,30 @@ class LookaheadPolicy:
 
     def _see_task(self, board: Board, task: TaskNode) -> None:
         self._workload.see_task(task)
-        self._unshelved.pop(task, None)
+        self._unpooled.pop(task, None)
         standing, pool = task.standing, self._pool
         holdable = standing == "upcoming" and task.point and board.may_hold(task)
         if not (standing == "ready" or holdable) or task in self._reserved:
             if pool.discard(task):
                 self._tasks.pop(task, None)
-                self._waits.let_down.pop(task, None)
+                self._waits.vain_waits.pop(task, None)
                 self._seek_device(self._waits.part(task))
         elif holdable and self._large and task not in pool.entries:
-            self._unshelved[task] = None
+            self._unpooled[task] = None
         else:
-            self._shelve(task)
+            self._pool_task(task)
 
-    def _shelve(self, task: TaskNode) -> None:
+    def _pool_task(self, task: TaskNode) -> None:
         if self._pool.put(task):
             self._tasks[task] = None
             self._seek_device(self._waits.part(task))
 
     def _see_device(self, device: DeviceNode) -> None:
         self._workload.see_device(device)
-        self._jilt(device)
+        self._unpair(device)
         self._seek_device(device)
 
-    def _jilt(self, device: DeviceNode) -> None:
+    def _unpair(self, device: DeviceNode) -> None:
         """The task that waits for this device must be placed anew."""
         if task := self._waits.task_of.get(device):
             self._waits.part(task)
@@ -220,7 +220,7 @@ class LookaheadPolicy:
         board.assign(fit)
         self._workload.see_trip(fit.travel)
         self._see_task(board, task)
-        self._jilt(device)
+        self._unpair(device)
         self._pool.serve(task.mission)
         for successor in task.successors:
             if successor.standing:
@@ -231,7 +231,7 @@ class LookaheadPolicy:
         """Let a task and a device wait for each other, until the device is free or must leave."""
         device, task, now = option.seat.device, option.entry.task, board.state.now
         if self._waits.device_of.get(task) is not device:
-            self._jilt(device)
+            self._unpair(device)
             self._seek_device(self._waits.part(task))
         # A device that must go now, and can't hold for even a moment, tries again shortly.
         shortly = now + weights.OVERDUE * self._workload.unit

@@ -6,13 +6,13 @@ from math import inf
 
 from sortedcontainers import SortedList
 
-from covey.dispatch.nodes import MissionNode, Skills, TaskKey, TaskNode
-from covey.dispatch.places import TaskPlaces
-from covey.geometry import Point
+from covey.dispatch.indexes.places import TaskPlaces
 from covey.model import Space
+from covey.rules.nodes import MissionNode, Skills, TaskKey, TaskNode
+from covey.travel.geometry import Point
 
 
-class Shelf:
+class Bucket:
     """The tasks of one priority that need the same skills, and are all ready or all upcoming."""
 
     __slots__ = ("_due", "_places", "located", "needs", "priority", "queues", "ready", "unlocated")
@@ -80,12 +80,12 @@ class Shelf:
 
 
 class Entry:
-    """A task as it was when it was shelved."""
+    """A task as it was when it was put in the pool."""
 
-    __slots__ = ("key", "latest_start", "ready", "ready_at", "shelf", "task")
+    __slots__ = ("bucket", "key", "latest_start", "ready", "ready_at", "task")
 
-    def __init__(self, task: TaskNode, shelf: Shelf) -> None:
-        self.task, self.shelf, self.ready = task, shelf, shelf.ready
+    def __init__(self, task: TaskNode, bucket: Bucket) -> None:
+        self.task, self.bucket, self.ready = task, bucket, bucket.ready
         self.key, self.latest_start = task.key, task.latest_start
         self.ready_at = 0.0 if self.ready else expected_ready(task)
 
@@ -93,11 +93,11 @@ class Entry:
 class _Share:
     """A mission's part of the pool."""
 
-    __slots__ = ("served", "shelves")
+    __slots__ = ("buckets", "served")
 
     def __init__(self, served: int) -> None:
         self.served = served
-        self.shelves: dict[Shelf, None] = {}
+        self.buckets: dict[Bucket, None] = {}
 
 
 class Pool:
@@ -106,20 +106,20 @@ class Pool:
         # Task id to the tasks with that id, in any mission.
         self.named: dict[str, list[TaskNode]] = {}
         self.missions: dict[MissionNode, _Share] = {}
-        self._shelves: dict[tuple[int, Skills, bool], Shelf] = {}
-        self._usable: dict[Skills, list[Shelf]] = {}
+        self._buckets: dict[tuple[int, Skills, bool], Bucket] = {}
+        self._usable: dict[Skills, list[Bucket]] = {}
         self._served = 0
 
-    def shelves_for(self, skills: Skills) -> Iterable[Shelf]:
+    def buckets_for(self, skills: Skills) -> Iterable[Bucket]:
         """Those that these skills suffice for: ready before upcoming, then by priority."""
-        if (shelves := self._usable.get(skills)) is None:
-            shelves = [shelf for shelf in self._shelves.values() if shelf.needs <= skills]
-            shelves.sort(key=lambda shelf: (not shelf.ready, -shelf.priority))
-            self._usable[skills] = shelves
-        return shelves
+        if (buckets := self._usable.get(skills)) is None:
+            buckets = [bucket for bucket in self._buckets.values() if bucket.needs <= skills]
+            buckets.sort(key=lambda bucket: (not bucket.ready, -bucket.priority))
+            self._usable[skills] = buckets
+        return buckets
 
     def put(self, task: TaskNode) -> bool:
-        """Shelve a task, or move it to where it now belongs. False if it was there already."""
+        """Add a task, or move it to where it now belongs. False if it was there already."""
         ready, mission = task.standing == "ready", task.mission
         old = self.entries.get(task)
         if old and (old.ready, old.key, old.latest_start) == (ready, task.key, task.latest_start):
@@ -128,13 +128,13 @@ class Pool:
         share = self.missions.get(mission) or _Share(self._served)
         if old:
             self.discard(task)
-        if (shelf := self._shelves.get(label)) is None:
-            shelf = self._shelves[label] = Shelf(*label)
+        if (bucket := self._buckets.get(label)) is None:
+            bucket = self._buckets[label] = Bucket(*label)
             self._usable.clear()
-        entry = self.entries[task] = Entry(task, shelf)
-        shelf.add(entry)
+        entry = self.entries[task] = Entry(task, bucket)
+        bucket.add(entry)
         self.missions[mission] = share
-        share.shelves[shelf] = None
+        share.buckets[bucket] = None
         self.named.setdefault(task.id, []).append(task)
         return True
 
@@ -143,14 +143,14 @@ class Pool:
         entry = self.entries.pop(task, None)
         if entry is None:
             return False
-        shelf, mission = entry.shelf, task.mission
-        shelf.remove(entry)
-        if mission not in shelf.queues:
-            del self.missions[mission].shelves[shelf]
-            if not self.missions[mission].shelves:
+        bucket, mission = entry.bucket, task.mission
+        bucket.remove(entry)
+        if mission not in bucket.queues:
+            del self.missions[mission].buckets[bucket]
+            if not self.missions[mission].buckets:
                 del self.missions[mission]
-            if not shelf.queues:
-                del self._shelves[shelf.priority, shelf.needs, shelf.ready]
+            if not bucket.queues:
+                del self._buckets[bucket.priority, bucket.needs, bucket.ready]
                 self._usable.clear()
         self.named[task.id].remove(task)
         if not self.named[task.id]:
@@ -162,15 +162,15 @@ class Pool:
         self._served += 1
         if share := self.missions.get(mission):
             share.served = self._served
-            for shelf in share.shelves:
-                shelf.queues.move_to_end(mission)
+            for bucket in share.buckets:
+                bucket.queues.move_to_end(mission)
 
     def rounds_waited(self, mission: MissionNode) -> float:
         """Assignments since the mission's last, for each mission that is waiting."""
         return (self._served - self.missions[mission].served) / len(self.missions)
 
     def longest_chain(self, mission: MissionNode) -> float:
-        return -min(shelf.queues[mission][0][0] for shelf in self.missions[mission].shelves)
+        return -min(bucket.queues[mission][0][0] for bucket in self.missions[mission].buckets)
 
 
 def expected_ready(task: TaskNode) -> float:

@@ -3,12 +3,12 @@
 from math import inf
 
 from covey.dispatch import rules
-from covey.dispatch.nodes import DeviceNode, TaskNode
-from covey.geometry import Point
+from covey.rules.nodes import DeviceNode, TaskNode
+from covey.travel.geometry import Point
 
 
 class Seat:
-    """A device in a matching: idle now, or as it will be after its job."""
+    """A device in a matching: idle now, or as it will be after its assignment."""
 
     __slots__ = ("device", "empty_at", "free", "idle", "limited", "point")
 

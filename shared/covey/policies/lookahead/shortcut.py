@@ -2,17 +2,17 @@
 
 from math import inf
 
-from covey.dispatch.nodes import DeviceNode
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.pool import Pool
 from covey.policies.lookahead.seats import Seat, reach_now
+from covey.rules.nodes import DeviceNode
 
 
 def plain_choice(
     device: DeviceNode, now: float, pool: Pool, costs: Costs, seekers: int
 ) -> Option | None:
-    """The cheapest of each shelf's nearest and most urgent ready tasks, with no matching.
+    """The cheapest of each bucket's nearest and most urgent ready tasks, with no matching.
 
     None where that might overlook something, or take a scarce task from one of the other `seekers`.
     """
@@ -22,17 +22,17 @@ def plain_choice(
     reach = reach_now(device, now) if seat.limited else inf
     best: Option | None = None
     supply = 0
-    for shelf in pool.shelves_for(device.skills):
-        if not shelf.ready or (best and shelf.priority < best.entry.shelf.priority):
+    for bucket in pool.buckets_for(device.skills):
+        if not bucket.ready or (best and bucket.priority < best.entry.bucket.priority):
             break
-        nearest = shelf.closest(point, device.space, reach) if point and shelf.located else None
-        first = shelf.first()
+        nearest = bucket.closest(point, device.space, reach) if point and bucket.located else None
+        first = bucket.first()
         # If this one is ruled out, the device may be short of charge, or fit a task further on.
-        telling = nearest if point and not shelf.unlocated else first
+        telling = nearest if point and not bucket.unlocated else first
         if telling is None:
             continue
-        supply += shelf.located + shelf.unlocated
-        for task in dict.fromkeys((nearest, first, shelf.first_due())):
+        supply += bucket.located + bucket.unlocated
+        for task in dict.fromkeys((nearest, first, bucket.first_due())):
             option = costs.option(seat, pool.entries[task]) if task else None
             if option is None and task is telling:
                 return None

@@ -2,8 +2,8 @@
 
 from math import inf
 
-from covey.dispatch.nodes import DeviceNode, TaskNode
-from covey.dispatch.timers import Timers
+from covey.dispatch.indexes.timers import Timers
+from covey.rules.nodes import DeviceNode, TaskNode
 
 
 class Waits:
@@ -14,7 +14,7 @@ class Waits:
         self.device_of: dict[TaskNode, DeviceNode] = {}
         self.reviews: Timers[TaskNode] = Timers()
         # How often a ready task has waited for a busy device.
-        self.let_down: dict[TaskNode, int] = {}
+        self.vain_waits: dict[TaskNode, int] = {}
         # Paired in this turn, so that it ends; a task with the time when it would be finished.
         self.settled_devices: set[DeviceNode] = set()
         self.settled_tasks: dict[TaskNode, float] = {}
@@ -25,7 +25,7 @@ class Waits:
 
     def pair(self, device: DeviceNode, task: TaskNode, finish: float, review: float) -> None:
         if task.standing == "ready" and self.device_of.get(task) is not device:
-            self.let_down[task] = self.let_down.get(task, 0) + 1
+            self.vain_waits[task] = self.vain_waits.get(task, 0) + 1
         self.task_of[device], self.device_of[task] = task, device
         self.settled_devices.add(device)
         self.settled_tasks[task] = finish

@@ -46,7 +46,7 @@ class Breadth(NamedTuple):
 
     # Devices or tasks that are placed together.
     batch: int
-    # For a device, from each shelf: the nearest tasks, and the most urgent.
+    # For a device, from each bucket: the nearest tasks, and the most urgent.
     near: int
     urgent: int
     # For a task, the nearest idle devices with each set of skills.

@@ -4,8 +4,8 @@ from math import inf
 
 from sortedcontainers import SortedList
 
-from covey.dispatch.nodes import DeviceNode, Skills, TaskNode
-from covey.geometry import Point
+from covey.rules.nodes import DeviceNode, Skills, TaskNode
+from covey.travel.geometry import Point
 
 # The figures are worked out again once this share of the tasks has changed.
 _STALE_SHARE = 1 / 32

@@ -15,7 +15,7 @@ from covey.search.kernels.exchange import exchange
 from covey.search.kernels.recreate import HARD, insert
 from covey.search.kernels.ruin import pick_seed, remove_relatives, ruin
 from covey.search.kernels.timing import mark, measure, settle_tails
-from covey.search.layout import Array, Problem, Record, Schedule, Workspace
+from covey.search.layout import Array, Instance, Record, Schedule, Workspace
 
 # Scores closer than this are equal: sums that are kept up to date drift a little.
 SAME = 1e-6
@@ -31,7 +31,7 @@ def _improves(best: Record, broken: float, late: float, makespan: float, travel:
 
 
 @kernel
-def _assess(p: Problem, s: Schedule, w: Workspace, relevel: bool) -> float:
+def _assess(p: Instance, s: Schedule, w: Workspace, relevel: bool) -> float:
     """The schedule's cost. It is kept if it is the best so far."""
     knobs, best = w.knobs[0], w.best_score[0]
     broken, late, makespan, travel, spent = measure(p, s)
@@ -49,13 +49,13 @@ def _assess(p: Problem, s: Schedule, w: Workspace, relevel: bool) -> float:
     heights = 0.0
     for d in range(p.m):
         heights += excess(s.routes[d].end, knobs.level)
-    penalties = knobs.thrift * spent + knobs.strictness * (late + HARD * broken)
+    penalties = knobs.busy_weight * spent + knobs.strictness * (late + HARD * broken)
     cost: float = heights * 0.5 / knobs.softness + penalties
     return cost
 
 
 @inlined
-def _reorder(p: Problem, s: Schedule, w: Workspace) -> None:
+def _reorder(p: Instance, s: Schedule, w: Workspace) -> None:
     """Rank the tasks by some time between their earliest start and their latest.
 
     A task can only move between the ranks of its predecessors and its successors, so each order
@@ -79,7 +79,7 @@ def _reorder(p: Problem, s: Schedule, w: Workspace) -> None:
 
 
 @kernel
-def _line_up(p: Problem, s: Schedule, w: Workspace, tasks: Array) -> None:
+def _line_up(p: Instance, s: Schedule, w: Workspace, tasks: Array) -> None:
     """Sort for putting back: at random, by rank either way, or the tightest or longest first."""
     way = below(w.dice, 10)
     for task in tasks:
@@ -96,7 +96,7 @@ def _line_up(p: Problem, s: Schedule, w: Workspace, tasks: Array) -> None:
 
 
 @spliced
-def _change(p: Problem, s: Schedule, w: Workspace) -> bool:
+def _change(p: Instance, s: Schedule, w: Workspace) -> bool:
     """Ruin and recreate once. If that fails, the schedule is in pieces."""
     knobs, seed = w.knobs[0], pick_seed(p, s, w)
     count = exchange(p, s, w, seed) if uniform(w.dice) < knobs.exchange else 0
@@ -108,15 +108,15 @@ def _change(p: Problem, s: Schedule, w: Workspace) -> bool:
     if alike:
         first, count = count, remove_relatives(p, s, w, count)
         _line_up(p, s, w, w.removed[first:count])
-    thrift = knobs.thrift * math.exp(2 * uniform(w.dice) - 1)
+    busy_weight = knobs.busy_weight * math.exp(2 * uniform(w.dice) - 1)
     placed = 0
-    while placed < count and insert(p, s, w, w.removed[placed], thrift):
+    while placed < count and insert(p, s, w, w.removed[placed], busy_weight):
         placed += 1
     return placed == count
 
 
 @spliced
-def _lay_out(p: Problem, s: Schedule, w: Workspace, devices: Array) -> None:
+def _lay_out(p: Instance, s: Schedule, w: Workspace, devices: Array) -> None:
     """Give each floating task to its device, in order. Those that have none go where they fit."""
     for rank in range(1, p.n + 1):
         task = s.order[rank]
@@ -126,11 +126,11 @@ def _lay_out(p: Problem, s: Schedule, w: Workspace, devices: Array) -> None:
             link(p, s, task, s.nodes[p.n + p.m + 1 + devices[task]].previous)
     for task in range(p.n):
         if devices[task] == p.m:
-            insert(p, s, w, task, w.knobs[0].thrift)
+            insert(p, s, w, task, w.knobs[0].busy_weight)
 
 
 @entry_point
-def anneal(p: Problem, s: Schedule, w: Workspace, iterations: int, devices: Array) -> None:
+def anneal(p: Instance, s: Schedule, w: Workspace, iterations: int, devices: Array) -> None:
     """Go on from the schedule, and leave the accepted one in it.
 
     To begin, pass a schedule in which all tasks float, and the `devices` that they should have.

@@ -7,7 +7,7 @@ keeps this so can't make a cycle, whatever ties and zero durations there are.
 from covey.search.kernels.basics import distance, sort_few, work_time
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.timing import mark, set_gap
-from covey.search.layout import MOST_REMOVED, Array, Problem, Schedule
+from covey.search.layout import MOST_REMOVED, Array, Instance, Schedule
 
 
 @inlined
@@ -19,7 +19,7 @@ def _touch(s: Schedule, before: int, task: int, after: int) -> None:
 
 
 @kernel
-def unlink(p: Problem, s: Schedule, task: int) -> None:
+def unlink(p: Instance, s: Schedule, task: int) -> None:
     """Let a task float. The recharge that came before it now comes before the next one."""
     node = s.nodes[task]
     before, after, route = node.previous, node.next, s.routes[node.device]
@@ -40,7 +40,7 @@ def unlink(p: Problem, s: Schedule, task: int) -> None:
 
 
 @kernel
-def link(p: Problem, s: Schedule, task: int, before: int) -> None:
+def link(p: Instance, s: Schedule, task: int, before: int) -> None:
     """Put a floating task after a node. Its rank must lie between theirs already."""
     node, after, device = s.nodes[task], s.nodes[before].next, s.nodes[before].device
     s.nodes[before].next = s.nodes[after].previous = task

@@ -10,7 +10,7 @@ from covey.search.kernels.basics import below, distance, excess, uniform
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import link, unlink
 from covey.search.kernels.places import can_do, node_at
-from covey.search.layout import Array, Problem, Schedule, Workspace
+from covey.search.layout import Array, Instance, Schedule, Workspace
 
 _LONGEST = 400
 _MOST_EJECTED = 6
@@ -33,7 +33,7 @@ def _list_onward(nodes: Array, listed: Array, node: int, last_rank: int, count: 
 
 @kernel
 def _relink(
-    p: Problem, s: Schedule, w: Workspace, before: int, first: int, stop: int, ejected: int
+    p: Instance, s: Schedule, w: Workspace, before: int, first: int, stop: int, ejected: int
 ) -> int:
     """Put `listed[first:stop]` after a node."""
     device = s.nodes[before].device
@@ -51,7 +51,7 @@ def _relink(
 
 
 @kernel
-def _lift(p: Problem, s: Schedule, w: Workspace, count: int) -> bool:
+def _lift(p: Instance, s: Schedule, w: Workspace, count: int) -> bool:
     if count > _LONGEST:
         return False
     for i in range(count - 1, -1, -1):
@@ -62,7 +62,7 @@ def _lift(p: Problem, s: Schedule, w: Workspace, count: int) -> bool:
 
 
 @inlined
-def _reverse(p: Problem, s: Schedule, w: Workspace, before: int, last: int) -> int:
+def _reverse(p: Instance, s: Schedule, w: Workspace, before: int, last: int) -> int:
     """Turn round the tasks after one node, up to another on the same route (2-opt)."""
     count, node = 0, last
     while node != before:
@@ -74,7 +74,7 @@ def _reverse(p: Problem, s: Schedule, w: Workspace, before: int, last: int) -> i
 
 
 @inlined
-def _partner(p: Problem, s: Schedule, w: Workspace, a: int) -> int:
+def _partner(p: Instance, s: Schedule, w: Workspace, a: int) -> int:
     """The node on another route, at about the same time, with which `a` best swaps futures."""
     nodes, level = s.nodes, w.knobs[0].level
     own, after_a = nodes[a].device, nodes[a].next
@@ -93,14 +93,14 @@ def _partner(p: Problem, s: Schedule, w: Workspace, a: int) -> int:
         cost = excess(nodes[a].finish + from_a + nodes[after_b].tail, level)
         cost += excess(nodes[b].finish + from_b + nodes[after_a].tail, level)
         cost = cost * 0.5 / w.knobs[0].softness
-        cost += w.knobs[0].thrift * (from_a + from_b - nodes[after_b].gap)
+        cost += w.knobs[0].busy_weight * (from_a + from_b - nodes[after_b].gap)
         if cost < least and uniform(w.dice) >= _BLINK:
             best, least = b, cost
     return best
 
 
 @inlined
-def _swap(p: Problem, s: Schedule, w: Workspace, a: int, b: int, last_rank: int) -> int:
+def _swap(p: Instance, s: Schedule, w: Workspace, a: int, b: int, last_rank: int) -> int:
     """Two routes swap what follows these nodes, as far as a rank (2-opt*, or a cross exchange)."""
     for following in (s.nodes[a].next, s.nodes[b].next):
         if following < p.n and p.tasks[following].pinned:
@@ -114,7 +114,7 @@ def _swap(p: Problem, s: Schedule, w: Workspace, a: int, b: int, last_rank: int)
 
 
 @kernel
-def exchange(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
+def exchange(p: Instance, s: Schedule, w: Workspace, seed: int) -> int:
     """Where routes are independent, make the seed lead to a neighbour. Elsewhere, swap futures."""
     nodes, dice, a, last_rank = s.nodes, w.dice, seed, p.n
     if nodes[seed].device == p.m:

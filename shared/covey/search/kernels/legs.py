@@ -4,7 +4,7 @@ from math import inf, isnan
 
 from covey.search.kernels.basics import TOLERANCE, distance
 from covey.search.kernels.compiler import inlined
-from covey.search.layout import Array, Problem, Record
+from covey.search.layout import Array, Instance, Record
 
 
 @inlined
@@ -20,7 +20,7 @@ def after_breaks(breaks: Array, device: Record, depart: float, length: float) ->
 
 @inlined
 def plan_leg(
-    p: Problem,
+    p: Instance,
     device: Record,
     spot: int,
     free: float,

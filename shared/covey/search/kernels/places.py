@@ -8,13 +8,13 @@ from math import inf
 
 from covey.search.kernels.basics import below, uniform
 from covey.search.kernels.compiler import inlined, kernel, spliced
-from covey.search.layout import Array, Problem, Schedule, Workspace
+from covey.search.layout import Array, Instance, Schedule, Workspace
 
 _MOST_ROUTES = 64
 
 
 @inlined
-def can_do(p: Problem, task: int, device: int) -> bool:
+def can_do(p: Instance, task: int, device: int) -> bool:
     able: bool = p.times[p.tasks[task].row, p.devices[device].column] < inf
     return able
 
@@ -33,7 +33,7 @@ def node_at(nodes: Array, cursors: Array, start: int, device: int, rank: int) ->
 
 @inlined
 def _beside_neighbours(
-    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
+    p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
 ) -> int:
     """Before and after the nearest tasks, and where the task was."""
     nodes, listed, enough = s.nodes, w.listed, count + w.knobs[0].near
@@ -57,7 +57,7 @@ def _beside_neighbours(
 
 @inlined
 def _at_route_ends(
-    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
+    p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
 ) -> int:
     """First and last on a few routes."""
     device = below(w.dice, p.m)
@@ -74,7 +74,7 @@ def _at_route_ends(
 
 @kernel
 def between_ranks(
-    p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int, every: bool
+    p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int, every: bool
 ) -> int:
     """Every place between two ranks, on `every` route or on as many as are cheap to try."""
     nodes, device, routes = s.nodes, below(w.dice, p.m), 0
@@ -94,7 +94,7 @@ def between_ranks(
 
 
 @spliced
-def likely_places(p: Problem, s: Schedule, w: Workspace, task: int, low: int, high: int) -> int:
+def likely_places(p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int) -> int:
     """All places if they are few. Otherwise those that are near in space, or in time, or both."""
     knobs, count, first, last = w.knobs[0], 0, low, high
     many = high - low > knobs.scan

@@ -18,7 +18,7 @@ from covey.search.kernels.timing import (
     settle_tails,
     time_after,
 )
-from covey.search.layout import Problem, Schedule, Workspace
+from covey.search.layout import Instance, Schedule, Workspace
 
 # A second of breaking a hard rule weighs as much as this many of lateness.
 HARD = 100.0
@@ -27,7 +27,7 @@ _TRIES_A_RECHARGE = 0.25
 
 @inlined
 def _rich_effect(
-    p: Problem,
+    p: Instance,
     s: Schedule,
     task: int,
     before: int,
@@ -66,7 +66,13 @@ def _rich_effect(
 
 @kernel
 def cheapest_place(
-    p: Problem, s: Schedule, w: Workspace, task: int, count: int, thrift: float, recharge: bool
+    p: Instance,
+    s: Schedule,
+    w: Workspace,
+    task: int,
+    count: int,
+    busy_weight: float,
+    recharge: bool,
 ) -> int:
     """The best of the listed places, or -1. Now and then it overlooks one, for variety."""
     nodes, knobs, facts = s.nodes, w.knobs[0], p.tasks[task]
@@ -104,7 +110,7 @@ def cheapest_place(
         else:
             new = max(onward + following.tail, finish + after_it)
         cost = steepness * (excess(new, level) - allowance) + knobs.strictness * late
-        cost += thrift * route.price * (added + knobs.haste * max(new - old, 0.0))
+        cost += busy_weight * route.price * (added + knobs.haste * max(new - old, 0.0))
         if cost >= least or (after < p.n and p.tasks[after].pinned):
             continue
         if best < 0 or uniform(w.dice) >= knobs.blink:
@@ -113,7 +119,7 @@ def cheapest_place(
 
 
 @kernel
-def insert(p: Problem, s: Schedule, w: Workspace, task: int, thrift: float) -> bool:
+def insert(p: Instance, s: Schedule, w: Workspace, task: int, busy_weight: float) -> bool:
     """Put a floating task on a route. Fails only if pinned tasks bar every place."""
     nodes = s.nodes
     low, high, ancestors, descendants = 0, p.n + 1, 0, 0
@@ -125,10 +131,10 @@ def insert(p: Problem, s: Schedule, w: Workspace, task: int, thrift: float) -> b
     recharge = p.rich and uniform(w.dice) < _TRIES_A_RECHARGE
 
     count = likely_places(p, s, w, task, low, high)
-    before = cheapest_place(p, s, w, task, count, thrift, recharge)
+    before = cheapest_place(p, s, w, task, count, busy_weight, recharge)
     if before < 0:
         count = between_ranks(p, s, w, task, low, high, 0, True)
-        before = cheapest_place(p, s, w, task, count, thrift, recharge)
+        before = cheapest_place(p, s, w, task, count, busy_weight, recharge)
         if before < 0:
             return False
 

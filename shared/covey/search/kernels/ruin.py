@@ -7,7 +7,7 @@ from covey.search.kernels.basics import below, uniform
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import unlink
 from covey.search.kernels.places import can_do
-from covey.search.layout import MOST_REMOVED, Problem, Schedule, Workspace
+from covey.search.layout import MOST_REMOVED, Instance, Schedule, Workspace
 
 _MOST_DRAWS = 30
 # The chances that a removed task's recharge goes too, and that a relative of it does.
@@ -16,7 +16,7 @@ _TAKES_RELATIVE = 0.9
 
 
 @inlined
-def pick_seed(p: Problem, s: Schedule, w: Workspace) -> int:
+def pick_seed(p: Instance, s: Schedule, w: Workspace) -> int:
     """Any task, or one on a path that reaches above the level."""
     knobs = w.knobs[0]
     for _ in range(_MOST_DRAWS if uniform(w.dice) < knobs.critical else 1):
@@ -30,7 +30,9 @@ def pick_seed(p: Problem, s: Schedule, w: Workspace) -> int:
 
 
 @kernel
-def remove_string(p: Problem, s: Schedule, w: Workspace, task: int, length: int, count: int) -> int:
+def remove_string(
+    p: Instance, s: Schedule, w: Workspace, task: int, length: int, count: int
+) -> int:
     """Up to `length` tasks in a row, around this one."""
     nodes = s.nodes
     for _ in range(below(w.dice, length)):
@@ -51,7 +53,7 @@ def remove_string(p: Problem, s: Schedule, w: Workspace, task: int, length: int,
 
 
 @inlined
-def _near_in_time(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
+def _near_in_time(p: Instance, s: Schedule, w: Workspace, seed: int) -> int:
     """A task of a device that could do the seed's."""
     rank, width = s.nodes[seed].rank, 2 * p.m + 4
     for _ in range(8):
@@ -62,7 +64,7 @@ def _near_in_time(p: Problem, s: Schedule, w: Workspace, seed: int) -> int:
 
 
 @kernel
-def ruin(p: Problem, s: Schedule, w: Workspace, seed: int, count: int, alike: bool) -> int:
+def ruin(p: Instance, s: Schedule, w: Workspace, seed: int, count: int, alike: bool) -> int:
     """With `alike`, it keeps to the routes of devices that could do the seed."""
     knobs, dice = w.knobs[0], w.dice
     wanted = min(
@@ -90,7 +92,7 @@ def ruin(p: Problem, s: Schedule, w: Workspace, seed: int, count: int, alike: bo
 
 
 @inlined
-def remove_relatives(p: Problem, s: Schedule, w: Workspace, count: int) -> int:
+def remove_relatives(p: Instance, s: Schedule, w: Workspace, count: int) -> int:
     """The predecessors and successors of the removed tasks, which would tie them to their times."""
     for i in range(count):
         facts = p.tasks[w.removed[i]]

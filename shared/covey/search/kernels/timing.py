@@ -9,7 +9,7 @@ from math import inf
 from covey.search.kernels.basics import TOLERANCE, distance
 from covey.search.kernels.compiler import inlined, kernel, leading_zeros, trailing_zeros
 from covey.search.kernels.legs import plan_leg
-from covey.search.layout import Array, Problem, Record, Schedule
+from covey.search.layout import Array, Instance, Record, Schedule
 
 
 @inlined
@@ -50,7 +50,7 @@ def set_gap(routes: Array, node: Record, gap: float) -> None:
 
 
 @inlined
-def _rich_head(p: Problem, s: Schedule, task: int, ready: float) -> tuple[float, bool]:
+def _rich_head(p: Instance, s: Schedule, task: int, ready: float) -> tuple[float, bool]:
     """Returns the finish, and whether anything else changed that the next leg depends on."""
     node, detail = s.nodes[task], s.details[task]
     device, route, before = p.devices[node.device], s.routes[node.device], s.details[node.previous]
@@ -80,7 +80,7 @@ def _rich_head(p: Problem, s: Schedule, task: int, ready: float) -> tuple[float,
 
 
 @inlined
-def _rich_tail(p: Problem, s: Schedule, task: int) -> bool:
+def _rich_tail(p: Instance, s: Schedule, task: int) -> bool:
     """Returns whether anything changed."""
     node, detail = s.nodes[task], s.details[task]
     device, following, ahead = p.devices[node.device], s.nodes[node.next], s.details[node.next]
@@ -96,7 +96,7 @@ def _rich_tail(p: Problem, s: Schedule, task: int) -> bool:
 
 
 @kernel
-def settle_heads(p: Problem, s: Schedule, last_rank: int) -> None:
+def settle_heads(p: Instance, s: Schedule, last_rank: int) -> None:
     nodes, stale, links = s.nodes, s.stale_heads, p.links
     for word in range((last_rank >> 5) + 1):
         while stale[word]:
@@ -119,7 +119,7 @@ def settle_heads(p: Problem, s: Schedule, last_rank: int) -> None:
 
 
 @kernel
-def settle_tails(p: Problem, s: Schedule, first_rank: int) -> None:
+def settle_tails(p: Instance, s: Schedule, first_rank: int) -> None:
     nodes, stale, links = s.nodes, s.stale_tails, p.links
     for word in range(p.n >> 5, (first_rank >> 5) - 1, -1):
         while stale[word]:
@@ -140,7 +140,7 @@ def settle_tails(p: Problem, s: Schedule, first_rank: int) -> None:
 
 
 @kernel
-def measure(p: Problem, s: Schedule) -> tuple[float, float, float, float, float]:
+def measure(p: Instance, s: Schedule) -> tuple[float, float, float, float, float]:
     """Set each route's `end`. Returns the fields of a score, and the price of the devices' time."""
     if not p.independent:
         settle_heads(p, s, p.n)

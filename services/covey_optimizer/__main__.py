@@ -1,0 +1,3 @@
+from covey_optimizer.main import main
+
+main()

@@ -1,0 +1,101 @@
+"""The one thread that searches. Fleets queue for it in turn."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from typing import NamedTuple, TypeVar
+
+from covey.model.records import AdvisedLeg, FleetRecords
+from covey.search.effort import Effort
+
+log = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
+
+# In flight, a search takes this share of the wall time that the schedule has left to run, so that
+# little has happened by the time it is done. After a change, quick advice comes first.
+_SHARE_OF_HORIZON = 0.02
+_LEAST_SECONDS = 0.1
+_SECONDS_AFTER_A_CHANGE = 0.5
+_DELIVERY_SECONDS = 0.1
+# Advice that covers less of the tasks is a worse start than what `lookahead` would do.
+_LEAST_COVERED = 0.7
+_WORTHWHILE = 0.002
+
+
+class Searched(NamedTuple):
+    routes: dict[str, list[AdvisedLeg]]
+    # It is clearly better than the routes that the search started from.
+    improved: bool
+
+
+class Searcher:
+    def __init__(self, budget: float, seed: int) -> None:
+        self.turn = asyncio.Lock()
+        self._budget, self._seed = budget, seed
+        self._thread = ThreadPoolExecutor(1)
+
+    async def is_ready(self) -> bool:
+        """Loads the kernels when first asked. False if there is no numba."""
+        return await self._in_thread(_load)
+
+    def search(
+        self, records: FleetRecords, now: float, interrupted: Callable[[], bool]
+    ) -> asyncio.Future[Searched]:
+        """The records must not change meanwhile."""
+        self._seed += 1
+        return self._in_thread(lambda: self._search(records, now, interrupted))
+
+    def _in_thread(self, work: Callable[[], _T]) -> asyncio.Future[_T]:
+        return asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    def _search(
+        self, records: FleetRecords, now: float, interrupted: Callable[[], bool]
+    ) -> Searched:
+        from covey.search.abilities import TooVaried
+        from covey.search.drift import horizon, is_outdated
+        from covey.search.proposal import propose
+        from covey.search.routes import routes_flown
+        from covey.search.snapshot import Snapshot
+        from covey.simulation.rollout import roll_out
+
+        began, settings, advice = time.monotonic(), records.fleet.settings, records.advice
+        try:
+            snapshot = Snapshot(records, now, cautious=True)
+        except TooVaried as error:
+            _note(str(error))
+            return Searched({}, False)
+        start = advice.routes if advice else {}
+        advised = {(stop.mission, stop.task) for route in start.values() for stop in route}
+        covered = sum((task.mission.id, task.id) in advised for task in snapshot.tasks)
+        warm = covered >= _LEAST_COVERED * len(snapshot.tasks)
+        if not warm:
+            start = routes_flown(roll_out(records, now, began + max(self._budget / 2, 1.0)))
+
+        seconds, fixed_until = (
+            max(self._budget - (time.monotonic() - began), self._budget / 5),
+            -inf,
+        )
+        if not settings.clock_stopped:
+            left = horizon(start, now) / settings.speedup
+            seconds = min(seconds, max(_LEAST_SECONDS, _SHARE_OF_HORIZON * left))
+            seconds = min(seconds, _SECONDS_AFTER_A_CHANGE if is_outdated(records) else inf)
+            delay = time.monotonic() - began + seconds + _DELIVERY_SECONDS
+            fixed_until = now + delay * settings.speedup
+        effort = Effort(time.monotonic() + seconds, None, self._seed, 1, interrupted)
+        routes, score, first = propose(snapshot, start, effort, warm=warm, fixed_until=fixed_until)
+        nearly_first = first._replace(makespan=first.makespan * (1 - _WORTHWHILE), travel=-inf)
+        return Searched(routes, score.beats(nearly_first))
+
+
+def _load() -> bool:
+    from covey.search.warmup import load_kernels
+
+    return load_kernels(_note)
+
+
+def _note(message: str) -> None:
+    log.warning("search_unavailable", extra={"reason": message})

@@ -1,3 +1,0 @@
-from covey_planner.optimizer.main import main
-
-main()

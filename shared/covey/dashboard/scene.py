@@ -1,0 +1,260 @@
+"""What the page draws: one mission and the fleet's devices, in seconds from the mission's start.
+
+The page works out states and positions from the legs, so it can move between two scenes and replay
+a finished run. frontend/src/model/scene.ts has the same types.
+"""
+
+import re
+from collections.abc import Iterator
+from math import inf
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from pydantic import BaseModel
+
+from covey.model import Mission, Place, Space, to_place
+from covey.model.records import UNTOUCHED, FleetRecords
+from covey.planning import plan
+from covey.status.forecast import Forecast, current_leg
+from covey.status.itinerary import MissionLeg
+from covey.status.views import MissionStatus
+
+_DIGITS = 3
+
+
+class _Part(Struct, omit_defaults=True, gc=False):
+    pass
+
+
+class OutlineTask(_Part):
+    id: str
+    duration: float
+    level: int
+    # Here and below, tasks and devices are named by their position in the list.
+    after: list[int]
+    place: Place | None = None
+    requires: tuple[str, ...] = ()
+    description: str | None = None
+    earliest_start: float | None = None
+    deadline: float | None = None
+
+
+class Outline(_Part):
+    """The mission's graph, which is sent again only when tasks were added."""
+
+    edition: str
+    tasks: list[OutlineTask]
+    critical_path: list[int]
+    critical_path_length: float
+
+
+class SceneLeg(_Part):
+    kind: str
+    # An outcome, "open" or "planned".
+    state: str
+    depart: float
+    arrive: float
+    start: float
+    finish: float
+    origin: Place | None = None
+    target: Place | None = None
+    task: int | None = None
+    # The name of the mission, if the leg is a task of another one.
+    elsewhere: str | None = None
+    reason: str | None = None
+    # The device has yet to be allowed to start, whatever `start` says.
+    holding: bool = False
+
+
+class SceneDevice(_Part):
+    id: str
+    presence: str
+    skills: tuple[str, ...]
+    legs: list[SceneLeg]
+    arrived: float
+    # The end of its last leg, if it is absent.
+    until: float | None = None
+    place: Place | None = None
+    base: Place | None = None
+    endurance: float | None = None
+    empty_at: float | None = None
+    charge: float | None = None
+
+
+class Ending(_Part):
+    """A task that failed, was skipped or was cancelled."""
+
+    task: int
+    state: str
+    at: float
+    cause: str | None = None
+
+
+class Scene(_Part):
+    now: float
+    space: Space | None
+    status: MissionStatus | None
+    devices: list[SceneDevice]
+    endings: list[Ending]
+    # Nothing is planned or estimated in it yet.
+    provisional: bool = False
+
+
+def encode(value: object) -> bytes:
+    return msgspec.json.encode(value, enc_hook=_encode_model)
+
+
+def edition(records: FleetRecords, mission: str) -> str:
+    return f"{records.missions[mission].started_wall}:{len(records.specs[mission])}:{mission}"
+
+
+def outline(records: FleetRecords, mission: str) -> Outline:
+    specs = records.specs[mission]
+    planned = plan(Mission.model_construct(tasks=tuple(specs.values())))
+    index = {id: i for i, id in enumerate(specs)}
+    tasks = [
+        OutlineTask(
+            spec.id,
+            spec.duration,
+            planned.levels[spec.id],
+            [index[id] for id in dict.fromkeys(spec.after)],
+            to_place(spec.location),
+            spec.requires,
+            spec.description,
+            spec.earliest_start,
+            spec.deadline,
+        )
+        for spec in specs.values()
+    ]
+    path = [index[id] for id in planned.critical_path]
+    return Outline(edition(records, mission), tasks, path, planned.critical_path_length)
+
+
+def scene(
+    records: FleetRecords,
+    now: float,
+    status: MissionStatus | None,
+    ahead: Forecast,
+    flights_home: bool = False,
+) -> Scene:
+    """Without a status, the fleet alone.
+
+    The makespan counts the flight home from each device's last task. That is added as a planned
+    leg while the mission runs, or with `flights_home`.
+    """
+    mission = status.id if status else ""
+    zero = status.started if status else now
+    ended = records.missions[mission].ended if status else None
+    index = {id: i for i, id in enumerate(records.specs.get(mission, ()))}
+
+    routes: dict[str, list[MissionLeg]] = {id: [] for id in records.devices}
+    for step in _steps(records, ahead):
+        leg, under_way = step.leg, bool(step.leg.assignment) and step.leg.outcome is None
+        meanwhile = leg.finish > zero and leg.depart < (inf if ended is None else ended)
+        if step.mission == mission or under_way or meanwhile:
+            routes.setdefault(leg.device, []).append(step)
+
+    devices = []
+    for id, route in sorted(routes.items(), key=lambda item: _natural(item[0])):
+        route.sort(key=_order)
+        legs = [_leg(step, zero) for step in route]
+        for step, drawn in zip(route, legs, strict=True):
+            if step.task is not None and step.mission == mission:
+                drawn.task = index[step.task]
+            elif step.task is not None and step.mission:
+                drawn.elsewhere = records.missions[step.mission].name or step.mission
+        device = _device(records, id, legs, zero)
+        if device.presence == "present" and route:
+            last = route[-1].leg
+            if last.way_home and (last.outcome is None or flights_home):
+                legs.append(_flight_home(legs[-1], last.way_home, device.base))
+        if device.presence == "present" or route:
+            devices.append(device)
+    endings = [
+        Ending(index[id], task.state, round(task.ended - zero, _DIGITS), task.cause)
+        for id, task in records.tasks.get(mission, {}).items()
+        if task.ended is not None and task.state != "completed"
+    ]
+    return Scene(round(now - zero, _DIGITS), records.fleet.space, status, devices, endings)
+
+
+def _steps(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
+    for mission, tasks in records.tasks.items():
+        yield from (MissionLeg(mission, None, leg) for leg in records.trips[mission].values())
+        for id, task in tasks.items():
+            yield from (MissionLeg(mission, id, leg) for leg in task.attempts)
+    for id, device in records.devices.items():
+        current = current_leg(records, device)
+        if current and current.mission not in records.missions:
+            yield MissionLeg(None, None, current.leg)
+        if device.presence == "present":
+            yield from _still_planned(records, ahead.legs.get(id, []), current)
+
+
+def _still_planned(
+    records: FleetRecords, steps: list[MissionLeg], current: MissionLeg | None
+) -> list[MissionLeg]:
+    """A forecast may be a moment old: leave out what has been given to a device since."""
+    kept: list[MissionLeg] = []
+    for step in steps:
+        mission = records.missions.get(step.mission or "")
+        if mission is None or mission.state != "running":
+            continue
+        if step.task is not None:
+            if records.tasks[mission.id].get(step.task, UNTOUCHED).state == "pending":
+                kept.append(step)
+        elif kept or current is None or current.leg.kind != step.leg.kind:
+            kept.append(step)
+    return kept
+
+
+def _leg(step: MissionLeg, zero: float) -> SceneLeg:
+    leg = step.leg
+    return SceneLeg(
+        leg.kind,
+        leg.outcome or ("open" if leg.assignment else "planned"),
+        depart=round(leg.depart - zero, _DIGITS),
+        arrive=round(leg.arrive - zero, _DIGITS),
+        start=round(leg.start - zero, _DIGITS),
+        finish=round(leg.finish - zero, _DIGITS),
+        origin=leg.origin,
+        target=leg.target,
+        reason=leg.reason,
+        holding=leg.outcome is None and bool(leg.assignment) and leg.allowed is None,
+    )
+
+
+def _flight_home(last: SceneLeg, seconds: float, base: Place | None) -> SceneLeg:
+    home = round(last.finish + seconds, _DIGITS)
+    return SceneLeg("go_home", "planned", last.finish, home, home, home, last.target, base)
+
+
+def _natural(id: str) -> list[tuple[int, str]]:
+    """Puts uav2 before uav10."""
+    parts = re.split(r"([0-9]+)", id)
+    return [(len(part) if i % 2 else 0, part) for i, part in enumerate(parts)]
+
+
+def _order(step: MissionLeg) -> tuple[bool, float, bool, float]:
+    leg = step.leg
+    return not leg.assignment, leg.depart, leg.outcome is None, leg.finish
+
+
+def _device(records: FleetRecords, id: str, legs: list[SceneLeg], zero: float) -> SceneDevice:
+    record, spec = records.devices.get(id), records.device_specs.get(id)
+    if record is None or spec is None:
+        # It left so long ago that the fleet has forgotten it.
+        return SceneDevice(id, "left", (), legs, legs[0].depart, legs[-1].finish, legs[-1].target)
+    device = SceneDevice(id, record.presence, spec.skills, legs, record.arrived - zero)
+    device.place, device.base = record.place, record.base
+    device.endurance, device.charge = spec.endurance, record.charge
+    if record.empty_at is not None:
+        device.empty_at = record.empty_at - zero
+    if record.presence != "present":
+        device.until = max((leg.finish for leg in legs), default=0.0)
+    return device
+
+
+def _encode_model(value: BaseModel) -> Any:
+    return msgspec.Raw(value.model_dump_json())

@@ -1,0 +1,1 @@
+"""What each message, and the passing of time, calls for."""

@@ -1,0 +1,93 @@
+"""What the passing of time calls for, under every policy."""
+
+from covey.dispatch import rules
+from covey.dispatch.state import FleetState, give_up_at, wants_home
+from covey.dispatch.transitions import assignments, devices, tasks
+from covey.rules.nodes import DeviceNode
+
+
+def expire(state: FleetState, heard_until: float) -> None:
+    """Apply the time-outs and retention, which run on the wall clock."""
+    timeout, retention = state.settings.device_timeout, state.settings.retention
+    while True:
+        since, device = state.silence.longest()
+        if device is None or since + timeout > heard_until:
+            break
+        devices.depart(state, device, "lost", f"silent for {timeout:g} s")
+    if state.silence.excused + timeout <= heard_until:
+        for device in state.stopping.due(heard_until - timeout):
+            state.note("cancel_timed_out", device=device)
+            assignments.free(state, device)
+    for mission in state.ended.due(state.wall - retention):
+        tasks.forget_mission(state, mission)
+    for device in state.absent.due(state.wall - retention):
+        devices.forget(state, device)
+
+
+def next_expiry(state: FleetState) -> float:
+    stopping = max(state.stopping.first, state.silence.excused)
+    return min(
+        min(state.silence.longest()[0], stopping) + state.settings.device_timeout,
+        min(state.ended.first, state.absent.first) + state.settings.retention,
+    )
+
+
+def ring_alarms(state: FleetState) -> list[DeviceNode]:
+    """Release tasks, and start or withdraw holds. Returns the free devices that were due."""
+    for task in state.releases.due(state.now):
+        state.refresh_task(task)
+    free = []
+    for device in list(state.alarms.due(state.now)):
+        assignment = device.record.assignment
+        if device.holding:
+            _tend_hold(state, device)
+        elif assignment and assignment.trip:
+            assignments.finish_trip(state, device)
+            assignments.free(state, device)
+        elif assignment is None:
+            state.refresh_device(device)
+            free.append(device)
+    return free
+
+
+def bring_home(state: FleetState, due: list[DeviceNode]) -> None:
+    """Send home the devices that are low on charge or off duty; all of them if no work is left."""
+    for device in due:
+        done_for_today = state.now > device.available_until and wants_home(device)
+        if device.record.assignment is None and (
+            done_for_today or state.now >= state.turn_home_at(device)
+        ):
+            _send_home(state, device)
+    if not state.pending_tasks:
+        for device in list(state.afield):
+            _send_home(state, device)
+
+
+def break_deadlock(state: FleetState) -> None:
+    """Nothing moves, yet tasks are ready: the holding devices may be the ones that they need."""
+    for device in sorted(state.blocked, key=lambda device: device.id):
+        if device.task:
+            state.edit_task(device.task).no_hold = True
+            assignments.withdraw(state, device, "its predecessors are not under way")
+    state.drop_advice()
+
+
+def _tend_hold(state: FleetState, device: DeviceNode) -> None:
+    task, leg = device.task, device.leg
+    assert task and leg
+    in_time = max(state.now, leg.arrive) <= give_up_at(device, task) + rules.TOLERANCE
+    if in_time and not task.unfinished and task.release <= state.now:
+        assignments.let_start(state, device, task)
+    elif in_time and not task.unfinished and task.release <= state.now + rules.TOLERANCE:
+        state.alarms.set(device, task.release)
+    elif state.now >= give_up_at(device, task) or not in_time:
+        state.edit_task(task).no_hold = True
+        assignments.withdraw(state, device, "the device can't wait any longer")
+    else:
+        state.refresh_device(device)
+
+
+def _send_home(state: FleetState, device: DeviceNode) -> None:
+    assignments.send_home(
+        state, device, "go_home" if device.record.empty_at is None else "recharge"
+    )

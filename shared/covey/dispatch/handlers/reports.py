@@ -1,0 +1,166 @@
+"""What devices say about their assignments.
+
+A report counts only if its assignment is the device's current one, so a copy changes nothing. The
+one exception is a late result: see `_late_result`.
+"""
+
+from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import assignments, devices, tasks
+from covey.model import Location, to_place
+from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
+from covey.model.records import AssignmentRecord, Leg
+from covey.rules.nodes import DeviceNode, TaskNode
+
+
+def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
+    task, leg = device.task, device.leg
+    if not task or not leg or leg.assignment != event.assignment:
+        return
+    if leg.started or leg.allowed is None:
+        return
+    state.edit_task(task)
+    start = max(state.now, leg.allowed)
+    leg.finish += start - leg.start
+    leg.start, leg.arrive, leg.started = start, min(leg.arrive, start), True
+    state.note("task_started", task, device, leg.assignment)
+    state.changed_devices[device] = None
+
+
+def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
+    assignment, task = _current(device, event.assignment), device.task
+    if assignment is None:
+        if lost := next((each for each in device.record.lost if each.id == event.assignment), None):
+            _late_result(state, device, lost, event)
+            # What it wished before a restart is out of date.
+            if event.boot is None or event.boot >= (device.record.boot or 0):
+                _heed_wishes(state, device, event)
+        return
+    if task and device.holding:
+        reason = "the device reported it as completed before it was told to start"
+        assignments.close_leg(state, device, "withdrawn", reason)
+        state.edit_task(task).no_hold = True
+        state.note("task_withdrawn", task, device, assignment.id, reason)
+        assignments.requeue(state, task)
+    elif task:
+        assignments.close_leg(state, device, "completed")
+        state.note("task_completed", task, device, assignment.id)
+        tasks.complete(state, task, event.result)
+        tasks.end_mission_if_done(state, task.mission)
+    elif assignment.trip:
+        assignments.finish_trip(state, device)
+    _release(state, device, event.location)
+    _heed_wishes(state, device, event)
+
+
+def failed(state: FleetState, device: DeviceNode, event: TaskFailed) -> None:
+    assignment, task, leg = _current(device, event.assignment), device.task, device.leg
+    if assignment is None:
+        return
+    if leg:
+        assignments.close_leg(state, device, "failed", event.reason)
+        leg.target = to_place(event.location) or leg.target
+    if leg and not task:
+        # Sending it straight home again would only spin; its next sign of life brings it back.
+        devices.depart(state, device, "lost", f"it could not get to its base: {event.reason}")
+    _release(state, device, event.location)
+    if task:
+        state.note("attempt_failed", task, device, assignment.id, event.reason)
+        _count_failure(state, task, device, event.reason)
+
+
+def cancelled(state: FleetState, device: DeviceNode, event: TaskCancelled) -> None:
+    assignment = _current(device, event.assignment)
+    if assignment is None:
+        return
+    if device.leg:
+        reason = "the device stopped of its own accord"
+        failure = TaskFailed(
+            device=device.id, assignment=assignment.id, reason=reason, location=event.location
+        )
+        failed(state, device, failure)
+        return
+    if found := _find_attempt(state, assignment):
+        task, leg = found
+        state.edit_task(task)
+        leg.finish, leg.target = max(leg.finish, state.now), to_place(event.location) or leg.target
+    _release(state, device, event.location)
+
+
+def recharged(state: FleetState, device: DeviceNode, event: Recharged) -> None:
+    assignment = _current(device, event.assignment)
+    if assignment and assignment.trip:
+        assignments.finish_trip(state, device)
+        assignments.free(state, device)
+
+
+def _current(device: DeviceNode, id: str) -> AssignmentRecord | None:
+    assignment = device.record.assignment
+    return assignment if assignment and assignment.id == id else None
+
+
+def _release(state: FleetState, device: DeviceNode, location: Location | None) -> None:
+    if location:
+        device.move_to(to_place(location))
+    assignments.free(state, device)
+
+
+def _heed_wishes(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
+    if event.interests is not None:
+        spec = device.spec.model_copy(update={"interests": event.interests})
+        devices.set_spec(state, device, spec)
+    if not event.available and device.record.presence != "left":
+        devices.depart(state, device, "left", "it is no longer available")
+
+
+def _count_failure(state: FleetState, task: TaskNode, device: DeviceNode, reason: str) -> None:
+    failed_on = state.edit_task(task).failed_on
+    failed_on.append(device.id)
+    if len(failed_on) < task.spec.max_attempts:
+        assignments.requeue(state, task)
+        return
+    attempts = "its only attempt" if len(failed_on) == 1 else f"all {len(failed_on)} attempts"
+    tasks.end(state, task, "failed", f"{attempts} failed; {device.id} said: {reason or 'nothing'}")
+    tasks.end_mission_if_done(state, task.mission)
+
+
+def _late_result(
+    state: FleetState, device: DeviceNode, assignment: AssignmentRecord, event: TaskCompleted
+) -> None:
+    """A lost device finished after all. The first completion counts; a later attempt is stopped."""
+    record = device.record
+    record.lost.remove(assignment)
+    found = _find_attempt(state, assignment)
+    if found is None:
+        return
+    task, leg = found
+    mission_over = task.mission.record.ended is not None
+    if mission_over or task.record.state not in ("pending", "assigned", "failed"):
+        state.note("late_result_ignored", task, device, assignment.id)
+        return
+    if task.device:
+        assignments.call_off(state, task.device, "cancelled", f"{device.id} completed it after all")
+    elif task.record.state == "failed":
+        tasks.revive(state, task)
+    # The leg was cut short when the device was lost; restore what it would have been.
+    leg.target = to_place(task.spec.location) or leg.target
+    leg.finish = leg.start + device.durations.get(task.id, task.duration)
+    if not leg.started:
+        leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
+    assignments.settle_times(leg, state.now)
+    leg.outcome, leg.reason = "completed", None
+    if record.assignment is None:
+        state.idle.discard(device)
+        device.move_to(to_place(event.location) or leg.target)
+        state.refresh_device(device)
+    state.note("task_completed", task, device, assignment.id, "late result")
+    tasks.complete(state, task, event.result)
+    tasks.end_mission_if_done(state, task.mission)
+    state.revise()
+
+
+def _find_attempt(state: FleetState, assignment: AssignmentRecord) -> tuple[TaskNode, Leg] | None:
+    mission = state.missions.get(assignment.mission or "")
+    if mission is None or assignment.task is None:
+        return None
+    task = mission.tasks[assignment.task]
+    return task, next(leg for leg in task.record.attempts if leg.assignment == assignment.id)

@@ -1,0 +1,1 @@
+"""Ways to find tasks and devices quickly. All are derived from the records."""

@@ -1,0 +1,45 @@
+"""Tasks indexed by where they are."""
+
+from collections.abc import Iterable, Iterator
+from math import inf
+
+from covey.model import Space
+from covey.rules.nodes import TaskNode
+from covey.travel.geometry import Point
+from covey.travel.spatial import SpatialIndex
+
+
+class TaskPlaces:
+    """All tasks at one site are one item of the index. One without a location is near to all."""
+
+    def __init__(self, tasks: Iterable[TaskNode] = ()) -> None:
+        self._at: dict[Point | None, dict[TaskNode, None]] = {}
+        for task in tasks:
+            self._at.setdefault(task.point, {})[task] = None
+        self._index = SpatialIndex({point: point for point in self._at if point})
+
+    def add(self, task: TaskNode) -> None:
+        if task.point and task.point not in self._at:
+            self._index.add(task.point, task.point)
+        self._at.setdefault(task.point, {})[task] = None
+
+    def remove(self, task: TaskNode) -> None:
+        del self._at[task.point][task]
+        if not self._at[task.point]:
+            del self._at[task.point]
+            if task.point:
+                self._index.remove(task.point, task.point)
+
+    def closest(self, point: Point, space: Space | None, within: float = inf) -> TaskNode | None:
+        """Of those that have a location."""
+        site = self._index.closest(point, space, within)
+        return next(iter(self._at[site])) if site else None
+
+    def nearest(
+        self, point: Point, space: Space | None, within: float = inf
+    ) -> Iterator[tuple[float, TaskNode]]:
+        for task in self._at.get(None, ()):
+            yield 0.0, task
+        for length, site in self._index.nearest(point, space, within):
+            for task in self._at[site]:
+                yield length, task

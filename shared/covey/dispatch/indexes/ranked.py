@@ -1,0 +1,130 @@
+"""Finds a mission's most urgent tasks within reach, without a look at all those beyond it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable, Iterator
+from heapq import heappop, heappush
+from math import hypot, inf
+from typing import NamedTuple
+
+from covey.dispatch import rules
+from covey.rules.nodes import DeviceNode, TaskKey, TaskNode
+from covey.travel.geometry import Point
+from covey.travel.spatial import Box
+
+# Given where some tasks are (anywhere, if none) and their least duration: might one be taken?
+Within = Callable[[Box | None, float], bool]
+
+_LEAF_SIZE = 24
+_DEEPEST = 50
+_LAST: TaskKey = (inf, 0, "")
+
+
+class Reach(NamedTuple):
+    """A limit on the tasks that concern a device: `pace` * distance + work <= `seconds`."""
+
+    centre: Point | None
+    pace: float
+    seconds: float
+
+    def touches(self, box: Box | None, work: float) -> bool:
+        distance = hypot(*box.offsets(self.centre)) if box and self.centre else 0.0
+        return self.pace * distance + work <= self.seconds
+
+
+def reaches(device: DeviceNode, now: float) -> list[Reach]:
+    """What its battery, now or after a recharge, and its hours allow an idle device at most."""
+    limits = []
+    if device.available_until < inf:
+        seconds = device.available_until - now + 2 * rules.TOLERANCE
+        limits.append(Reach(device.point, 1 / device.speed, seconds))
+    if device.endurance < inf:
+        left = rules.empty_at(device, now) - now
+        seconds = max(device.endurance, left + rules.travel_time(device, device.point, device.base))
+        ways = 2 if device.base and device.point else 1
+        centre = device.base or device.point
+        limits.append(Reach(centre, ways / device.speed, seconds + 2 * rules.TOLERANCE))
+    return limits
+
+
+class _Cell:
+    __slots__ = ("axis", "box", "cut", "first", "halves", "keys", "shortest")
+
+    def __init__(self, tasks: list[TaskNode], depth: int = 0) -> None:
+        """The tasks come in priority order, and either all or none of them have a location."""
+        points = [task.point for task in tasks if task.point]
+        self.box = Box(points) if points else None
+        self.shortest = min((task.duration for task in tasks), default=inf)
+        self.first = tasks[0].key if tasks else _LAST
+        self.halves: tuple[_Cell, _Cell] | None = None
+        if self.box and len(tasks) > _LEAF_SIZE and depth < _DEEPEST:
+            # Cut in the middle, not at the median, so that sites far apart never share a leaf.
+            self.axis = axis = self.box.longest_axis
+            self.cut = cut = (self.box.low[axis] + self.box.high[axis]) / 2
+            if cut > self.box.low[axis]:
+                sides: tuple[list[TaskNode], list[TaskNode]] = ([], [])
+                for task, point in zip(tasks, points, strict=True):
+                    sides[point[axis] >= cut].append(task)
+                self.halves = _Cell(sides[0], depth + 1), _Cell(sides[1], depth + 1)
+        self.keys = [] if self.halves else [task.key for task in tasks]
+
+
+class RankedPlaces:
+    """A k-d tree whose cells know their most urgent task. Its shape is fixed, so it wears out."""
+
+    def __init__(self, in_order: list[TaskNode]) -> None:
+        self._located = _Cell([task for task in in_order if task.point])
+        self._unlocated = _Cell([task for task in in_order if not task.point])
+        self._room = max(len(in_order), _LEAF_SIZE)
+
+    @property
+    def worn_out(self) -> bool:
+        return self._room < 0
+
+    def add(self, task: TaskNode) -> None:
+        self._room -= 1
+        for cell in self._path(task):
+            cell.first, cell.shortest = min(cell.first, task.key), min(cell.shortest, task.duration)
+            if cell.box and task.point:
+                cell.box.include(task.point)
+        insort(cell.keys, task.key)
+
+    def remove(self, task: TaskNode) -> None:
+        *above, leaf = self._path(task)
+        del leaf.keys[bisect_left(leaf.keys, task.key)]
+        leaf.first = leaf.keys[0] if leaf.keys else _LAST
+        for cell in reversed(above):
+            if cell.first != task.key:
+                break
+            assert cell.halves
+            cell.first = min(cell.halves[0].first, cell.halves[1].first)
+
+    def in_order(self, within: Within) -> Iterator[TaskKey]:
+        """Tasks may be removed meanwhile, and one that was may still be listed."""
+        heap: list[tuple[TaskKey, _Cell]] = []
+        cells: tuple[_Cell, ...] = (self._located, self._unlocated)
+        while True:
+            for cell in cells:
+                if cell.first is not _LAST:
+                    heappush(heap, (cell.first, cell))
+            if not heap:
+                return
+            key, cell = heappop(heap)
+            cells = ()
+            if not within(cell.box, cell.shortest):
+                continue
+            if cell.halves:
+                cells = cell.halves
+                continue
+            yield key
+            if (position := bisect_right(cell.keys, key)) < len(cell.keys):
+                heappush(heap, (cell.keys[position], cell))
+
+    def _path(self, task: TaskNode) -> list[_Cell]:
+        if task.point is None:
+            return [self._unlocated]
+        path = [cell := self._located]
+        while cell.halves:
+            path.append(cell := cell.halves[task.point[cell.axis] >= cell.cut])
+        return path

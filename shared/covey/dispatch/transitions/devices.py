@@ -1,0 +1,76 @@
+"""A device's transitions: it describes itself anew, is lost or leaves, and is forgotten."""
+
+from math import inf
+
+from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import assignments
+from covey.errors import Refused
+from covey.model import Device, Location
+from covey.model.consistency import space_clash
+from covey.model.messages import Cancel
+from covey.model.records import AssignmentRecord, Presence
+from covey.rules.nodes import DeviceNode
+
+_MOST_LOST_KEPT = 8
+
+
+def settle_space(state: FleetState, location: Location | None) -> None:
+    """The first location that a fleet sees settles its kind. The other kind is refused."""
+    if location is None or location.space == state.fleet.space:
+        return
+    if cause := space_clash(location.space, state.fleet.space):
+        raise Refused("invalid", cause)
+    state.fleet.space = location.space
+    state.touch_fleet()
+    for device in state.devices.values():
+        device.space = location.space
+
+
+def set_spec(state: FleetState, device: DeviceNode, spec: Device) -> None:
+    state.idle.discard(device)
+    device.adopt(spec)
+    state.records.device_specs[device.id] = spec
+    state.changes.records["device_specs", device.id] = None
+    state.refresh_device(device)
+
+
+def depart(state: FleetState, device: DeviceNode, presence: Presence, reason: str) -> None:
+    """The device is lost or has left. Its task is free for another, and no attempt is used up."""
+    record, task, assignment = device.record, device.task, device.record.assignment
+    if assignment and device.leg:
+        may_finish = task is not None and not device.holding
+        assignments.close_leg(state, device, "lost", reason)
+        state.send(device, Cancel(assignment=assignment.id))
+        if may_finish:
+            record.lost = [
+                *record.lost,
+                AssignmentRecord(assignment.id, assignment.mission, assignment.task),
+            ]
+            del record.lost[:-_MOST_LOST_KEPT]
+    set_presence(state, device, presence, reason)
+    assignments.free(state, device)
+    if task and assignment:
+        state.note("task_lost", task, device, assignment.id, reason)
+        assignments.requeue(state, task)
+
+
+def set_presence(
+    state: FleetState, device: DeviceNode, presence: Presence, reason: str | None = None
+) -> None:
+    device.record.presence = presence
+    if presence != "present":
+        state.silence.forget(device)
+    state.absent.set(device, inf if presence == "present" else device.record.seen_wall)
+    kind = "device_arrived" if presence == "present" else f"device_{presence}"
+    state.note(kind, device=device, detail=reason)
+    state.touch_device(device)
+    state.refresh_device(device)
+    state.revise()
+
+
+def forget(state: FleetState, device: DeviceNode) -> None:
+    del state.devices[device.id], state.records.devices[device.id]
+    del state.records.device_specs[device.id]
+    state.touch_device(device)
+    state.changes.records["device_specs", device.id] = None
+    state.changes.forgotten_devices.append(device.id)

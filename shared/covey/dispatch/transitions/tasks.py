@@ -1,0 +1,94 @@
+"""A task's transitions, and what each means for its successors and its mission."""
+
+from math import inf
+from typing import Any
+
+from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import assignments
+from covey.dispatch.transitions.priorities import reprioritise
+from covey.dispatch.transitions.task_state import set_state
+from covey.model.records import DEAD, MissionState, TaskState
+from covey.rules.nodes import MissionNode, TaskNode
+
+
+def complete(state: FleetState, task: TaskNode, result: Any) -> None:
+    record = state.edit_task(task)
+    record.result, record.ended, record.cause = result, state.now, None
+    set_state(state, task, "completed")
+
+
+def end(state: FleetState, task: TaskNode, outcome: TaskState, cause: str) -> None:
+    """Fail, skip or cancel a task, and skip everything that depends on it."""
+    inherited = cause if outcome == "skipped" else skip_cause(task.id, outcome, cause)
+    stop(state, task, outcome, cause)
+    ended = [task]
+    for ancestor in ended:
+        for successor in ancestor.successors:
+            if successor.record.state not in DEAD:
+                stop(state, successor, "skipped", inherited)
+                ended.append(successor)
+    for dead in ended:
+        state.note(f"task_{dead.record.state}", dead, detail=dead.record.cause)
+    reprioritise(state, [*ended, *(before for dead in ended for before in dead.predecessors)])
+    state.revise()
+
+
+def skip_cause(id: str, outcome: TaskState, cause: str | None) -> str:
+    if outcome == "skipped":
+        return cause or ""
+    return f"it depends on {id!r}, which " + ("failed" if outcome == "failed" else "was cancelled")
+
+
+def stop(state: FleetState, task: TaskNode, outcome: TaskState, cause: str) -> None:
+    if task.device:
+        assignments.call_off(state, task.device, "cancelled", cause)
+    record = state.edit_task(task)
+    record.cause, record.ended = cause, state.now
+    set_state(state, task, outcome)
+
+
+def revive(state: FleetState, task: TaskNode) -> None:
+    """Make a dead task pending again, and the descendants that only it held back."""
+    revived = []
+    candidates = [task]
+    for candidate in candidates:
+        if candidate is not task and candidate.record.state != "skipped":
+            continue
+        if any(before.record.state in DEAD for before in candidate.predecessors):
+            continue
+        record = state.edit_task(candidate)
+        record.cause, record.ended, record.failed_on = None, None, []
+        set_state(state, candidate, "pending")
+        revived.append(candidate)
+        candidates += candidate.successors
+    reprioritise(state, [*revived, *(before for each in revived for before in each.predecessors)])
+    state.revise()
+
+
+def end_mission_if_done(state: FleetState, mission: MissionNode) -> None:
+    record = mission.record
+    work_left = "pending" in record.counts or "assigned" in record.counts
+    if not work_left and not record.open and record.ended is None:
+        set_mission_state(state, mission, "failed" if "failed" in record.counts else "completed")
+
+
+def set_mission_state(state: FleetState, mission: MissionNode, new: MissionState) -> None:
+    record, over = mission.record, new not in ("running", "paused")
+    record.state = new
+    record.ended, record.ended_wall = (state.now, state.wall) if over else (None, None)
+    state.ended.set(mission, state.wall if over else inf)
+    state.touch_mission(mission)
+    state.note("mission_resumed" if new == "running" else f"mission_{new}", mission)
+    state.revise()
+
+
+def forget_mission(state: FleetState, mission: MissionNode) -> None:
+    del state.missions[mission.id]
+    state.records.drop_mission(mission.id)
+    state.touch_mission(mission)
+    state.changes.forgotten_missions.append(mission.record)
+    # Break the reference cycles, so that the memory is free at once.
+    for task in mission.tasks.values():
+        task.successors.clear()
+        task.predecessors.clear()
+    mission.tasks.clear()

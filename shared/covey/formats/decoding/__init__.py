@@ -1,0 +1,1 @@
+"""From bytes to text, JSON, YAML or XML, within limits."""

@@ -1,0 +1,1 @@
+"""From decoded files and tables to one scenario."""

@@ -1,0 +1,121 @@
+"""What was read, and where in the user's files each part of it came from."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from covey.errors import BadInput, Problem
+from covey.formats.decoding.files import in_file, shown, some
+from covey.model import Device, LatLon, Scenario, Task
+from covey.model.fields import Origin
+from covey.model.validation import parse, paused_collector
+
+# How the model places a problem: "task 'deck', location.lat", or "tasks[3], id".
+_PLACE = re.compile(
+    r"""(task|device)(?: ('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|s\[([0-9]+)\])(?:, (.*))?""", re.S
+)
+# A bigger scenario file was made by a program, and is wanted back fast.
+_MOST_TASKS_DOUBTED = 20_000
+
+
+class Provenance(NamedTuple):
+    """The file of a list's items, the row of each, and the header of each field."""
+
+    file: str
+    rows: Sequence[str] = ()
+    headers: Mapping[str, str] = {}
+
+
+@dataclass
+class Document:
+    """`written` may still be in a user's spelling, unless `is_tidy`."""
+
+    name: str
+    written: dict[str, Any]
+    is_tidy: bool = False
+    notes: list[str] = field(default_factory=list)
+    sources: dict[str, Provenance] = field(default_factory=dict)
+
+    @cached_property
+    def data(self) -> dict[str, Any]:
+        """The scenario as plain JSON, not yet validated. Clock times are still text."""
+        if self.is_tidy:
+            return self.written
+        from covey.formats.scenarios.objects import tidy
+
+        try:
+            with paused_collector():
+                return tidy(self.written)
+        except BadInput as error:
+            raise self.located(error, self.written) from None
+
+    def scenario(self, origin: Origin | None = None) -> Scenario:
+        """Clock times are accepted only with an `origin`. Doubtful places are added to `notes`."""
+        if not self.is_tidy and not self.sources:
+            # Most JSON is in the exact form already, and then needs no pass of ours.
+            try:
+                return self._doubted(parse(Scenario, self.written, origin))
+            except BadInput:
+                pass
+        return self.checked(self.data, origin)
+
+    def checked(self, data: dict[str, Any], origin: Origin | None) -> Scenario:
+        """Like `scenario`, for `data` that the caller has added to."""
+        try:
+            return self._doubted(parse(Scenario, data, origin))
+        except BadInput as error:
+            raise self.located(error, data) from None
+
+    def located(self, error: BadInput, data: dict[str, Any]) -> BadInput:
+        """The same problems, each placed by its file, row and column."""
+        positions = defaultdict(list)
+        for key in ("tasks", "devices"):
+            for i, item in enumerate(_items(data, key)):
+                if isinstance(item, dict):
+                    positions[key, repr(str(item.get("id")))].append(i)
+        found = []
+        for problem in error.problems:
+            if not (parts := _PLACE.fullmatch(problem.place)):
+                found.append(in_file(self.name, problem))
+                continue
+            kind, id, index, path = parts.groups("")
+            at = [int(index)] if index else positions[f"{kind}s", id]
+            item = _items(data, f"{kind}s")[at[0]] if at else None
+            if isinstance(item, dict) and isinstance(item.get("id"), str) and item["id"]:
+                id = id or shown(item["id"])
+            source = self.sources.get(f"{kind}s", Provenance(self.name))
+            rows = some(list(dict.fromkeys(source.rows[i] for i in at if i < len(source.rows))))
+            header = source.headers.get(re.split(r"[.\[]", path)[0])
+            owner = f"{kind} {id}" if id else "" if rows else f"{kind}s[{index}]"
+            place = ", ".join(filter(None, (rows, owner, f"column {header!r}" if header else path)))
+            found.append(Problem(f"{source.file}: {place}", problem.cause))
+        return BadInput(*found)
+
+    def _doubted(self, scenario: Scenario) -> Scenario:
+        if len(scenario.tasks) > _MOST_TASKS_DOUBTED and "tasks" not in self.sources:
+            return scenario
+        from covey.formats.scenarios.geography import Pin, doubts
+
+        pins: dict[str, list[Pin]] = {"task": [], "device": []}
+        lists: dict[str, Sequence[Task | Device]] = {
+            "task": scenario.tasks,
+            "device": scenario.devices,
+        }
+        for kind, items in lists.items():
+            source = self.sources.get(f"{kind}s", Provenance(self.name))
+            file = "" if source.file == self.name else f" of {source.file}"
+            for i, item in enumerate(items):
+                if isinstance(item.location, LatLon):
+                    label = source.rows[i] if i < len(source.rows) else f"{kind} {item.id!r}"
+                    pins[kind].append(Pin(label + file, item.location.lat, item.location.lon))
+        found = doubts(*(list(dict.fromkeys(pins[kind])) for kind in ("task", "device")))
+        self.notes += [note for d in found if (note := f"{self.name}: {d}") not in self.notes]
+        return scenario
+
+
+def _items(data: dict[str, Any], key: str) -> list[Any]:
+    items = next((value for name, value in data.items() if name.lower() == key), None)
+    return items if isinstance(items, list) else []

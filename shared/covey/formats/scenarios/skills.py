@@ -1,0 +1,40 @@
+"""One spelling for each skill, where tables have several."""
+
+from collections import Counter
+from typing import Any
+
+from covey.formats.decoding.files import shown, some
+
+
+def match_skills(tasks: Any, devices: Any, notes: list[str]) -> None:
+    """Skills that differ only in case become one, and "rgb thermal" two if both are known."""
+    needed, offered = _lists(tasks, "requires"), _lists(devices, "skills")
+    needs, offers = (Counter(s for skills in side for s in skills) for side in (needed, offered))
+    spellings: dict[str, str] = {}
+    for skill in sorted(needs | offers, key=lambda s: (offers[s], needs[s], s)):
+        spellings[skill.casefold()] = skill
+    on_both_sides = {s.casefold() for s in needs} & {s.casefold() for s in offers}
+
+    meanings = {}
+    for skill in needs | offers:
+        key = skill.casefold()
+        words = key.split()
+        apart = words and key not in on_both_sides and all(word in spellings for word in words)
+        meanings[skill] = [spellings[word] for word in (words if apart else [key])]
+    changes = [
+        f"{shown(skill)} as {' and '.join(map(shown, meant))}"
+        for skill, meant in meanings.items()
+        if meant != [skill]
+    ]
+    if changes:
+        notes.append(f"skills were matched with each other: read {some(changes)}")
+        for skills in needed + offered:
+            # A template's steps share their lists, so this may see one twice.
+            skills[:] = [meant for skill in skills for meant in meanings.get(skill, [skill])]
+
+
+def _lists(items: Any, field: str) -> list[list[str]]:
+    if not isinstance(items, list):
+        return []
+    found = (item.get(field) for item in items if isinstance(item, dict))
+    return [s for s in found if isinstance(s, list) and all(isinstance(name, str) for name in s)]

@@ -1,0 +1,1 @@
+"""Spreadsheets and map layers, each brought into the form of a table."""

@@ -1,0 +1,1 @@
+"""Single values as people write them, and the column names that go with them."""

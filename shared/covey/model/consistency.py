@@ -1,0 +1,108 @@
+"""Checks that span several tasks or devices."""
+
+import difflib
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import islice
+
+from covey import limits
+from covey.errors import BadInput, Problem
+from covey.model.graph import Graph
+from covey.model.locations import Space
+from covey.model.specs import Device, Task
+
+SPACE_NAMES = {"geo": "lat/lon", "plane": "x/y"}
+_MOST_PROBLEMS = 100
+_MOST_SUGGESTIONS = 5
+_MOST_COMPARED = 2_000
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """'; did you mean ...?' with the nearest known word, or nothing if none is near."""
+    word = word[: limits.MAX_ID_CHARS].casefold()
+    by_folded = {name.casefold(): name for name in known}
+    candidates = list(by_folded)
+    if len(candidates) > _MOST_COMPARED:
+        # difflib is slow, so keep the names that share either half with the word.
+        head, tail = word[: len(word) // 2], word[len(word) // 2 + 1 :]
+        alike = (name for name in candidates if name.startswith(head) or name.endswith(tail))
+        candidates = list(islice(alike, _MOST_COMPARED))
+    nearest = difflib.get_close_matches(word, candidates, n=1)
+    nearest = nearest or [name for name in candidates if len(name) > 2 and word.startswith(name)]
+    return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> Graph:
+    """Reject duplicate ids, unknown predecessors, cycles and mixed kinds of location."""
+    ids = {task.id: i for i, task in enumerate(tasks)}
+    if len(ids) + len(existing) > limits.MAX_TASKS:
+        raise BadInput(Problem("tasks", f"a mission has at most {limits.MAX_TASKS} tasks"))
+    if sum(len(task.after) for task in tasks) > limits.MAX_EDGES:
+        raise BadInput(Problem("tasks", f"a mission has at most {limits.MAX_EDGES} dependencies"))
+    if len(ids) < len(tasks):
+        _reject(_duplicates("task", [task.id for task in tasks]))
+    if existing:
+        taken = (task.id for task in tasks if task.id in existing)
+        _reject(Problem(f"task {id!r}", "duplicate id: the mission has it already") for id in taken)
+    graph = Graph(tasks, ids)
+    if any(name not in existing for name in graph.outside):
+        _reject(_unknown_predecessors(tasks, ids, existing))
+    check_one_space(tasks)
+    return graph
+
+
+def check_devices(devices: Sequence[Device]) -> None:
+    _reject(_duplicates("device", [device.id for device in devices]))
+
+
+def space_clash(space: Space | None, fleets: Space | None) -> str | None:
+    """Why a fleet whose kind of location is `fleets` can't take this kind, if it can't."""
+    if space is None or fleets is None or space == fleets:
+        return None
+    return (
+        f"mixed kinds of location: this has {SPACE_NAMES[space]}, but the fleet uses "
+        f"{SPACE_NAMES[fleets]}; use another fleet for it"
+    )
+
+
+def check_one_space(tasks: Sequence[Task], devices: Sequence[Device] = ()) -> Space | None:
+    """The one kind of location that all of these use, if any has a location."""
+    first: dict[Space, str] = {}
+    for task in tasks:
+        if task.location and task.location.space not in first:
+            first[task.location.space] = f"task {task.id!r}"
+    for device in devices:
+        if place := device.location or device.base:
+            first.setdefault(place.space, f"device {device.id!r}")
+    if len(first) > 1:
+        (space, owner), (other_space, other) = first.items()
+        cause = (
+            f"mixed kinds of location: it has {SPACE_NAMES[other_space]}, "
+            f"but {owner} has {SPACE_NAMES[space]}"
+        )
+        raise BadInput(Problem(f"{other}, location", cause))
+    return next(iter(first), None)
+
+
+def _duplicates(kind: str, ids: list[str]) -> Iterator[Problem]:
+    for id, count in Counter(ids).items():
+        if count > 1:
+            yield Problem(f"{kind} {id!r}", f"duplicate id, used {count} times")
+
+
+def _unknown_predecessors(
+    tasks: Sequence[Task], ids: Collection[str], existing: Collection[str]
+) -> Iterator[Problem]:
+    found = 0
+    for task in tasks:
+        for name in task.after:
+            if name not in ids and name not in existing:
+                found += 1
+                others = (id for known in (ids, existing) for id in known if id != task.id)
+                hint = suggestion(name, others) if found <= _MOST_SUGGESTIONS else ""
+                yield Problem(f"task {task.id!r}, after", f"unknown predecessor {name!r}{hint}")
+
+
+def _reject(problems: Iterable[Problem]) -> None:
+    if found := list(islice(problems, _MOST_PROBLEMS)):
+        raise BadInput(*found)

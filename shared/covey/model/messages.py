@@ -1,0 +1,199 @@
+"""Events from devices, commands to them, and the control messages of the platform itself."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from covey.model.fields import Frozen, Id, Json, Seconds, Text
+from covey.model.locations import Location
+from covey.model.specs import Device, Interests, Task
+
+_Counter = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+
+
+class _Event(Frozen):
+    boot: _Counter | None = None
+    seq: _Counter | None = None
+
+
+class DeviceArrived(_Event):
+    type: Literal["device_arrived"] = "device_arrived"
+    device: Device
+
+
+class TaskStarted(_Event):
+    type: Literal["task_started"] = "task_started"
+    device: Id
+    assignment: Id
+
+
+class TaskCompleted(_Event):
+    type: Literal["task_completed"] = "task_completed"
+    device: Id
+    assignment: Id
+    result: Json = None
+    location: Location | None = None
+    interests: Interests | None = None
+    available: bool = True
+
+
+class TaskFailed(_Event):
+    type: Literal["task_failed"] = "task_failed"
+    device: Id
+    assignment: Id
+    reason: Text = ""
+    location: Location | None = None
+
+
+class TaskCancelled(_Event):
+    type: Literal["task_cancelled"] = "task_cancelled"
+    device: Id
+    assignment: Id
+    location: Location | None = None
+
+
+class Recharged(_Event):
+    type: Literal["recharged"] = "recharged"
+    device: Id
+    assignment: Id
+
+
+class Heartbeat(_Event):
+    type: Literal["heartbeat"] = "heartbeat"
+    device: Id
+    location: Location | None = None
+    endurance_left: Seconds | None = None
+    # What the device believes it is doing ("" for nothing), and whether it waits for `start`.
+    # If the fleet knows better, a message was lost, and it repeats the current command.
+    doing: Text | None = None
+    holding: bool = False
+
+
+class DeviceLeft(_Event):
+    type: Literal["device_left"] = "device_left"
+    device: Id
+
+
+class DeviceLost(_Event):
+    """A gateway saw the device's link drop. Unlike one that left, it rejoins with any event."""
+
+    type: Literal["device_lost"] = "device_lost"
+    device: Id
+
+
+Event = Annotated[
+    DeviceArrived
+    | TaskStarted
+    | TaskCompleted
+    | TaskFailed
+    | TaskCancelled
+    | Recharged
+    | Heartbeat
+    | DeviceLeft
+    | DeviceLost,
+    Field(discriminator="type"),
+]
+
+
+def sender(event: Event) -> str:
+    """The id of the device that an event speaks for."""
+    return event.device.id if isinstance(event, DeviceArrived) else event.device
+
+
+class _Command(Frozen):
+    # A later platform may add fields, which an older client must put up with.
+    model_config = ConfigDict(extra="ignore")
+
+    assignment: str
+
+
+class Assign(_Command):
+    type: Literal["assign"] = "assign"
+    mission: str
+    task: Task
+    hold: bool
+    inputs: dict[str, Any]
+
+
+class Start(_Command):
+    type: Literal["start"] = "start"
+    # A held task was assigned before its predecessors had results, so they come with this.
+    inputs: dict[str, Any] = {}  # noqa: RUF012
+
+
+class Cancel(_Command):
+    type: Literal["cancel"] = "cancel"
+
+
+class Recharge(_Command):
+    type: Literal["recharge"] = "recharge"
+    location: Location | None
+
+
+class GoHome(_Command):
+    """No answer is needed: the device counts as home once it has had the time to get there."""
+
+    type: Literal["go_home"] = "go_home"
+    location: Location | None
+
+
+Command = Annotated[Assign | Start | Cancel | Recharge | GoHome, Field(discriminator="type")]
+
+
+class ChangeSettings(Frozen):
+    type: Literal["change_settings"] = "change_settings"
+    changes: dict[str, Any]
+
+
+class _Upload(Frozen):
+    mission: str
+    # Tasks are stored in chunks under this name. The allocator fills in `tasks` from there.
+    upload: str
+    tasks: tuple[Task, ...] = Field((), exclude=True)
+
+
+class SubmitMission(_Upload):
+    type: Literal["submit_mission"] = "submit_mission"
+    name: str | None = None
+    priority: int = 0
+    open: bool = False
+
+
+class AddTasks(_Upload):
+    type: Literal["add_tasks"] = "add_tasks"
+
+
+class ChangeMission(Frozen):
+    type: Literal["change_mission"] = "change_mission"
+    mission: str
+    action: Literal["cancel", "pause", "resume", "close"]
+
+
+class ChangeTask(Frozen):
+    type: Literal["change_task"] = "change_task"
+    mission: str
+    task: str
+    action: Literal["cancel", "retry"]
+
+
+class Advise(Frozen):
+    """A schedule from the optimizer. `routes` is JSON for `covey.records.Advice.routes`."""
+
+    type: Literal["advise"] = "advise"
+    routes: dict[str, Any]
+    # The `FleetRecord.revision` of the state that it was planned from.
+    revision: int
+
+
+Control = Annotated[
+    ChangeSettings | SubmitMission | AddTasks | ChangeMission | ChangeTask | Advise,
+    Field(discriminator="type"),
+]
+
+
+def encode(message: Event | Command | Control) -> bytes:
+    """A message as JSON: its type, and the fields that were given."""
+    given = message.__pydantic_serializer__.to_json(message, exclude_unset=True)
+    if "type" in message.model_fields_set:
+        return given
+    return b'{"type":"%s",%s' % (message.type.encode(), given[1:])

@@ -1,0 +1,276 @@
+"""A fleet's state as it is stored: plain data, from which every index and view is derived.
+
+Times are seconds on the fleet's clock, unless a name ends in `_wall` (Unix time).
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+from pydantic import BaseModel
+
+from covey.model.consistency import check_one_space
+from covey.model.locations import Place, Space, to_place
+from covey.model.missions import Scenario
+from covey.model.settings import FleetSettings
+from covey.model.specs import Device, Task, base_of
+
+FORMAT_VERSION = 1
+
+# A table and a field in it. The tables are "fleet", "missions", "devices", "device_specs",
+# "tasks:MISSION" and "trips:MISSION".
+RecordKey = tuple[str, str]
+
+MissionState = Literal["running", "paused", "completed", "failed", "cancelled"]
+# Whether a pending task is ready follows from its predecessors, and isn't stored.
+TaskState = Literal["pending", "assigned", "completed", "failed", "skipped", "cancelled"]
+Outcome = Literal["completed", "failed", "lost", "cancelled", "withdrawn"]
+Presence = Literal["present", "lost", "left"]
+
+
+class _Record(Struct, omit_defaults=True, gc=False):
+    pass
+
+
+class FleetRecord(_Record):
+    settings: FleetSettings
+    space: Space | None = None
+    # The clock read `clock` at `clock_wall`. Until the first message, it has no anchor.
+    clock: float = 0.0
+    clock_wall: float | None = None
+    # Grows when a schedule may no longer fit: missions, devices or settings changed, a task failed.
+    revision: int = 0
+    # The last `MissionRecord.turn` given out.
+    turns: int = 0
+
+    def time_at(self, wall: float) -> float:
+        if self.clock_wall is None or self.settings.clock_stopped:
+            return self.clock
+        return self.clock + max(0.0, wall - self.clock_wall) * self.settings.speedup
+
+
+class MissionRecord(_Record):
+    id: str
+    state: MissionState
+    started: float
+    started_wall: float
+    uploads: list[str]
+    name: str | None = None
+    priority: int = 0
+    open: bool = False
+    # Every `TaskState` that occurs, with its number of tasks.
+    counts: dict[str, int] = {}
+    # Among missions of equal priority, the one with the lowest turn is served next.
+    turn: int = 0
+    ended: float | None = None
+    ended_wall: float | None = None
+
+
+class Leg(_Record):
+    """One assignment: an attempt at a task, or a trip to the base."""
+
+    assignment: str
+    kind: Literal["task", "recharge", "go_home"]
+    device: str
+    depart: float
+    # `arrive` is always an estimate. `start` is one until `started`, `finish` until `outcome`.
+    arrive: float
+    start: float
+    finish: float
+    origin: Place | None = None
+    # Where it leads, or where it ended if it was cut short.
+    target: Place | None = None
+    # When work was allowed to begin; none while the device holds.
+    allowed: float | None = None
+    started: bool = False
+    outcome: Outcome | None = None
+    reason: str | None = None
+    # The flight home from here, for a device with `return_to_base`.
+    way_home: float = 0.0
+
+
+class TaskRecord(_Record):
+    """Stored only once something has happened to the task."""
+
+    state: TaskState = "pending"
+    attempts: list[Leg] = []
+    # The devices that failed it since it was submitted or last retried by an operator.
+    failed_on: list[str] = []
+    result: Any = None
+    # Why it failed, was skipped or was cancelled, and when.
+    cause: str | None = None
+    ended: float | None = None
+    # A hold on it came to nothing, so from now on it waits until it is ready.
+    no_hold: bool = False
+
+
+class AssignmentRecord(_Record):
+    """What a device is, or was, told to do. A trip carries its leg; a task's is in its record."""
+
+    id: str = msgspec.field(name="assignment")
+    mission: str | None = None
+    task: str | None = None
+    trip: Leg | None = None
+    # A hold is withdrawn at this time at the latest.
+    patience: float | None = None
+    # Set once it is cancelled: the device is reserved until it confirms or times out.
+    cancelled_wall: float | None = None
+    sent_wall: float = 0.0
+
+
+class DeviceRecord(_Record):
+    id: str
+    # The zero of the times in its spec.
+    arrived: float
+    seen_wall: float
+    presence: Presence = "present"
+    # The gateway that it speaks through, if any.
+    via: str | None = None
+    boot: int | None = None
+    seq: int | None = None
+    # Where it is while it has no assignment; with one, where it set out from.
+    place: Place | None = None
+    base: Place | None = None
+    assignment: AssignmentRecord | None = msgspec.field(default=None, name="job")
+    # When its battery runs out; none between a recharge and leaving.
+    empty_at: float | None = None
+    # What it will have on leaving, if it reported less than its endurance.
+    charge: float | None = None
+    # Attempts that it lost by falling silent, for which a late result may still come.
+    lost: list[AssignmentRecord] = []
+    last_mission: str | None = None
+
+
+class AdvisedLeg(_Record, array_like=True):
+    """One step of an advised route: a task, or a recharge if it names none."""
+
+    mission: str | None
+    task: str | None
+    depart: float
+    start: float
+    finish: float
+
+
+class Advice(_Record):
+    routes: dict[str, list[AdvisedLeg]]
+    revision: int
+    received: float
+
+
+class JournalEntry(_Record):
+    """Something that happened, for people and dashboards."""
+
+    type: str
+    at: float
+    mission: str | None = None
+    task: str | None = None
+    device: str | None = None
+    assignment: str | None = None
+    detail: str | None = None
+
+
+@dataclass
+class FleetRecords:
+    """All records of one fleet. `specs`, `tasks` and `trips` are keyed by mission first."""
+
+    fleet: FleetRecord = field(default_factory=lambda: FleetRecord(FleetSettings()))
+    advice: Advice | None = None
+    missions: dict[str, MissionRecord] = field(default_factory=dict)
+    specs: dict[str, dict[str, Task]] = field(default_factory=dict)
+    tasks: dict[str, dict[str, TaskRecord]] = field(default_factory=dict)
+    trips: dict[str, dict[str, Leg]] = field(default_factory=dict)
+    devices: dict[str, DeviceRecord] = field(default_factory=dict)
+    device_specs: dict[str, Device] = field(default_factory=dict)
+
+    def encode(self, key: RecordKey) -> bytes | None:
+        """A record as JSON, or none if it is gone."""
+        table, name = key
+        record = getattr(self, name) if table == "fleet" else self._table(table).get(name)
+        return None if record is None else _ENCODER.encode(record)
+
+    def put(self, key: RecordKey, raw: bytes | None) -> None:
+        """The inverse of `encode`. A mission must be put before its tasks and trips."""
+        table, name = key
+        kind = name if table == "fleet" else table.partition(":")[0]
+        record = None if raw is None else _DECODERS[kind].decode(raw)
+        if table == "fleet":
+            setattr(self, name, record)
+        elif table == "missions" and record is None:
+            self.drop_mission(name)
+        elif record is None:
+            self._table(table).pop(name, None)
+        elif table == "missions":
+            self.add_mission(record)
+        else:
+            self._table(table)[name] = record
+
+    def add_mission(self, mission: MissionRecord) -> None:
+        self.missions[mission.id] = mission
+        self.specs.setdefault(mission.id, {})
+        self.tasks.setdefault(mission.id, {})
+        self.trips.setdefault(mission.id, {})
+
+    def add_specs(self, mission: str, tasks: Iterable[Task]) -> None:
+        """Add one upload's tasks. Uploads go in the order that the mission lists them."""
+        self.specs[mission].update((task.id, task) for task in tasks)
+
+    def drop_mission(self, mission: str) -> None:
+        for table in (self.missions, self.specs, self.tasks, self.trips):
+            table.pop(mission, None)
+
+    def _table(self, table: str) -> dict[str, Any]:
+        kind, _, mission = table.partition(":")
+        rows: dict[str, Any] = getattr(self, kind)
+        return rows.get(mission, {}) if mission else rows
+
+
+def _encode_model(value: BaseModel) -> msgspec.Raw:
+    # Settings are stored in full, so that a later default doesn't change an existing fleet.
+    in_full = isinstance(value, FleetSettings)
+    return msgspec.Raw(value.model_dump_json(exclude_unset=not in_full))
+
+
+def _decode_model(model: type[BaseModel], data: Any) -> BaseModel:
+    return model.model_validate(data)
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_encode_model)
+_DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
+    kind: msgspec.json.Decoder(record, dec_hook=_decode_model)
+    for kind, record in {
+        "fleet": FleetRecord,
+        "advice": Advice,
+        "missions": MissionRecord,
+        "tasks": TaskRecord,
+        "trips": Leg,
+        "devices": DeviceRecord,
+        "device_specs": Device,
+    }.items()
+}
+
+# Stands in for the record of every task to which nothing has happened. Never changed.
+UNTOUCHED = TaskRecord()
+
+# Tasks in these states will not run, unless an operator retries one.
+DEAD = frozenset(("failed", "skipped", "cancelled"))
+UNDER_WAY_OR_DONE = frozenset(("assigned", "completed"))
+
+
+def scenario_mission_id(scenario: Scenario) -> str:
+    """The id under which a scenario's devices can name its mission in their `interests`."""
+    return scenario.name or "mission"
+
+
+def records_at_start(scenario: Scenario) -> FleetRecords:
+    """A fleet at the moment when a scenario's mission is submitted and its devices arrive."""
+    records, mission = FleetRecords(), scenario_mission_id(scenario)
+    records.fleet.space = check_one_space(scenario.tasks, scenario.devices)
+    records.add_mission(MissionRecord(mission, "running", 0.0, 0.0, []))
+    records.add_specs(mission, scenario.tasks)
+    for device in scenario.devices:
+        place, base = to_place(device.location), to_place(base_of(device))
+        records.devices[device.id] = DeviceRecord(device.id, 0.0, 0.0, place=place, base=base)
+        records.device_specs[device.id] = device
+    return records

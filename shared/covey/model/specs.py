@@ -1,0 +1,69 @@
+"""Tasks and devices, as users write them."""
+
+from typing import Annotated, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from covey import limits
+from covey.model.fields import Frozen, Id, Json, Seconds, Text, Time
+from covey.model.locations import Location
+
+Interests = Annotated[
+    Annotated[tuple[Id, ...], Tag("<list>")] | Annotated[dict[Id, tuple[Id, ...]], Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<list>"),
+]
+
+
+class Task(Frozen):
+    """One piece of work at one place. Times are seconds from the mission's start."""
+
+    id: Id
+    duration: Seconds
+    after: tuple[Id, ...] = Field((), description="Tasks that must finish before work starts")
+    location: Location | None = None
+    requires: tuple[Id, ...] = Field((), description="Skills that the device must all have")
+    description: Text | None = None
+    payload: Json = Field(None, description="Any JSON, handed to the device")
+    earliest_start: Time | None = Field(None, description="Hard: work never starts earlier")
+    deadline: Time | None = Field(None, description="Soft: lateness is minimised and reported")
+    max_attempts: Annotated[int, Field(strict=True, ge=1, le=1000)] = 3
+
+
+class Device(Frozen):
+    """A drone, vehicle or phone. On a live fleet, times are seconds from its arrival."""
+
+    id: Id
+    location: Location | None = None
+    speed: Annotated[float, Field(strict=True, ge=limits.MIN_SPEED, le=limits.MAX_NUMBER)] = Field(
+        1.0, description="Metres a second with lat/lon, where it is required"
+    )
+    skills: tuple[Id, ...] = ()
+    interests: Interests | None = Field(None, description="If given, it takes only these tasks")
+    durations: dict[Id, Seconds] = Field({}, description="Its own work time, by task id")
+    available_from: Time = 0.0
+    available_until: Time | None = None
+    breaks: tuple[tuple[Time, Time], ...] = Field((), max_length=limits.MAX_BREAKS)
+    base: Location | None = Field(None, description="By default, its first location")
+    return_to_base: bool = False
+    endurance: Annotated[Seconds, Field(gt=0)] | None = Field(
+        None, description="Seconds from leaving until it must be back at its base"
+    )
+    recharge_time: Seconds = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        spaces = {place.space for place in (self.location, self.base) if place}
+        if len(spaces) > 1:
+            raise ValueError("location and base mix lat/lon with x/y")
+        if "geo" in spaces and "speed" not in self.model_fields_set:
+            raise ValueError("speed, in metres a second, is required with lat/lon")
+        if self.available_until is not None and self.available_until < self.available_from:
+            raise ValueError("available_until is before available_from")
+        for begin, end in self.breaks:
+            if end < begin:
+                raise ValueError(f"the break from {begin:g} to {end:g} ends before it begins")
+        return self
+
+
+def base_of(device: Device) -> Location | None:
+    return device.base or device.location

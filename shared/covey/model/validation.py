@@ -1,0 +1,141 @@
+"""Turn untrusted data into the model, or into errors that name the place and the cause."""
+
+import gc
+import reprlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails, from_json
+
+from covey import limits
+from covey.errors import BadInput, Problem
+from covey.model.consistency import suggestion
+from covey.model.fields import Origin
+from covey.model.locations import XY, LatLon
+from covey.model.messages import Event
+from covey.model.specs import Device, Task
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_MOST_PROBLEMS = 100
+_OWNERS: dict[str | int, type[BaseModel]] = {
+    "tasks": Task,
+    "devices": Device,
+    "device": Device,
+    "<geo>": LatLon,
+    "<plane>": XY,
+    **{model.model_fields["type"].default: model for model in get_args(get_args(Event)[0])},
+}
+_CAUSES = {
+    "finite_number": "must be a finite number",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "string_type": "must be text",
+    "string_too_short": "must not be empty",
+    "string_pattern_mismatch": "must not contain control characters",
+    "tuple_type": "must be a list",
+    "dict_type": "must be an object",
+    "model_type": "must be an object",
+    "model_attributes_type": "must be an object",
+}
+
+
+def parse(model: type[Model], data: Any, origin: Origin | None = None) -> Model:
+    """Validate decoded JSON. With an `origin`, ISO 8601 times are accepted too."""
+    try:
+        with paused_collector():
+            return model.model_validate(data, context=origin)
+    except ValidationError as error:
+        raise _bad_input(error, data, model) from None
+
+
+def parse_event(raw: bytes | str, origin: Origin | None = None) -> Event:
+    if len(raw) > limits.MAX_EVENT_BYTES:
+        raise BadInput(f"an event has at most {limits.MAX_EVENT_BYTES} bytes")
+    try:
+        return _event_adapter().validate_json(raw, context=origin)
+    except ValidationError as error:
+        raise _bad_input(error, decode_json(raw), BaseModel) from None
+
+
+def decode_json(raw: bytes | str) -> Any:
+    """NaN and Infinity get through, so that the model can say where they are."""
+    try:
+        with paused_collector():
+            return from_json(raw, cache_strings="keys")
+    except (ValueError, TypeError) as error:
+        raise BadInput(f"not valid JSON: {error}") from None
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """While a big graph is built, the cycle collector finds nothing and doubles the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@cache
+def _event_adapter() -> TypeAdapter[Event]:
+    return TypeAdapter(Event)
+
+
+def _bad_input(error: ValidationError, data: Any, root: type[BaseModel]) -> BadInput:
+    problems: list[Problem] = []
+    for detail in error.errors(include_url=False)[:_MOST_PROBLEMS]:
+        cause = detail.get("ctx", {}).get("error")
+        if isinstance(cause, BadInput):
+            problems += cause.problems
+        # A list whose items were all rejected is also reported as too short, which misleads.
+        elif not (detail["type"] == "too_short" and problems):
+            problems.append(Problem(_place(detail["loc"], data), _cause(detail, root)))
+    return BadInput(*problems)
+
+
+def _place(path: Sequence[str | int], data: Any) -> str:
+    """Such as "task 'deck', location.lat"."""
+    owner = ""
+    if len(path) > 1 and path[0] in ("tasks", "devices") and isinstance(path[1], int):
+        items = data.get(path[0]) if isinstance(data, dict) else None
+        item = items[path[1]] if isinstance(items, list | tuple) else None
+        id = item.get("id") if isinstance(item, dict) else None
+        named = isinstance(id, str | int) and 0 < len(str(id)) <= limits.MAX_ID_CHARS
+        owner = f"{str(path[0])[:-1]} {str(id)!r}" if named else f"{path[0]}[{path[1]}]"
+        path = path[2:]
+    steps = (
+        f"[{step}]" if isinstance(step, int) else f".{step[: limits.MAX_ID_CHARS]}"
+        for step in path
+        if step not in ("<geo>", "<plane>", "<list>", "<object>")
+    )
+    return ", ".join(filter(None, (owner, "".join(steps).removeprefix("."))))
+
+
+def _cause(detail: ErrorDetails, root: type[BaseModel]) -> str:
+    kind, path, context = detail["type"], detail["loc"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        owner = next((_OWNERS[step] for step in reversed(path[:-1]) if step in _OWNERS), root)
+        known = list(owner.model_fields)
+        hint = suggestion(str(path[-1]), known) or f"; the fields are {', '.join(known)}"
+        return f"unknown field{hint}"
+    if kind == "missing":
+        return "is required"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "union_tag_not_found":
+        return "an event needs a type"
+    if kind == "union_tag_invalid":
+        return f"unknown type {reprlib.repr(context['tag'])}; use one of {context['expected_tags']}"
+    if kind == "greater_than_equal":
+        cause = f"must be at least {context['ge']:g}" if context["ge"] else "must not be negative"
+    elif kind == "less_than_equal":
+        cause = f"must be at most {context['le']:g}"
+    else:
+        cause = _CAUSES.get(kind) or detail["msg"].replace("Input should", "must", 1)
+    return f"{cause} (got {reprlib.repr(detail['input'])})"

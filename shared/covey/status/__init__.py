@@ -1,0 +1,1 @@
+"""Pure views of the records: results, forecasts, and why a task waits."""

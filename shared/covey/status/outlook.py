@@ -1,0 +1,64 @@
+"""The parts of a mission's status that take a pass over all its tasks."""
+
+from dataclasses import dataclass
+
+from covey.model import Task
+from covey.model.records import UNTOUCHED, FleetRecords, MissionRecord, TaskRecord
+from covey.rules.bounds import mission_lower_bound
+from covey.status.results import mission_result
+from covey.status.waiting import Explainer
+
+_MOST_NAMED = 100
+
+
+@dataclass(frozen=True)
+class Outlook:
+    lower_bound: float
+    # Known once the mission has ended.
+    makespan: float | None
+    late_tasks: int
+    lateness: float
+    impossible: dict[str, str]
+    impossible_count: int
+    stuck: bool
+
+
+def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
+    record, states = records.missions[mission], records.tasks[mission]
+    explainer = Explainer(records, now)
+    impossible: dict[str, str] = {}
+    lateness: list[float] = []
+    can_go_on = "assigned" in record.counts
+    for spec in records.specs[mission].values():
+        state = states.get(spec.id, UNTOUCHED)
+        if late := seconds_late(record, spec, state, now):
+            lateness.append(late)
+        if state.state != "pending":
+            continue
+        if obstacle := explainer.obstacle(mission, spec.id):
+            impossible[spec.id] = obstacle.message
+        elif not can_go_on:
+            can_go_on = all(states.get(id, UNTOUCHED).state == "completed" for id in spec.after)
+
+    if record.ended is None:
+        bound, makespan = mission_lower_bound(records, mission), None
+    else:
+        result = mission_result(records, mission)
+        bound, makespan = result.lower_bound, result.makespan
+    return Outlook(
+        lower_bound=bound,
+        makespan=makespan,
+        late_tasks=len(lateness),
+        lateness=sum(lateness),
+        impossible=dict(list(impossible.items())[:_MOST_NAMED]),
+        impossible_count=len(impossible),
+        stuck=record.state == "running" and bool(impossible) and not can_go_on,
+    )
+
+
+def seconds_late(mission: MissionRecord, spec: Task, state: TaskRecord, now: float) -> float:
+    """How long after its deadline a task was completed, or has been open."""
+    if spec.deadline is None or state.state in ("failed", "skipped", "cancelled"):
+        return 0.0
+    done = (leg.finish for leg in state.attempts if leg.outcome == "completed")
+    return max(0.0, next(done, now) - mission.started - spec.deadline)

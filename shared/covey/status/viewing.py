@@ -1,0 +1,206 @@
+"""Builds the views from a fleet's records, without I/O."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import get_args
+
+from covey.model import to_location
+from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
+from covey.status.forecast import Forecast, current_leg
+from covey.status.itinerary import MissionLeg
+from covey.status.outlook import Outlook, seconds_late
+from covey.status.views import (
+    Activity,
+    DeviceView,
+    FleetView,
+    Hindrance,
+    LegView,
+    MissionStatus,
+    MissionSummary,
+    TaskDetail,
+    TaskPhase,
+    TaskView,
+    Timeline,
+)
+from covey.status.waiting import Explainer, Waiting
+from covey.travel.geometry import advance
+
+
+class Viewer:
+    """A fleet at one moment, `now` on its clock."""
+
+    def __init__(self, records: FleetRecords, now: float) -> None:
+        self.records, self.now = records, now
+        self._explainer = Explainer(records, now)
+
+    def fleet(self, name: str, journal: str) -> FleetView:
+        records = self.records
+        presences = Counter[str](device.presence for device in records.devices.values())
+        return FleetView(
+            name=name,
+            **records.fleet.settings.model_dump(),
+            space=records.fleet.space,
+            now=self.now,
+            missions=dict(Counter[str](mission.state for mission in records.missions.values())),
+            devices={presence: presences[presence] for presence in get_args(Presence)},
+            advised=bool(records.advice and records.advice.revision == records.fleet.revision),
+            journal=journal,
+        )
+
+    def summary(self, mission: str) -> MissionSummary:
+        record = self.records.missions[mission]
+        counts = {state: record.counts.get(state, 0) for state in get_args(TaskState)}
+        total, over = sum(counts.values()), record.ended is not None
+        return MissionSummary(
+            id=mission,
+            name=record.name,
+            state=record.state,
+            priority=record.priority,
+            open=record.open,
+            submitted_at=_time(record.started_wall),
+            ended_at=None if record.ended_wall is None else _time(record.ended_wall),
+            started=record.started,
+            elapsed=max(0.0, (self.now if record.ended is None else record.ended) - record.started),
+            total=total,
+            counts=counts,
+            progress=1 - (counts["pending"] + counts["assigned"]) / total if total else float(over),
+        )
+
+    def status(self, mission: str, outlook: Outlook, ahead: Forecast) -> MissionStatus:
+        summary = self.summary(mission)
+        on_course = summary.state == "running" and not outlook.impossible
+        finish = ahead.finishes.get(mission) if on_course else outlook.makespan
+        return MissionStatus(**vars(summary), **vars(outlook), expected_finish=finish)
+
+    def phase(self, mission: str, task: str) -> TaskPhase:
+        states = self.records.tasks[mission]
+        record = states.get(task, UNTOUCHED)
+        if record.state == "assigned":
+            return "running" if self._working(record.attempts[-1]) else "assigned"
+        if record.state != "pending":
+            return record.state
+        spec, owner = self.records.specs[mission][task], self.records.missions[mission]
+        ready = (
+            owner.state == "running"
+            and (not spec.earliest_start or owner.started + spec.earliest_start <= self.now)
+            and all(states.get(id, UNTOUCHED).state == "completed" for id in spec.after)
+        )
+        return "ready" if ready else "waiting"
+
+    def task(self, mission: str, task: str) -> TaskView:
+        owner, spec = self.records.missions[mission], self.records.specs[mission][task]
+        record = self.records.tasks[mission].get(task, UNTOUCHED)
+        holders = (leg.device for leg in record.attempts if leg.outcome in (None, "completed"))
+        pending = record.state == "pending"
+        return TaskView(
+            id=task,
+            mission=mission,
+            state=self.phase(mission, task),
+            task=spec,
+            device=next(holders, None),
+            attempts=[
+                self.leg(MissionLeg(mission, task, leg), owner.started) for leg in record.attempts
+            ],
+            result=record.result,
+            cause=record.cause,
+            late=seconds_late(owner, spec, record, self.now),
+            why=_hindrance(self._explainer.why(mission, task)),
+            obstacle=_hindrance(self._explainer.obstacle(mission, task) if pending else None),
+        )
+
+    def task_detail(self, mission: str, task: str, ahead: Forecast) -> TaskDetail:
+        view, zero = self.task(mission, task), self.records.missions[mission].started
+        steps = (step for step in self._planned(ahead) if step[:2] == (mission, task))
+        step = next(steps, None)
+        return TaskDetail(**vars(view), planned=self.leg(step, zero) if step else None)
+
+    def device(self, id: str) -> DeviceView:
+        records, space = self.records, self.records.fleet.space
+        record, spec = records.devices[id], records.device_specs[id]
+        step, location = current_leg(records, record), to_location(record.place, space)
+        if step:
+            origin, target = (to_location(p, space) for p in (step.leg.origin, step.leg.target))
+            flown = (self.now - step.leg.depart) * spec.speed
+            location = target if step.leg.started else advance(origin, target, flown)
+        left = spec.endurance if record.charge is None else record.charge
+        return DeviceView(
+            id=id,
+            presence=record.presence,
+            activity=self._activity(id, step.leg if step else None),
+            device=spec,
+            location=location,
+            base=to_location(record.base, space),
+            endurance_left=left if record.empty_at is None else max(0, record.empty_at - self.now),
+            leg=self.leg(step) if step else None,
+            via=record.via,
+            last_seen=_time(record.seen_wall),
+        )
+
+    def timeline(self, ahead: Forecast, only: str | None = None) -> Timeline:
+        records = self.records
+        missions = list(records.missions) if only is None else [only]
+        steps = [step for step in self._planned(ahead) if only in (None, step.mission)]
+        for id in missions:
+            steps += (MissionLeg(id, None, leg) for leg in records.trips[id].values())
+            for task, record in records.tasks[id].items():
+                steps += (MissionLeg(id, task, leg) for leg in record.attempts)
+        steps.sort(key=lambda step: (step.leg.device, step.leg.depart, step.leg.finish))
+        return Timeline(
+            now=self.now,
+            legs=[self.leg(step) for step in steps],
+            expected_finish={id: ahead.finishes[id] for id in missions if id in ahead.finishes},
+        )
+
+    def leg(self, step: MissionLeg, zero: float = 0.0) -> LegView:
+        leg, space = step.leg, self.records.fleet.space
+        return LegView(
+            assignment=leg.assignment or None,
+            kind=leg.kind,
+            device=leg.device,
+            mission=step.mission,
+            task=step.task,
+            depart=leg.depart - zero,
+            arrive=leg.arrive - zero,
+            start=leg.start - zero,
+            finish=leg.finish - zero,
+            origin=to_location(leg.origin, space),
+            target=to_location(leg.target, space),
+            outcome=leg.outcome,
+            reason=leg.reason,
+        )
+
+    def _planned(self, ahead: Forecast) -> Iterator[MissionLeg]:
+        """The forecast's steps, less those that events have overtaken since it was made."""
+        for steps in ahead.legs.values():
+            for step in steps:
+                states = self.records.tasks.get(step.mission or "")
+                if states is None:
+                    continue
+                if step.task is None or states.get(step.task, UNTOUCHED).state == "pending":
+                    yield step
+
+    def _working(self, leg: Leg) -> bool:
+        # A device needn't report its start, so the estimate counts too.
+        return leg.started or (leg.allowed is not None and leg.start <= self.now)
+
+    def _activity(self, id: str, leg: Leg | None) -> Activity:
+        record = self.records.devices[id]
+        if record.presence != "present":
+            return "absent"
+        if leg is None:
+            return "stopping" if record.assignment else "idle"
+        if leg.kind != "task":
+            at_base = leg.kind == "recharge" and leg.arrive <= self.now
+            return "recharging" if at_base else "going_home"
+        if self._working(leg):
+            return "working"
+        return "travelling" if self.now < leg.arrive else "holding"
+
+
+def _hindrance(waiting: Waiting | None) -> Hindrance | None:
+    return Hindrance(**vars(waiting)) if waiting else None
+
+
+def _time(wall: float) -> datetime:
+    return datetime.fromtimestamp(wall, UTC)

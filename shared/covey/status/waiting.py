@@ -1,0 +1,166 @@
+"""Why a task is waiting, worked out from the stored records alone."""
+
+from functools import cached_property
+from typing import Literal
+
+from covey.dispatch import rules
+from covey.errors import Impossible
+from covey.model import Scenario
+from covey.model.fields import Frozen
+from covey.model.records import (
+    FleetRecords,
+    records_at_start,
+    scenario_mission_id,
+)
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode
+
+Reason = Literal[
+    "paused",
+    "predecessors",
+    "not_before",
+    "no_device",
+    "no_skill",
+    "no_interest",
+    "out_of_range",
+    "no_time",
+    "busy",
+    "off_duty",
+    "reserved",
+]
+# These hold until a device arrives or changes; the rest pass by themselves.
+NEEDS_ANOTHER_DEVICE: frozenset[Reason] = frozenset(
+    ("no_device", "no_skill", "no_interest", "out_of_range", "no_time")
+)
+_MOST_NAMED = 5
+
+
+class Waiting(Frozen):
+    reason: Reason
+    message: str
+    # With "predecessors": the unfinished ones. With "not_before": seconds from the mission's start.
+    tasks: tuple[str, ...] = ()
+    until: float | None = None
+
+
+class Explainer:
+    """Explains any number of tasks at one moment, `now` on the fleet's clock."""
+
+    def __init__(self, records: FleetRecords, now: float) -> None:
+        self._records, self._now = records, now
+        self._skilled: dict[Skills, list[DeviceNode]] = {}
+
+    def why(self, mission: str, task: str) -> Waiting | None:
+        """What holds a task; none if it isn't pending."""
+        records = self._records
+        states, record = records.tasks[mission], records.missions[mission]
+        if task in states and states[task].state != "pending":
+            return None
+        if record.state == "paused":
+            return Waiting(reason="paused", message="the mission is paused")
+        spec = records.specs[mission][task]
+        if unfinished := tuple(
+            id
+            for id in dict.fromkeys(spec.after)
+            if id not in states or states[id].state != "completed"
+        ):
+            message = f"waits for {_names(unfinished)}"
+            return Waiting(reason="predecessors", message=message, tasks=unfinished)
+        node = TaskNode(MissionNode(record), spec)
+        if node.release > self._now:
+            seconds = f"{spec.earliest_start:.2f}".rstrip("0").rstrip(".")
+            message = f"not before {seconds} s into the mission"
+            return Waiting(reason="not_before", message=message, until=spec.earliest_start)
+        return self._obstacle(node) or self._delay(node)
+
+    def obstacle(self, mission: str, task: str) -> Waiting | None:
+        """Why no present device can ever do a task, whatever else it waits for."""
+        record, spec = self._records.missions[mission], self._records.specs[mission][task]
+        return self._obstacle(TaskNode(MissionNode(record), spec))
+
+    @cached_property
+    def _devices(self) -> list[DeviceNode]:
+        records = self._records
+        return [
+            DeviceNode(records.device_specs[id], record, records.fleet.space)
+            for id, record in records.devices.items()
+            if record.presence == "present"
+        ]
+
+    def _with_skills(self, needs: Skills) -> list[DeviceNode]:
+        if needs not in self._skilled:
+            self._skilled[needs] = [device for device in self._devices if needs <= device.skills]
+        return self._skilled[needs]
+
+    def _obstacle(self, task: TaskNode) -> Waiting | None:
+        skilled = self._with_skills(task.needs)
+        if any(self._can_ever(device, task) for device in skilled):
+            return None
+        if not skilled and task.needs:
+            missing = task.needs.difference(*(device.skills for device in self._devices))
+            skills = _names(tuple(sorted(missing or task.needs)))
+            what = f"the skill {skills}" if len(missing) == 1 else f"all the skills {skills}"
+            return Waiting(reason="no_skill", message=f"no device has {what}")
+        if not skilled:
+            return Waiting(reason="no_device", message="no device is in the fleet")
+        willing = [device for device in skilled if rules.wants(device, task)]
+        if not willing:
+            message = "no device that could do it lists it in its interests"
+            return Waiting(reason="no_interest", message=message)
+        if not any(rules.in_range(device, task) for device in willing):
+            best = min(willing, key=lambda d: rules.round_trip(d, task) - d.endurance)
+            message = (
+                f"out of every device's range: {best.id} comes closest, and needs "
+                f"{rules.round_trip(best, task):.0f} s there and back "
+                f"with an endurance of {best.endurance:g} s"
+            )
+            return Waiting(reason="out_of_range", message=message)
+        message = "no device that could do it is available for long enough"
+        return Waiting(reason="no_time", message=message)
+
+    def _delay(self, task: TaskNode) -> Waiting:
+        able = (d for d in self._with_skills(task.needs) if self._can_ever(d, task))
+        free = [device for device in able if device.record.assignment is None]
+        if not free:
+            return Waiting(reason="busy", message="all eligible devices are busy")
+        if not any(self._first_slot(device, task) <= self._now for device in free):
+            message = "the free eligible devices are off duty, or too near a break"
+            return Waiting(reason="off_duty", message=message)
+        if self._records.fleet.settings.clock_stopped:
+            return Waiting(reason="paused", message="the fleet's clock is stopped")
+        return Waiting(reason="reserved", message="it is kept for a device that suits it better")
+
+    def _can_ever(self, device: DeviceNode, task: TaskNode) -> bool:
+        if not rules.wants(device, task):
+            return False
+        there = task.point or device.point
+        busy = rules.travel_time(device, device.point, there) + rules.work_time(device, task)
+        home = self._now + busy + rules.travel_time(device, there, device.base)
+        if not (rules.in_range(device, task) or home <= rules.empty_at(device, self._now)):
+            return False
+        return self._first_slot(device, task) <= device.available_until
+
+    def _first_slot(self, device: DeviceNode, task: TaskNode) -> float:
+        """When it could leave for the task; past its hours if never."""
+        work = rules.work_time(device, task)
+        # With an assignment or a recharge to come, it may set out from anywhere.
+        settled = device.record.assignment is None and device.record.empty_at is None
+        travel = rules.travel_time(device, device.point, task.point) if settled else 0.0
+        depart = max(self._now, device.available_from)
+        for begin, end in device.breaks:
+            if end > depart and max(depart + travel, task.release) + work > begin + rules.TOLERANCE:
+                depart = end
+        finish = max(depart + travel, task.release) + work
+        return depart if finish <= device.available_until + rules.TOLERANCE else float("inf")
+
+
+def check_possible(scenario: Scenario) -> None:
+    """Raise `Impossible` for the tasks that none of a scenario's devices can ever do."""
+    explainer, mission = Explainer(records_at_start(scenario), 0.0), scenario_mission_id(scenario)
+    found = {task.id: explainer.obstacle(mission, task.id) for task in scenario.tasks}
+    if reasons := {id: obstacle.message for id, obstacle in found.items() if obstacle}:
+        raise Impossible(reasons)
+
+
+def _names(ids: tuple[str, ...]) -> str:
+    more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
+    return ", ".join(map(repr, ids[:_MOST_NAMED])) + more

@@ -1,0 +1,1 @@
+"""How long a device takes from here to there, and by which way."""
