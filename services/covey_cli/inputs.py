@@ -10,8 +10,10 @@ from typing import Any
 
 from covey.errors import BadInput
 from covey.formats.decoding import files
+from covey.formats.decoding.files import Options
 from covey.formats.decoding.limits import MAX_FILE_BYTES
-from covey.formats.reading import Document, File, Options, read
+from covey.formats.reading import File, read
+from covey.formats.scenarios.document import Document
 from covey.model import Scenario
 from covey.model.fields import Origin
 from covey_cli.terminal import note

@@ -44,8 +44,8 @@ def print_plan(mission: Mission, plan: Plan, rows: int) -> None:
 
 def print_result(title: str, result: Result, rows: int) -> None:
     routes: dict[str, list[TaskLeg]] = defaultdict(list)
-    for visit in result.assignments:
-        routes[visit.device].append(visit)
+    for leg in result.assignments:
+        routes[leg.device].append(leg)
     done = f"{len(result.assignments):,}, by {counted(len(routes), 'device')}"
     late = f"{counted(len(result.late), 'task')}, by {span(sum(result.late.values()))} in all"
     say(title, "bold")
@@ -61,18 +61,18 @@ def print_result(title: str, result: Result, rows: int) -> None:
     devices = (
         (
             id,
-            len(visits),
-            clock(sum(visit.start - visit.depart for visit in visits)),
-            clock(sum(visit.finish - visit.start for visit in visits)),
-            clock(max(visit.finish for visit in visits)),
+            len(legs),
+            clock(sum(leg.start - leg.depart for leg in legs)),
+            clock(sum(leg.finish - leg.start for leg in legs)),
+            clock(max(leg.finish for leg in legs)),
         )
-        for id, visits in sorted(routes.items())
+        for id, legs in sorted(routes.items())
     )
     columns = ("Device", ">Tasks", ">Travel and waiting", ">Work", ">Last finish")
     print_table("Devices", columns, devices, len(routes), rows)
     schedule = (
-        (visit.task, visit.device, clock(visit.depart), clock(visit.start), clock(visit.finish))
-        for visit in result.assignments
+        (leg.task, leg.device, clock(leg.depart), clock(leg.start), clock(leg.finish))
+        for leg in result.assignments
     )
     columns = ("Task", "Device", ">Depart", ">Start", ">Finish")
     print_table("Schedule", columns, schedule, len(result.assignments), rows)

@@ -69,7 +69,7 @@ class Searcher:
             _note(str(error))
             return Searched({}, False)
         start = advice.routes if advice else {}
-        advised = {(stop.mission, stop.task) for route in start.values() for stop in route}
+        advised = {(advised.mission, advised.task) for route in start.values() for advised in route}
         covered = sum((task.mission.id, task.id) in advised for task in snapshot.tasks)
         warm = covered >= _LEAST_COVERED * len(snapshot.tasks)
         if not warm:

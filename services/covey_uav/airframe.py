@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
-from covey.model import Device, Location, Place, to_location, to_place
-from covey.travel.geometry import advance, distance
+from covey.model import Device, Location, Place, Space, to_location, to_place
+from covey.travel.ways import Way, set_out
 
 
 class SavedAirframe(Struct, array_like=True):
@@ -25,15 +25,11 @@ class Airframe:
 
     def __init__(self, spec: Device, speedup: float) -> None:
         self._spec, self._speedup = spec, speedup
-        self._origin = self._target = spec.location
-        self._depart = self._arrive = 0.0
+        self._way = Way(spec.location, spec.location)
         self._took_off: float | None = None
 
     def position(self, now: float) -> Location | None:
-        if now >= self._arrive:
-            return self._target
-        share = (now - self._depart) / (self._arrive - self._depart)
-        return advance(self._origin, self._target, share * distance(self._origin, self._target))
+        return self._way.position(now)
 
     def endurance_left(self, now: float) -> float | None:
         """Negative once the battery is overdrawn."""
@@ -43,29 +39,25 @@ class Airframe:
 
     def set_out(self, target: Location | None, now: float, slowness: float) -> float:
         """Returns the moment of arrival."""
-        self._origin = self.position(now)
-        self._target = target or self._origin
-        seconds = distance(self._origin, self._target) / self._spec.speed * slowness
-        self._depart, self._arrive = now, now + seconds / self._speedup
+        self._way = set_out(self._spec, self.position(now), target, now, slowness / self._speedup)
         if self._took_off is None:
             self._took_off = now
-        return self._arrive
+        return self._way.arrive
 
     def halt(self, now: float) -> None:
-        self._origin = self._target = self.position(now)
-        self._depart = self._arrive = now
+        self._way = self._way.halted(now)
 
     def refill(self) -> None:
         self._took_off = None
 
-    def snapshot(self) -> SavedAirframe:
-        geo = self._target is not None and self._target.space == "geo"
-        origin, target = to_place(self._origin), to_place(self._target)
-        return SavedAirframe(origin, target, geo, self._depart, self._arrive, self._took_off)
-
-    def restore(self, state: SavedAirframe) -> None:
-        self._origin, self._target = (
-            to_location(place, "geo" if state.geo else "plane")
-            for place in (state.origin, state.target)
+    def save(self) -> SavedAirframe:
+        origin, target, depart, arrive = self._way
+        geo = target is not None and target.space == "geo"
+        return SavedAirframe(
+            to_place(origin), to_place(target), geo, depart, arrive, self._took_off
         )
-        self._depart, self._arrive, self._took_off = state.depart, state.arrive, state.took_off
+
+    def restore(self, saved: SavedAirframe) -> None:
+        space: Space = "geo" if saved.geo else "plane"
+        origin, target = to_location(saved.origin, space), to_location(saved.target, space)
+        self._way, self._took_off = Way(origin, target, saved.depart, saved.arrive), saved.took_off

@@ -104,7 +104,7 @@ class Sortie:
     def _take_news(self) -> dict[str, Any]:
         airspace, news = self._airspace, self._news
         for id, airframe in airspace.unsaved.items():
-            news[f"uav:{id}"] = msgspec.json.encode(airframe.snapshot())
+            news[f"uav:{id}"] = msgspec.json.encode(airframe.save())
         if airspace.unsaved:
             news["zero"] = airspace.zero
         self._news, airspace.unsaved = {}, {}

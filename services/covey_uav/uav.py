@@ -5,6 +5,7 @@ import logging
 from pathlib import Path
 
 from covey import Assignment, AsyncDeviceClient, Device, Trip
+from covey.rules.work import work_time
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
 from covey_uav.flight_log import FlightLog
@@ -72,8 +73,7 @@ class Uav:
 
     async def _work(self, assignment: Assignment) -> None:
         airspace, task = self._airspace, assignment.task
-        seconds = self._spec.durations.get(task.id, task.duration)
-        seconds *= self._orders.noise.work_factor(task.id)
+        seconds = work_time(self._spec, task) * self._orders.noise.work_factor(task.id)
         began = await airspace.wait_until(0)
         self._note("began", assignment, began)
         try:

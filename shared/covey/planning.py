@@ -60,8 +60,7 @@ def plan(mission: Mission) -> Plan:
 def _impossible_deadlines(graph: Graph, durations: list[float]) -> dict[str, float]:
     if all(task.deadline is None for task in graph.tasks):
         return {}
-    releases = [task.earliest_start or 0.0 for task in graph.tasks]
-    finishes = graph.earliest_finishes(durations, releases)
+    finishes = graph.earliest_finishes(durations, [0.0] * len(durations))
     return {
         task.id: finish - task.deadline
         for task, finish in zip(graph.tasks, finishes, strict=True)

@@ -17,7 +17,7 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
     `slack` forgives the message delays of a live run in travel and work times, never in order.
     """
     tasks = {task.id: task for task in scenario.tasks}
-    done = Counter(visit.task for visit in result.assignments)
+    done = Counter(leg.task for leg in result.assignments)
     faults = [f"{id} was done {done[id]} times" for id in tasks if done[id] != 1]
     faults += [f"{id} is not a task" for id in done if id not in tasks]
     routes: dict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = {d.id: [] for d in scenario.devices}
@@ -32,10 +32,10 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
     faults += _order_faults(tasks, result)
     makespan = 0.0
     for device in scenario.devices:
-        flight = _Flight(device, slack + _ROUNDING)
+        replay = _Replay(device, slack + _ROUNDING)
         for leg in sorted(routes[device.id], key=lambda leg: (leg.depart, leg.finish)):
-            faults += (f"{device.id} at {leg.depart:.3f}: {f}" for f in flight.follow(leg, tasks))
-        makespan = max(makespan, flight.done)
+            faults += (f"{device.id} at {leg.depart:.3f}: {f}" for f in replay.follow(leg, tasks))
+        makespan = max(makespan, replay.done)
     if abs(makespan - result.makespan) > slack + _ROUNDING:
         faults.append(f"the makespan is {makespan}, not {result.makespan}")
     if result.lower_bound > makespan + slack + _ROUNDING:
@@ -44,18 +44,18 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
 
 
 def _order_faults(tasks: dict[str, Task], result: Result) -> Iterator[str]:
-    finishes = {visit.task: visit.finish for visit in result.assignments}
-    for visit in result.assignments:
-        task = tasks[visit.task]
+    finishes = {leg.task: leg.finish for leg in result.assignments}
+    for leg in result.assignments:
+        task = tasks[leg.task]
         allowed = max([task.earliest_start or 0.0, *(finishes[id] for id in task.after)])
-        if visit.start < allowed - _ROUNDING:
-            yield f"{task.id} began at {visit.start}, but was not ready until {allowed}"
-        lateness = 0.0 if task.deadline is None else max(0.0, visit.finish - task.deadline)
+        if leg.start < allowed - _ROUNDING:
+            yield f"{task.id} began at {leg.start}, but was not ready until {allowed}"
+        lateness = 0.0 if task.deadline is None else max(0.0, leg.finish - task.deadline)
         if abs(result.late.get(task.id, 0.0) - lateness) > _ROUNDING:
             yield f"{task.id} is {lateness} s late, but the result says otherwise"
 
 
-class _Flight:
+class _Replay:
     """One device, followed leg by leg."""
 
     def __init__(self, device: Device, leeway: float) -> None:
@@ -98,7 +98,7 @@ class _Flight:
         elif isinstance(leg, TaskLeg):
             self.done = home if device.return_to_base else leg.finish
 
-    def _task_faults(self, visit: TaskLeg, task: Task) -> Iterator[str]:
+    def _task_faults(self, leg: TaskLeg, task: Task) -> Iterator[str]:
         device, interests = self.device, self.device.interests
         if isinstance(interests, dict):
             interests = tuple(id for ids in interests.values() for id in ids)
@@ -107,8 +107,8 @@ class _Flight:
         if interests is not None and task.id not in interests:
             yield f"{task.id} is not among its interests"
         until = inf if device.available_until is None else device.available_until
-        if visit.finish > until + self.leeway:
+        if leg.finish > until + self.leeway:
             yield f"{task.id} ends after its hours"
         for begin, end in device.breaks:
-            if visit.depart + self.leeway < end and begin < visit.finish - self.leeway:
+            if leg.depart + self.leeway < end and begin < leg.finish - self.leeway:
                 yield f"{task.id} runs into its break at {begin}"

@@ -7,7 +7,8 @@ import openpyxl
 import pytest
 
 from covey.errors import BadInput
-from covey.formats.reading import File, Options, read
+from covey.formats.decoding.files import Options
+from covey.formats.reading import File, read
 from covey.model.fields import Origin
 
 ROOT = Path(__file__).parents[2]

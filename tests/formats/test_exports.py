@@ -70,7 +70,7 @@ def test_a_plan_when_flown_covers_each_tasks_time_at_its_place(flown):
         takeoff, speed, *waypoints, back = items = content["mission"]["items"]
         assert [item["command"] for item in (takeoff, speed, back)] == [22, 178, 20]
         assert [item["doJumpId"] for item in items] == list(range(1, len(items) + 1))
-        now, here = flight.stops[0].depart, flight.device.location
+        now, here = flight.legs[0].depart, flight.device.location
         assert takeoff["params"][4:] == [here.lat, here.lon, 35]
         for task, waypoint in zip(flight.tasks, waypoints, strict=True):
             hold, _, _, _, lat, lon, altitude = waypoint["params"]
@@ -81,7 +81,7 @@ def test_a_plan_when_flown_covers_each_tasks_time_at_its_place(flown):
             assert visits[task.id].finish <= now + hold + 0.01
             now, here = now + hold, task.location
             seen.append(task.id)
-        assert now - flight.stops[0].depart <= flight.device.endurance
+        assert now - flight.legs[0].depart <= flight.device.endurance
     assert sorted(seen) == sorted(visits)
 
 

@@ -4,7 +4,7 @@ from math import inf
 import pytest
 
 from covey import BadInput, Impossible, Noise, plan, simulate
-from covey.dispatch import rules
+from covey.dispatch import state
 from covey.dispatch.invariants import validate
 from covey.model import FleetSettings
 from covey.rules.bounds import lower_bound
@@ -178,7 +178,7 @@ def test_pruning_by_reach_changes_no_decision(monkeypatch):
             yield run.result().assignments
 
     pruned = list(outcomes())
-    monkeypatch.setattr(rules, "reach", lambda device, now: inf)
+    monkeypatch.setattr(state, "reach", lambda device, now: inf)
     assert pruned == list(outcomes())
 
 

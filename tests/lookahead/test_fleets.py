@@ -8,10 +8,10 @@ import pytest
 from benchmarks.events import Load
 from benchmarks.missions import bridges, layered, with_deadlines
 from covey import Impossible, Scenario, simulate
-from covey.dispatch import dispatcher
 from covey.dispatch.board import Board
 from covey.model import FleetSettings
 from covey.model.validation import parse
+from covey.policies import priority
 from covey.policies.lookahead import LookaheadPolicy, weights
 from covey.policies.lookahead.costs import Costs
 from covey.simulation.engine import Simulation
@@ -67,7 +67,7 @@ def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
                     board.fit(idle, t) or board.lacks_charge(idle, t) for t in state.ready
                 )
 
-    monkeypatch.setattr(dispatcher, "PriorityPolicy", Backstop)
+    monkeypatch.setattr(priority, "PriorityPolicy", Backstop)
     for seed in range(100):
         given = random_scenario(seed, most_tasks=25, most_devices=6)
         run = NothingStarves(given, FleetSettings(policy="lookahead"))

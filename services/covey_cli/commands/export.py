@@ -184,7 +184,7 @@ def _write_plans(plans: list[FlightPlan], output: Path, json: bool, rows: int) -
                 "path": str(path),
                 "device": flight.device.id,
                 "flight": flight.number,
-                "take_off": flight.stops[0].depart,
+                "take_off": flight.legs[0].depart,
                 "tasks": [task.id for task in flight.tasks],
             }
             for path, flight in flights
@@ -195,5 +195,5 @@ def _write_plans(plans: list[FlightPlan], output: Path, json: bool, rows: int) -
     say(
         "They are a fixed timetable, and can't enforce dependencies. Check each before it is flown."
     )
-    table = ((p.name, f.device.id, clock(f.stops[0].depart), len(f.tasks)) for p, f in flights)
+    table = ((p.name, f.device.id, clock(f.legs[0].depart), len(f.tasks)) for p, f in flights)
     print_table("Flights", ("File", "Device", ">Take-off", ">Tasks"), table, len(plans), rows)

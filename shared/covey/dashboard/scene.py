@@ -14,10 +14,11 @@ from msgspec import Struct
 from pydantic import BaseModel
 
 from covey.model import Mission, Place, Space, to_place
+from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import UNTOUCHED, FleetRecords
 from covey.planning import plan
-from covey.status.forecast import Forecast, current_leg
-from covey.status.itinerary import MissionLeg
+from covey.rules.work import entry_of
+from covey.status.forecast import Forecast
 from covey.status.views import MissionStatus
 
 _DIGITS = 3
@@ -119,7 +120,7 @@ def outline(records: FleetRecords, mission: str) -> Outline:
             spec.duration,
             planned.levels[spec.id],
             [index[id] for id in dict.fromkeys(spec.after)],
-            to_place(spec.location),
+            to_place(entry_of(spec)),
             spec.requires,
             spec.description,
             spec.earliest_start,
@@ -149,21 +150,21 @@ def scene(
     index = {id: i for i, id in enumerate(records.specs.get(mission, ()))}
 
     routes: dict[str, list[MissionLeg]] = {id: [] for id in records.devices}
-    for step in _steps(records, ahead):
-        leg, under_way = step.leg, bool(step.leg.assignment) and step.leg.outcome is None
+    for item in _all_legs(records, ahead):
+        leg, under_way = item.leg, bool(item.leg.assignment) and item.leg.outcome is None
         meanwhile = leg.finish > zero and leg.depart < (inf if ended is None else ended)
-        if step.mission == mission or under_way or meanwhile:
-            routes.setdefault(leg.device, []).append(step)
+        if item.mission == mission or under_way or meanwhile:
+            routes.setdefault(leg.device, []).append(item)
 
     devices = []
     for id, route in sorted(routes.items(), key=lambda item: _natural(item[0])):
         route.sort(key=_order)
-        legs = [_leg(step, zero) for step in route]
-        for step, drawn in zip(route, legs, strict=True):
-            if step.task is not None and step.mission == mission:
-                drawn.task = index[step.task]
-            elif step.task is not None and step.mission:
-                drawn.elsewhere = records.missions[step.mission].name or step.mission
+        legs = [_leg(item, zero) for item in route]
+        for item, drawn in zip(route, legs, strict=True):
+            if item.task is not None and item.mission == mission:
+                drawn.task = index[item.task]
+            elif item.task is not None and item.mission:
+                drawn.elsewhere = records.missions[item.mission].name or item.mission
         device = _device(records, id, legs, zero)
         if device.presence == "present" and route:
             last = route[-1].leg
@@ -179,11 +180,9 @@ def scene(
     return Scene(round(now - zero, _DIGITS), records.fleet.space, status, devices, endings)
 
 
-def _steps(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
-    for mission, tasks in records.tasks.items():
-        yield from (MissionLeg(mission, None, leg) for leg in records.trips[mission].values())
-        for id, task in tasks.items():
-            yield from (MissionLeg(mission, id, leg) for leg in task.attempts)
+def _all_legs(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
+    for mission in records.missions:
+        yield from legs_of(records, mission)
     for id, device in records.devices.items():
         current = current_leg(records, device)
         if current and current.mission not in records.missions:
@@ -193,24 +192,24 @@ def _steps(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
 
 
 def _still_planned(
-    records: FleetRecords, steps: list[MissionLeg], current: MissionLeg | None
+    records: FleetRecords, items: list[MissionLeg], current: MissionLeg | None
 ) -> list[MissionLeg]:
     """A forecast may be a moment old: leave out what has been given to a device since."""
     kept: list[MissionLeg] = []
-    for step in steps:
-        mission = records.missions.get(step.mission or "")
+    for item in items:
+        mission = records.missions.get(item.mission or "")
         if mission is None or mission.state != "running":
             continue
-        if step.task is not None:
-            if records.tasks[mission.id].get(step.task, UNTOUCHED).state == "pending":
-                kept.append(step)
-        elif kept or current is None or current.leg.kind != step.leg.kind:
-            kept.append(step)
+        if item.task is not None:
+            if records.tasks[mission.id].get(item.task, UNTOUCHED).state == "pending":
+                kept.append(item)
+        elif kept or current is None or current.leg.kind != item.leg.kind:
+            kept.append(item)
     return kept
 
 
-def _leg(step: MissionLeg, zero: float) -> SceneLeg:
-    leg = step.leg
+def _leg(item: MissionLeg, zero: float) -> SceneLeg:
+    leg = item.leg
     return SceneLeg(
         leg.kind,
         leg.outcome or ("open" if leg.assignment else "planned"),
@@ -236,8 +235,8 @@ def _natural(id: str) -> list[tuple[int, str]]:
     return [(len(part) if i % 2 else 0, part) for i, part in enumerate(parts)]
 
 
-def _order(step: MissionLeg) -> tuple[bool, float, bool, float]:
-    leg = step.leg
+def _order(item: MissionLeg) -> tuple[bool, float, bool, float]:
+    leg = item.leg
     return not leg.assignment, leg.depart, leg.outcome is None, leg.finish
 
 

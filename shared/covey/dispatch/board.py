@@ -1,22 +1,14 @@
 """What a policy sees of a fleet, and the few moves that it may make."""
 
 from math import inf
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments
+from covey.rules.availability import availability
+from covey.rules.eligibility import eligible
+from covey.rules.legs import LegPlan, in_range, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
-
-
-class Fit(NamedTuple):
-    """A task that a device can take now, with the estimates if it does."""
-
-    device: DeviceNode
-    task: TaskNode
-    travel: float
-    work: float
-    start: float
 
 
 class Board:
@@ -34,7 +26,7 @@ class Board:
 
     def may_take(self, device: DeviceNode, task: TaskNode) -> bool:
         """It is eligible, and hasn't failed the task while another device could still try."""
-        if not rules.eligible(device, task):
+        if not eligible(device, task):
             return False
         failed_on = task.record.failed_on
         if device.id not in failed_on:
@@ -44,47 +36,37 @@ class Board:
             other.record.presence == "present"
             and self.state.now <= other.available_until
             and failed_on.count(other.id) < failures
-            and rules.eligible(other, task)
-            and rules.in_range(other, task)
+            and eligible(other, task)
+            and in_range(other, task)
             for other in self.state.devices.values()
         )
 
     def may_hold(self, task: TaskNode) -> bool:
         return self.state.settings.send_ahead and not task.record.no_hold
 
-    def fit(self, device: DeviceNode, task: TaskNode, ready_at: float = 0.0) -> Fit | None:
-        """Hold an idle device and a pending task against every hard rule.
+    def fit(self, device: DeviceNode, task: TaskNode, ready_at: float = 0.0) -> LegPlan | None:
+        """The leg if an idle device left for a pending task now, unless a hard rule forbids it.
 
         For a task that isn't ready, `ready_at` is when its predecessors are expected to finish.
         """
         if not device.idle or not self.may_take(device, task):
             return None
-        if task.standing != "ready":
-            pending = task.record.state == "pending" and task.mission.record.state == "running"
-            if not pending or not self.may_hold(task):
-                return None
-        now = self.state.now
-        travel = rules.travel_time(device, device.point, task.point)
-        work = rules.work_time(device, task)
-        start = max(now + travel, ready_at, task.release)
-        if start + work > rules.latest_finish(device, task, now) + rules.TOLERANCE:
+        if task.standing != "ready" and not (task.is_open and self.may_hold(task)):
             return None
-        return Fit(device, task, travel, work, start)
+        plan = plan_leg(availability(device, self.state.now), task, max(ready_at, task.release))
+        return plan if plan.possible else None
 
-    def assign(self, fit: Fit) -> None:
-        """Send the device off; to hold, if the task isn't ready."""
-        assert fit.device.idle and fit.task.record.state == "pending", f"{fit} is outdated"
-        assignments.assign(self.state, fit.device, fit.task, fit.start)
+    def assign(self, plan: LegPlan) -> None:
+        """Send the device off on a leg that `fit` gave; to hold, if the task isn't ready."""
+        assert plan.origin.device.idle and plan.task.is_open, f"{plan} is outdated"
+        assignments.assign(self.state, plan)
 
     def lacks_charge(self, device: DeviceNode, task: TaskNode) -> bool:
         """Its battery keeps it from a task that it could do after a recharge."""
-        if not rules.gains_by_recharging(device) or not self.may_take(device, task):
+        origin = availability(device, self.state.now)
+        if not origin.gains_by_recharging() or not self.may_take(device, task):
             return False
-        there = task.point or device.point
-        needed = rules.travel_time(device, device.point, there) + rules.work_time(device, task)
-        needed += rules.travel_time(device, there, device.base)
-        now = self.state.now
-        return now + needed > rules.empty_at(device, now) and rules.in_range(device, task)
+        return not plan_leg(origin, task).within_battery and in_range(device, task)
 
     def recharge(self, device: DeviceNode) -> bool:
         """Send a free device to recharge, also during a break, unless it would gain nothing."""
@@ -92,7 +74,7 @@ class Board:
         free = record.assignment is None and record.presence == "present"
         if not (free and self.state.now >= device.available_from):
             return False
-        if gains := rules.gains_by_recharging(device):
+        if gains := availability(device, self.state.now).gains_by_recharging():
             assignments.send_home(self.state, device, "recharge")
         return gains
 

@@ -6,7 +6,6 @@ from math import inf
 from covey.dispatch.board import Board, Policy
 from covey.dispatch.handlers import clock, controls, events
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions.priorities import link
 from covey.model import PolicyName
 from covey.model.changes import Changes
 from covey.model.messages import Control, Event
@@ -94,10 +93,12 @@ class Dispatcher:
 
     def _load(self) -> None:
         state, records = self.state, self.records
+        # The clock's anchor may be old, and what has ended must lie in the past.
+        for tasks in records.tasks.values():
+            state.now = max([state.now, *(task.ended or 0.0 for task in tasks.values())])
         for id, mission_record in sorted(records.missions.items()):
-            mission = state.missions[id] = MissionNode(mission_record)
-            for task in link(state, mission, list(records.specs[id].values())):
-                state.refresh_task(task)
+            mission = state.missions[id] = MissionNode(records, id)
+            state.add_tasks(mission, list(records.specs[id].values()))
             if mission_record.ended_wall is not None:
                 state.ended.set(mission, mission_record.ended_wall)
         for record in sorted(records.devices.values(), key=lambda r: (r.seen_wall, r.id)):

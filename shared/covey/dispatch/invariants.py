@@ -2,11 +2,12 @@
 
 from collections import Counter
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions.priorities import urgency
 from covey.model.records import DEAD, UNDER_WAY_OR_DONE, UNTOUCHED, TaskRecord
+from covey.rules.hours import TOLERANCE, on_duty
+from covey.rules.linking import urgency
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.readiness import ready_at
 
 
 def validate(state: FleetState) -> None:
@@ -34,6 +35,7 @@ def _validate_task(state: FleetState, task: TaskNode) -> None:
     outcomes = [leg.outcome for leg in record.attempts]
     assert task.unfinished == sum(other != "completed" for other in before), task
     assert task.unassigned == sum(other not in UNDER_WAY_OR_DONE for other in before), task
+    assert task.ready_at == ready_at(task.mission, task.spec), task
     assert outcomes.count("completed") == (record.state == "completed"), task
     assert outcomes.count(None) == (record.state == "assigned") == (task.device is not None), task
     if record.state not in DEAD:
@@ -42,13 +44,10 @@ def _validate_task(state: FleetState, task: TaskNode) -> None:
         assert (task.chain, task.latest_start) == urgency(task), task
         assert len(record.failed_on) < task.spec.max_attempts, task
     if not state.settings.clock_stopped:
-        may_run = record.state == "pending" and task.mission.record.state == "running"
-        ready = may_run and not task.unfinished and task.release <= state.now
-        assert (task.standing == "ready") == ready, task
+        assert (task.standing == "ready") == (task.is_open and task.ready_at <= state.now), task
     for leg in record.attempts:
         if leg.allowed is not None:
-            assert not task.unfinished, f"{task} was let start before its predecessors ended"
-            assert leg.allowed >= task.release, f"{task} was let start too early"
+            assert leg.allowed >= task.ready_at, f"{task} was let start too early"
 
 
 def _validate_device(state: FleetState, device: DeviceNode) -> None:
@@ -62,7 +61,7 @@ def _validate_device(state: FleetState, device: DeviceNode) -> None:
     if not state.settings.clock_stopped:
         free = assignment is None and record.presence == "present"
         # Its hours end a rounding error before the alarm that takes it off duty.
-        if abs(state.now - device.available_until) > 3 * rules.TOLERANCE:
-            assert device.idle == (free and rules.on_duty(device, state.now)), device
+        if abs(state.now - device.available_until) > 3 * TOLERANCE:
+            assert device.idle == (free and on_duty(device, state.now)), device
         if task and device.holding:
-            assert task.unfinished or task.release > state.now, f"{device} holds for nothing"
+            assert task.ready_at > state.now, f"{device} holds for nothing"

@@ -1,22 +1,21 @@
 """A fleet in memory: its records, the indexes derived from them, and what has changed."""
 
+from collections.abc import Sequence
 from math import inf
 
-from covey.dispatch import rules
 from covey.dispatch.indexes.idle import IdleDevices
 from covey.dispatch.indexes.ready import ReadyTasks
 from covey.dispatch.indexes.silence import Silence
 from covey.dispatch.indexes.timers import Timers
-from covey.model import FleetSettings
+from covey.model import FleetSettings, Task
 from covey.model.changes import Changes
 from covey.model.messages import Command
 from covey.model.records import UNTOUCHED, FleetRecords, JournalEntry, TaskRecord
+from covey.rules.hours import next_duty_change, on_duty
+from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
-
-# A device that waits in the field turns home with this share of its endurance to spare, and with
-# this many wall seconds for the command to reach it.
-_RESERVE = 0.02
-_DELIVERY_WALL = 0.05
+from covey.rules.reach import reach
+from covey.rules.waits import give_up_at, turn_home_at, wants_home
 
 
 class FleetState:
@@ -109,6 +108,11 @@ class FleetState:
         self.fleet.revision += 1
         self.touch_fleet()
 
+    def add_tasks(self, mission: MissionNode, specs: Sequence[Task]) -> None:
+        for task in link(mission, specs):
+            self.pending_tasks += task.record.state == "pending"
+            self.refresh_task(task)
+
     def drop_advice(self) -> None:
         if self.records.advice is not None:
             self.records.advice = None
@@ -117,14 +121,13 @@ class FleetState:
 
     def refresh_task(self, task: TaskNode) -> None:
         standing: Standing = None
-        if task.record.state == "pending" and task.mission.record.state == "running":
-            if not task.unfinished and task.release <= self.now:
+        if task.is_open:
+            if task.ready_at <= self.now:
                 standing = "ready"
             elif not task.unassigned:
                 standing = "upcoming"
-        if task.release:
-            waits = standing is not None and task.release > self.now
-            self.releases.set(task, task.release if waits else inf)
+        if task.ready_at < inf:
+            self.releases.set(task, task.ready_at if standing == "upcoming" else inf)
         if standing == task.standing:
             return
         if task.standing == "ready":
@@ -148,20 +151,12 @@ class FleetState:
             blocked = task is not None and task.unfinished > 0
             (self.blocked if blocked else self.active)[device] = None
         elif record.presence == "present":
-            if rules.on_duty(device, self.now):
-                self.idle.add(device, rules.reach(device, self.now))
+            if on_duty(device, self.now):
+                self.idle.add(device, reach(device, self.now))
             if wants_home(device):
                 self.afield[device] = None
         self.alarms.set(device, self._next_alarm(device))
         self.changed_devices[device] = None
-
-    def turn_home_at(self, device: DeviceNode) -> float:
-        """When a free device must leave for its base."""
-        record = device.record
-        if record.empty_at is None:
-            return inf
-        way_home = rules.travel_time(device, device.point, device.base)
-        return record.empty_at - way_home - reserve(device, self.settings)
 
     def _next_alarm(self, device: DeviceNode) -> float:
         assignment, task = device.record.assignment, device.task
@@ -170,31 +165,9 @@ class FleetState:
         if assignment is None:
             if self.now > device.available_until and wants_home(device):
                 return self.now
-            return min(rules.next_duty_change(device, self.now), self.turn_home_at(device))
+            return min(next_duty_change(device, self.now), turn_home_at(device, self.settings))
         if task and device.holding:
-            give_up = give_up_at(device, task)
-            return give_up if task.unfinished else min(give_up, task.release)
+            return min(give_up_at(device, task), task.ready_at)
         return (
             assignment.trip.arrive if assignment.trip and assignment.trip.kind == "go_home" else inf
         )
-
-
-def reserve(device: DeviceNode, settings: FleetSettings) -> float:
-    """The endurance that a device has to spare when it is turned home."""
-    return _RESERVE * (device.spec.endurance or 0.0) + _DELIVERY_WALL * settings.speedup
-
-
-def give_up_at(device: DeviceNode, task: TaskNode) -> float:
-    """The last moment at which a holding device may be told to start."""
-    assignment, leg = device.record.assignment, task.record.attempts[-1]
-    assert assignment and assignment.patience is not None
-    latest = rules.latest_finish(device, task, leg.depart) - rules.work_time(device, task)
-    return min(assignment.patience, latest)
-
-
-def wants_home(device: DeviceNode) -> bool:
-    record = device.record
-    if record.empty_at is not None:
-        return True
-    away = record.base is not None and record.place != record.base
-    return away and device.spec.return_to_base and record.last_mission is not None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import chain, repeat
 
 from covey.errors import BadInput, Problem
+from covey.model.links import ready_time
 from covey.model.specs import Task
 
 _MOST_SHOWN = 50
@@ -51,16 +52,17 @@ class Graph:
         return chains
 
     def earliest_finishes(
-        self, durations: Sequence[float], releases: Sequence[float]
+        self, durations: Sequence[float], arrivals: Sequence[float]
     ) -> list[float]:
-        """When each task could finish with unlimited devices, starting no earlier than released."""
-        times = list(releases)
+        """When each task could finish with unlimited devices, the first of them there by then."""
+        finishes, index = [0.0] * len(self.tasks), self.index
+
+        def finish_of(id: str) -> float:
+            return finishes[index[id]] if id in index else 0.0
+
         for i in self.order:
-            times[i] = finish = times[i] + durations[i]
-            for successor in self.successors[i]:
-                if finish > times[successor]:
-                    times[successor] = finish
-        return times
+            finishes[i] = max(arrivals[i], ready_time(self.tasks[i], 0.0, finish_of)) + durations[i]
+        return finishes
 
     def _cycle(self, unmet: list[int]) -> str:
         """Walk back through unmet predecessors until a task repeats."""

@@ -69,7 +69,7 @@ class MissionRecord(_Record):
 
 
 class Leg(_Record):
-    """One assignment: an attempt at a task, or a trip to the base."""
+    """A device's travel to one place, and what it does there: a task, a recharge or nothing."""
 
     assignment: str
     kind: Literal["task", "recharge", "go_home"]
@@ -144,7 +144,7 @@ class DeviceRecord(_Record):
 
 
 class AdvisedLeg(_Record, array_like=True):
-    """One step of an advised route: a task, or a recharge if it names none."""
+    """One leg of an advised route: a task, or a recharge if it names none."""
 
     mission: str | None
     task: str | None
@@ -215,6 +215,11 @@ class FleetRecords:
     def add_specs(self, mission: str, tasks: Iterable[Task]) -> None:
         """Add one upload's tasks. Uploads go in the order that the mission lists them."""
         self.specs[mission].update((task.id, task) for task in tasks)
+
+    def pending(self, mission: str) -> list[Task]:
+        states = self.tasks[mission]
+        specs = self.specs[mission].values()
+        return [spec for spec in specs if states.get(spec.id, UNTOUCHED).state == "pending"]
 
     def drop_mission(self, mission: str) -> None:
         for table in (self.missions, self.specs, self.tasks, self.trips):

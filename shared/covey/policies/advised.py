@@ -3,16 +3,16 @@
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
 from covey.model.records import Advice, AdvisedLeg
+from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
 
 
 @dataclass(slots=True)
 class AdvisedTask:
     task: TaskNode
-    stop: AdvisedLeg
+    leg: AdvisedLeg
     recharge_first: bool
 
 
@@ -20,34 +20,30 @@ def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[A
     """Each device's pending tasks of the most urgent missions, as far as they can't deadlock."""
     routes: dict[DeviceNode, list[AdvisedTask]] = {}
     seen: set[TaskNode] = set()
-    for id, stops in advice.routes.items():
+    for id, legs in advice.routes.items():
         device = state.devices.get(id)
         if device is None or device.record.presence != "present":
             continue
-        steps = routes[device] = []
-        for position, stop in enumerate(stops):
-            mission = state.missions.get(stop.mission or "")
-            task = mission.tasks.get(stop.task or "") if mission else None
-            if task and is_open(task) and task not in seen and rules.eligible(device, task):
+        route = routes[device] = []
+        for position, leg in enumerate(legs):
+            mission = state.missions.get(leg.mission or "")
+            task = mission.tasks.get(leg.task or "") if mission else None
+            if task and task.is_open and task not in seen and eligible(device, task):
                 seen.add(task)
-                steps.append(
-                    AdvisedTask(task, stop, position > 0 and stops[position - 1].task is None)
+                route.append(
+                    AdvisedTask(task, leg, position > 0 and legs[position - 1].task is None)
                 )
     top = max((task.mission.record.priority for task in seen), default=0)
-    for steps in routes.values():
-        steps[:] = (step for step in steps if step.task.mission.record.priority == top)
+    for route in routes.values():
+        route[:] = (advised for advised in route if advised.task.mission.record.priority == top)
     reached = _walk(state, routes)
-    usable = {d: deque(s for s in steps if s.task in reached) for d, steps in routes.items()}
-    return {device: steps for device, steps in usable.items() if steps}
-
-
-def is_open(task: TaskNode) -> bool:
-    return task.record.state == "pending" and task.mission.record.state == "running"
+    usable = {d: deque(s for s in route if s.task in reached) for d, route in routes.items()}
+    return {device: route for device, route in usable.items() if route}
 
 
 def _walk(state: FleetState, routes: dict[DeviceNode, list[AdvisedTask]]) -> set[TaskNode]:
     """The tasks that get done if each device keeps to its route, after the one it holds at."""
-    ahead = {device: deque(step.task for step in steps) for device, steps in routes.items()}
+    ahead = {device: deque(advised.task for advised in route) for device, route in routes.items()}
     for device in state.blocked:
         if device.task:
             ahead.setdefault(device, deque()).appendleft(device.task)

@@ -4,9 +4,10 @@ from functools import partial
 from itertools import chain
 from math import inf
 
-from covey.dispatch.board import Board, Fit
-from covey.dispatch.indexes.ranked import Reach, reaches
+from covey.dispatch.board import Board
+from covey.rules.legs import LegPlan
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
+from covey.rules.reach import Reach, reaches
 from covey.travel.spatial import Box
 
 
@@ -67,10 +68,10 @@ def _sweep(board: Board) -> set[DeviceNode]:
     return short_of_charge
 
 
-def quickest(board: Board, task: TaskNode) -> tuple[Fit | None, list[DeviceNode]]:
+def quickest(board: Board, task: TaskNode) -> tuple[LegPlan | None, list[DeviceNode]]:
     """The idle device with the least travel plus work time, and those that a rule kept from it."""
     state = board.state
-    best: Fit | None = None
+    best: LegPlan | None = None
     least = (inf, "")
     refused: list[DeviceNode] = []
 
@@ -86,8 +87,8 @@ def quickest(board: Board, task: TaskNode) -> tuple[Fit | None, list[DeviceNode]
     for device in state.idle.naming(task):
         consider(device)
     for group in state.idle.groups_for(task.needs):
-        for length, stack in group.nearest(task.point, state.fleet.space):
-            if length / group.top_speed + task.duration > least[0] * (1 + 1e-12):
+        for length, stack in group.nearest(task.entry, state.fleet.space):
+            if group.fastest.least_time(length) + task.duration > least[0] * (1 + 1e-12):
                 break
             # They all take the same time, so the first that may go wins the tie.
             for _, device in stack:

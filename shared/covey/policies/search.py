@@ -4,14 +4,17 @@ from collections import deque
 from itertools import chain, islice
 from math import inf
 
-from covey.dispatch import rules
 from covey.dispatch.board import Board
 from covey.dispatch.indexes.timers import Timers
-from covey.dispatch.transitions import assignments
 from covey.model.records import Advice
-from covey.policies.advised import AdvisedTask, is_open, usable_routes
+from covey.policies.advised import AdvisedTask, usable_routes
 from covey.policies.lookahead import LookaheadPolicy
+from covey.rules.availability import availability
+from covey.rules.hours import next_duty_change
+from covey.rules.legs import in_range, plan_leg
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
+from covey.rules.readiness import estimated_finish, ready_at
+from covey.rules.waits import patience
 
 _RIVALS_TRIED = 8
 
@@ -65,14 +68,14 @@ class SearchPolicy:
         self._lookahead.release(chain(self._routes, self._owners))
         self._advice = state.records.advice
         self._routes = usable_routes(state, self._advice) if self._advice else {}
-        self._owners = {step.task: d for d, steps in self._routes.items() for step in steps}
+        self._owners = {advised.task: d for d, route in self._routes.items() for advised in route}
         self._lookahead.reserve(chain(self._routes, self._owners))
         self._rivals, self._left_behind, self._waiting, self._shared = {}, {}, {}, False
         self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
-        for step in chain.from_iterable(self._routes.values()):
-            depart = max(state.now, step.stop.depart)
+        for advised in chain.from_iterable(self._routes.values()):
+            depart = max(state.now, advised.leg.depart)
             self._overdue.set(
-                step.task, depart + assignments.patience(state, step.stop.finish - depart)
+                advised.task, depart + patience(advised.leg.finish - depart, state.settings)
             )
         for task in state.ready if self._routes else ():
             self._see_task(task)
@@ -95,7 +98,7 @@ class SearchPolicy:
     def _see_task(self, task: TaskNode) -> None:
         if owner := self._owners.get(task):
             self._due[owner] = None
-            if not is_open(task):
+            if not task.is_open:
                 self._disown(task)
             return
         label = (task.mission.record.priority, task.needs)
@@ -121,13 +124,13 @@ class SearchPolicy:
                         self._waiting.pop(device, None)
             self._lookahead.decide(board)
             for task in list(board.state.changed_tasks):
-                if not is_open(task):
+                if not task.is_open:
                     self._see_task(task)
             if not self._due:
                 return
 
     def _follow(self, board: Board, device: DeviceNode) -> float:
-        """Take a device's next step if it is time. Returns when to look again at the latest."""
+        """Take a device's next task if it is time. Returns when to look again at the latest."""
         state, route = board.state, self._routes[device]
         while route and route[0].task not in self._owners:
             route.popleft()
@@ -137,39 +140,38 @@ class SearchPolicy:
             return inf
         if device.record.assignment:
             return inf
-        step = route[0]
-        if device.idle and self._has_rival(board, device, step.task):
+        advised = route[0]
+        if device.idle and self._has_rival(board, device, advised.task):
             self._left_behind.update(dict.fromkeys(self._leave_route(device)))
             return inf
-        if step.recharge_first and state.now >= device.available_from:
-            step.recharge_first = False
+        if advised.recharge_first and state.now >= device.available_from:
+            advised.recharge_first = False
             if board.recharge(device):
                 return inf
         if not device.idle:
-            return rules.next_duty_change(device, state.now)
-        return self._set_out(board, device, step)
+            return next_duty_change(device, state.now)
+        return self._set_out(board, device, advised)
 
-    def _set_out(self, board: Board, device: DeviceNode, step: AdvisedTask) -> float:
-        now, task = board.state.now, step.task
-        travel = rules.travel_time(device, device.point, task.point)
-        airborne, ready_at = device.record.empty_at is not None, now
+    def _set_out(self, board: Board, device: DeviceNode, advised: AdvisedTask) -> float:
+        now, task = board.state.now, advised.task
+        ready = now if task.standing == "ready" else _expected_ready(task, advised)
+        plan = plan_leg(availability(device, now), task, ready)
         if task.standing != "ready":
+            travel, airborne = plan.travel, device.record.empty_at is not None
             if not ((travel or airborne) and board.may_hold(task) and self._is_coming(task)):
                 return task.release if task.release > now else inf
-            ready_at = _expected_ready(task, step)
             # Setting out early covers predecessors that are early, but would drain a full battery.
             lead = 0.0 if device.endurance < inf else (travel + task.duration) / 2
-            if not airborne and now < ready_at - travel - lead:
-                return ready_at - travel - lead
-        if fit := board.fit(device, task, ready_at):
+            if not airborne and now < ready - travel - lead:
+                return ready - travel - lead
+        if fit := board.fit(device, task, ready):
             board.assign(fit)
             self._disown(task)
             self._due[device] = None
             return inf
-        finish = max(now + travel, ready_at) + rules.work_time(device, task)
-        if rules.duty_ends(device, now) < min(finish, device.available_until):
-            return rules.next_duty_change(device, now)
-        worth_recharging = finish <= device.available_until and rules.in_range(device, task)
+        if plan.hours_limit < min(plan.finish, device.available_until):
+            return next_duty_change(device, now)
+        worth_recharging = plan.finish <= device.available_until and in_range(device, task)
         if not (worth_recharging and board.may_take(device, task) and board.recharge(device)):
             self._disown(task)
             self._see_task(task)
@@ -202,7 +204,9 @@ class SearchPolicy:
             del self._rivals[label]
 
     def _leave_route(self, device: DeviceNode) -> list[TaskNode]:
-        tasks = [step.task for step in self._routes.pop(device) if step.task in self._owners]
+        tasks = [
+            advised.task for advised in self._routes.pop(device) if advised.task in self._owners
+        ]
         self._lookahead.release([device])
         for task in tasks:
             self._disown(task)
@@ -214,8 +218,7 @@ class SearchPolicy:
         self._lookahead.release([task])
 
 
-def _expected_ready(task: TaskNode, step: AdvisedTask) -> float:
+def _expected_ready(task: TaskNode, advised: AdvisedTask) -> float:
     """By the predecessors' own estimates once all are under way, and until then as advised."""
-    finishes = (before.record.attempts[-1].finish for before in task.predecessors if before.device)
-    known = max(task.release, max(finishes, default=0.0))
-    return max(known, step.stop.start) if task.unassigned else known
+    known = ready_at(task.mission, task.spec, estimated_finish)
+    return max(known, advised.leg.start) if task.unassigned else known

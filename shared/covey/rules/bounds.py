@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from math import inf
 
 import numpy as np
-from numpy.typing import NDArray
 
 from covey.model import Device, Scenario, Task
 from covey.model.graph import Graph
-from covey.model.records import FleetRecords
-from covey.travel.geometry import EARTH_RADIUS, Point, to_point
+from covey.model.records import DEAD, UNTOUCHED, FleetRecords
+from covey.model.specs import base_of
+from covey.rules.work import entry_of, exit_of, work_time
+from covey.travel.bulk import least_times
+from covey.travel.geometry import to_point
+from covey.travel.ways import travel_of
 
 _MOST_DEVICE_SETS = 256
 _MOST_PAIRS = 20_000_000
@@ -25,12 +28,8 @@ def lower_bound(scenario: Scenario) -> float:
 
 def mission_lower_bound(records: FleetRecords, mission: str) -> float:
     """The same on a live fleet, where devices move and change their interests: without those."""
-    states = records.tasks[mission]
-    tasks = [
-        task
-        for task in records.specs[mission].values()
-        if task.id not in states or states[task.id].state in ("pending", "assigned", "completed")
-    ]
+    states, specs = records.tasks[mission], records.specs[mission].values()
+    tasks = [task for task in specs if states.get(task.id, UNTOUCHED).state not in DEAD]
     nothing = [0.0] * len(tasks)
     return _bound(tasks, list(records.device_specs.values()), nothing, nothing, by_interests=False)
 
@@ -46,10 +45,7 @@ def _bound(
         return 0.0
     graph = Graph(tasks)
     able, durations = _options(tasks, devices, by_interests)
-    releases = [
-        max(at, task.earliest_start or 0.0) for at, task in zip(arrivals, tasks, strict=True)
-    ]
-    finishes = graph.earliest_finishes(durations, releases)
+    finishes = graph.earliest_finishes(durations, arrivals)
     tails = list(ways_home)
     for i in reversed(graph.order):
         tails[i] = max([tails[i], *(durations[j] + tails[j] for j in graph.successors[i])])
@@ -82,7 +78,7 @@ def _options(
     """For each task, the devices that can do it, as bits, and the least time that any needs."""
     with_skill: dict[str, int] = defaultdict(int)
     interested: dict[str, int] = defaultdict(int)
-    own_times: dict[str, list[tuple[int, float]]] = defaultdict(list)
+    own_times: dict[str, list[tuple[int, Device]]] = defaultdict(list)
     takes_anything = 0
     for number, device in enumerate(devices):
         bit = 1 << number
@@ -93,15 +89,15 @@ def _options(
                 interested[id] |= bit
         else:
             takes_anything |= bit
-        for id, duration in device.durations.items():
-            own_times[id].append((bit, duration))
+        for id in device.durations:
+            own_times[id].append((bit, device))
 
     able, durations = [], []
     for task in tasks:
         mask = takes_anything | interested.get(task.id, 0)
         for skill in task.requires:
             mask &= with_skill.get(skill, 0)
-        times = [duration for bit, duration in own_times.get(task.id, ()) if bit & mask]
+        times = [work_time(who, task) for bit, who in own_times.get(task.id, ()) if bit & mask]
         if not times or len(times) < mask.bit_count():
             times.append(task.duration)
         able.append(mask)
@@ -116,30 +112,22 @@ def _first_and_last_flights(
     arrivals, ways_home = np.zeros(len(tasks)), np.zeros(len(tasks))
     by_needs: dict[frozenset[str], list[int]] = defaultdict(list)
     for i, task in enumerate(tasks):
-        if task.location:
+        if entry := entry_of(task):
             by_needs[frozenset(task.requires)].append(i)
+            space = entry.space
     for needs, members in by_needs.items() if len(tasks) * len(devices) <= _MOST_PAIRS else ():
         able = [device for device in devices if needs.issubset(device.skills)]
         if not able:
             continue
-        geo = getattr(tasks[members[0]].location, "space", None) == "geo"
-        speeds = np.array([device.speed for device in able])
+        travels = [travel_of(device, space) for device in able]
         free_from = np.array([device.available_from for device in able])
         starts = [to_point(device.location) for device in able]
-        homes = [to_point(d.base or d.location) if d.return_to_base else None for d in able]
+        homes = [to_point(base_of(d)) if d.return_to_base else None for d in able]
         step = max(1, _PAIRS_AT_ONCE // len(able))
         for first in range(0, len(members), step):
             rows = members[first : first + step]
-            sites = np.array([to_point(tasks[i].location) for i in rows])
-            arrivals[rows] = (free_from + _distances(sites, starts, geo) / speeds).min(axis=1)
-            ways_home[rows] = (_distances(sites, homes, geo) / speeds).min(axis=1)
+            entries = np.array([to_point(entry_of(tasks[i])) for i in rows])
+            exits = np.array([to_point(exit_of(tasks[i])) for i in rows])
+            arrivals[rows] = (free_from + least_times(entries, starts, travels)).min(axis=1)
+            ways_home[rows] = least_times(exits, homes, travels).min(axis=1)
     return arrivals.tolist(), ways_home.tolist()
-
-
-def _distances(
-    sites: NDArray[np.float64], points: list[Point | None], geo: bool
-) -> NDArray[np.float64]:
-    """From every site to every point; zero to an absent one."""
-    others = np.array([point or (np.nan,) * 3 for point in points])
-    lines: NDArray[np.float64] = np.nan_to_num(np.linalg.norm(sites[:, None] - others, axis=2))
-    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(lines / (2 * EARTH_RADIUS), 1)) if geo else lines

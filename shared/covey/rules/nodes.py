@@ -1,4 +1,4 @@
-"""Missions, tasks and devices as the dispatcher works with them: a record plus what follows."""
+"""Missions, tasks and devices as the rules work with them: a record plus what follows."""
 
 from __future__ import annotations
 
@@ -7,8 +7,16 @@ from math import inf
 from typing import Literal
 
 from covey.model import Device, Place, Space, Task
-from covey.model.records import UNTOUCHED, DeviceRecord, Leg, MissionRecord, TaskRecord
+from covey.model.links import release_time
+from covey.model.records import (
+    UNTOUCHED,
+    DeviceRecord,
+    FleetRecords,
+    Leg,
+)
+from covey.rules.work import entry_of, exit_of
 from covey.travel.geometry import Point, place_to_point, to_point
+from covey.travel.ways import travel_of
 
 Skills = frozenset[str]
 # The priority sequence: longest chain of work first, then by level, then by id.
@@ -25,10 +33,11 @@ def skill_set(names: tuple[str, ...]) -> Skills:
 
 
 class MissionNode:
-    __slots__ = ("id", "key", "record", "table", "tasks")
+    __slots__ = ("id", "key", "record", "states", "table", "tasks")
 
-    def __init__(self, record: MissionRecord) -> None:
-        self.id, self.record, self.table = record.id, record, f"tasks:{record.id}"
+    def __init__(self, records: FleetRecords, id: str) -> None:
+        self.record = record = records.missions[id]
+        self.id, self.states, self.table = id, records.tasks[id], f"tasks:{id}"
         self.key: MissionKey = (-record.priority, record.turn, record.id)
         self.tasks: dict[str, TaskNode] = {}
 
@@ -39,14 +48,16 @@ class TaskNode:
         "deadline",
         "device",
         "duration",
+        "entry",
+        "exit",
         "id",
         "key",
         "latest_start",
         "level",
         "mission",
         "needs",
-        "point",
         "predecessors",
+        "ready_at",
         "record",
         "release",
         "spec",
@@ -56,13 +67,17 @@ class TaskNode:
         "unfinished",
     )
 
-    def __init__(self, mission: MissionNode, spec: Task, record: TaskRecord = UNTOUCHED) -> None:
-        zero = mission.record.started
+    def __init__(self, mission: MissionNode, spec: Task) -> None:
+        zero, record = mission.record.started, mission.states.get(spec.id, UNTOUCHED)
         self.mission, self.spec, self.record = mission, spec, record
         self.id, self.duration = spec.id, spec.duration
-        self.point = to_point(spec.location)
+        entry, exit = entry_of(spec), exit_of(spec)
+        self.entry = to_point(entry)
+        self.exit = self.entry if exit is entry else to_point(exit)
         self.needs = skill_set(spec.requires)
-        self.release = zero + spec.earliest_start if spec.earliest_start else 0.0
+        self.release = release_time(spec, zero)
+        # When it may start; infinite until all its predecessors have completed.
+        self.ready_at = inf
         self.deadline = inf if spec.deadline is None else zero + spec.deadline
         self.predecessors: list[TaskNode] = []
         self.successors: list[TaskNode] = []
@@ -74,6 +89,11 @@ class TaskNode:
         self.key: TaskKey = (0.0, 0, spec.id)
         self.standing: Standing = None
         self.device: DeviceNode | None = None
+
+    @property
+    def is_open(self) -> bool:
+        """It is yet to be given out, in a mission that is running."""
+        return self.record.state == "pending" and self.mission.record.state == "running"
 
     def __repr__(self) -> str:
         return f"<task {self.mission.id}/{self.id}>"
@@ -94,24 +114,23 @@ class DeviceNode:
         "point",
         "record",
         "skills",
-        "space",
         "spec",
-        "speed",
         "task",
+        "travel",
     )
 
     def __init__(self, spec: Device, record: DeviceRecord, space: Space | None) -> None:
-        self.id, self.record, self.space = spec.id, record, space
+        self.id, self.record = spec.id, record
         self.idle = False
         self.task: TaskNode | None = None
         self.point: Point | None = place_to_point(record.place, space)
-        self.adopt(spec)
+        self.adopt(spec, space)
 
-    def adopt(self, spec: Device) -> None:
+    def adopt(self, spec: Device, space: Space | None) -> None:
         zero = self.record.arrived
-        self.spec, self.speed, self.durations = spec, spec.speed, spec.durations
+        self.spec, self.travel, self.durations = spec, travel_of(spec, space), spec.durations
         self.skills = skill_set(spec.skills)
-        self.base = place_to_point(self.record.base, self.space)
+        self.base = place_to_point(self.record.base, space)
         self.endurance = spec.endurance or inf
         self.available_from = zero + spec.available_from
         self.available_until = inf if spec.available_until is None else zero + spec.available_until
@@ -125,7 +144,7 @@ class DeviceNode:
             self.interests = frozenset(spec.interests)
 
     def move_to(self, place: Place | None) -> None:
-        self.record.place, self.point = place, place_to_point(place, self.space)
+        self.record.place, self.point = place, place_to_point(place, self.travel.space)
 
     @property
     def leg(self) -> Leg | None:
@@ -140,3 +159,12 @@ class DeviceNode:
 
     def __repr__(self) -> str:
         return f"<device {self.id}>"
+
+
+def present_devices(records: FleetRecords) -> list[DeviceNode]:
+    """By id. They aren't linked to their tasks, so ask the records for their legs."""
+    return [
+        DeviceNode(records.device_specs[id], record, records.fleet.space)
+        for id, record in sorted(records.devices.items())
+        if record.presence == "present"
+    ]

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey.dispatch import rules
 from covey.errors import CoveyError
+from covey.rules.eligibility import eligible
+from covey.rules.legs import in_range
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
+from covey.rules.work import work_time
 from covey.search.layout import USUAL_TIME, Array
 
 _MOST_CELLS = 40_000_000
@@ -73,8 +75,9 @@ def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Arra
                 table[rows, column] = USUAL_TIME
         for id in device.durations if device.interests is None else device.interests:
             for row in by_id.get(id, ()):
-                if rules.eligible(device, tasks[row]):
-                    table[row, column] = device.durations.get(id, USUAL_TIME)
+                if eligible(device, tasks[row]):
+                    own = work_time(device.spec, tasks[row].spec)
+                    table[row, column] = own if id in device.durations else USUAL_TIME
     for row, task in enumerate(tasks):
         if failed_on := task.record.failed_on:
             # As in the dispatcher: only those that have failed it least often may try again.
@@ -103,4 +106,4 @@ def _out_of_range(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode]) -> l
 
 
 def _reaches(device: DeviceNode, task: TaskNode) -> bool:
-    return rules.eligible(device, task) and rules.in_range(device, task)
+    return eligible(device, task) and in_range(device, task)

@@ -30,17 +30,17 @@ def has_drifted(records: FleetRecords, now: float, slack: float = 0.0) -> bool:
 def _is_off(
     records: FleetRecords, device: str, route: list[AdvisedLeg], now: float, slack: float
 ) -> bool:
-    for stop in route:
-        mission = records.missions.get(stop.mission or "")
+    for advised in route:
+        mission = records.missions.get(advised.mission or "")
         if mission is None or mission.state != "running":
             continue
-        record = records.tasks[mission.id].get(stop.task or "", UNTOUCHED)
+        record = records.tasks[mission.id].get(advised.task or "", UNTOUCHED)
         if record.state == "assigned":
             leg = record.attempts[-1]
-            off = abs(max(leg.finish, now) - stop.finish) if leg.device == device else inf
+            off = abs(max(leg.finish, now) - advised.finish) if leg.device == device else inf
         elif record.state == "pending":
-            off = now - stop.start
+            off = now - advised.start
         else:
             continue
-        return off > max(slack, _OF_LEG * (stop.finish - stop.depart))
+        return off > max(slack, _OF_LEG * (advised.finish - advised.depart))
     return False

@@ -58,8 +58,8 @@ ROUTE = _fields("travel work late broken end price")
 SCORE = _fields("broken late makespan travel")
 # The fields of `covey.search.tuning.Tuning`, and then the level and the accepted schedule's cost.
 KNOBS = _fields(
-    "temperature softness busy_weight strictness removed string critical exchange kindred kin by_link "
-    "by_place blink haste scan_chance level cost",
+    "temperature softness busy_weight strictness removed string critical exchange kindred kin "
+    "by_link by_place blink haste scan_chance level cost",
     integers="scan near reach period",
 )
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covey.model.records import AdvisedLeg, FleetRecords, Leg
+from covey.model.legs import legs_of
+from covey.model.records import AdvisedLeg, FleetRecords
 from covey.search.layout import Array, Instance, Schedule, empty_schedule
 from covey.search.snapshot import Snapshot
 
@@ -25,7 +26,7 @@ class Draft(NamedTuple):
     recharges: Array
 
 
-class _Wish(NamedTuple):
+class _Hint(NamedTuple):
     when: tuple[float, float, int]
     device: int
     depart: float
@@ -38,14 +39,14 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
     Pins the tasks at which a device holds, and those that it leaves for before `fixed_until`.
     """
     instance, tasks = snapshot.instance, snapshot.tasks
-    wishes = dict(_wishes(snapshot, routes))
+    hints = dict(_hints(snapshot, routes))
     devices, recharges = np.full(instance.n, instance.m, np.uint32), np.zeros(instance.n, bool)
     still_holding, open_ended = set(snapshot.holders.values()), set[int]()
     unplaced = [len(task.predecessors) for task in tasks]
 
     def entry(number: int, not_before: float) -> tuple[tuple[float, float, int], int]:
-        hinted = number in wishes and number not in snapshot.holders
-        return wishes[number].when if hinted else (not_before, -inf, 0), number
+        hinted = number in hints and number not in snapshot.holders
+        return hints[number].when if hinted else (not_before, -inf, 0), number
 
     queue = [entry(number, -inf) for number, count in enumerate(unplaced) if not count]
     heapq.heapify(queue)
@@ -53,15 +54,15 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
     while queue:
         when, number = heapq.heappop(queue)
         order.append(number)
-        wish = wishes.get(number)
+        hint = hints.get(number)
         if number in snapshot.holders:
             devices[number], instance.tasks["pinned"][number] = snapshot.holders[number], True
             still_holding.remove(snapshot.holders[number])
-        elif wish and wish.device not in still_holding:
-            devices[number], recharges[number] = wish.device, wish.recharge
-            if wish.depart >= fixed_until:
-                open_ended.add(wish.device)
-            instance.tasks["pinned"][number] = wish.device not in open_ended
+        elif hint and hint.device not in still_holding:
+            devices[number], recharges[number] = hint.device, hint.recharge
+            if hint.depart >= fixed_until:
+                open_ended.add(hint.device)
+            instance.tasks["pinned"][number] = hint.device not in open_ended
         for successor in tasks[number].successors:
             following = snapshot.numbers[successor]
             unplaced[following] -= 1
@@ -70,18 +71,21 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
     return Draft(np.array(order, np.uint32), devices, recharges)
 
 
-def _wishes(snapshot: Snapshot, routes: Routes) -> Iterator[tuple[int, _Wish]]:
+def _hints(snapshot: Snapshot, routes: Routes) -> Iterator[tuple[int, _Hint]]:
     instance = snapshot.instance
     numbers = {(task.mission.id, task.id): number for task, number in snapshot.numbers.items()}
     rows = instance.tasks["row"].tolist()
     for device, node in enumerate(snapshot.devices):
         route, column = routes.get(node.id, []), int(instance.devices["column"][device])
-        for position, stop in enumerate(route):
-            number = numbers.get((stop.mission or "", stop.task or ""))
+        for position, advised in enumerate(route):
+            number = numbers.get((advised.mission or "", advised.task or ""))
             if number is not None and instance.times[rows[number], column] < inf:
                 recharge = position > 0 and route[position - 1].task is None
                 depart = route[position - recharge].depart
-                yield number, _Wish((stop.start, stop.finish, position), device, depart, recharge)
+                yield (
+                    number,
+                    _Hint((advised.start, advised.finish, position), device, depart, recharge),
+                )
 
 
 def floating_schedule(instance: Instance, draft: Draft) -> Schedule:
@@ -121,7 +125,7 @@ def routes_of(snapshot: Snapshot, schedule: Schedule) -> Routes:
     routes: Routes = {}
     for number, sequence in enumerate(_sequences(instance, schedule)):
         device, free = snapshot.devices[number], now + finishes[instance.n + number]
-        stops = routes[device.id] = []
+        route = routes[device.id] = []
         for i in sequence:
             finish = free + gaps[i] + works[i] if instance.independent else now + finishes[i]
             start = finish - works[i]
@@ -130,9 +134,9 @@ def routes_of(snapshot: Snapshot, schedule: Schedule) -> Routes:
             )
             if instance.rich and schedule.details["recharges"][i]:
                 full = max(free, min(depart, free + gaps[i] - (start - depart)))
-                stops.append(AdvisedLeg(None, None, free, full - device.spec.recharge_time, full))
+                route.append(AdvisedLeg(None, None, free, full - device.spec.recharge_time, full))
             task = snapshot.tasks[i]
-            stops.append(AdvisedLeg(task.mission.id, task.id, depart, start, finish))
+            route.append(AdvisedLeg(task.mission.id, task.id, depart, start, finish))
             free = finish
     return routes
 
@@ -140,17 +144,11 @@ def routes_of(snapshot: Snapshot, schedule: Schedule) -> Routes:
 def routes_flown(records: FleetRecords) -> Routes:
     """The completed attempts and the recharges that these records hold."""
     routes: Routes = defaultdict(list)
-
-    def add(mission: str | None, task: str | None, leg: Leg) -> None:
-        routes[leg.device].append(AdvisedLeg(mission, task, leg.depart, leg.start, leg.finish))
-
-    for mission, tasks in records.tasks.items():
-        for task, record in tasks.items():
-            if record.state == "completed" and record.attempts:
-                add(mission, task, record.attempts[-1])
-        for leg in records.trips[mission].values():
-            if leg.kind == "recharge":
-                add(None, None, leg)
+    for mission in records.missions:
+        for _, task, leg in legs_of(records, mission):
+            if leg.kind == "recharge" or (task and leg.outcome == "completed"):
+                times = leg.depart, leg.start, leg.finish
+                routes[leg.device].append(AdvisedLeg(mission if task else None, task, *times))
     for route in routes.values():
-        route.sort(key=lambda stop: (stop.depart, stop.finish))
+        route.sort(key=lambda advised: (advised.depart, advised.finish))
     return dict(routes)

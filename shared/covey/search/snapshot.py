@@ -6,15 +6,18 @@ from math import inf, nan
 
 import numpy as np
 
-from covey.dispatch import rules
-from covey.dispatch.state import reserve
-from covey.model.graph import Graph
-from covey.model.records import UNTOUCHED, FleetRecords, Leg
-from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
+from covey.model.legs import current_leg
+from covey.model.records import UNTOUCHED, FleetRecords, TaskRecord
+from covey.rules.availability import availability
+from covey.rules.hours import TOLERANCE
+from covey.rules.linking import link, urgency
+from covey.rules.nodes import MissionNode, TaskNode, present_devices
+from covey.rules.readiness import estimated_finish, ready_at
+from covey.rules.waits import reserve
+from covey.rules.work import expected
 from covey.search.abilities import work_times
 from covey.search.layout import DEVICE, POINT, TASK, Array, Instance
-from covey.status.forecast import current_leg
-from covey.travel.geometry import EARTH_RADIUS, Point, place_to_point
+from covey.travel.geometry import EARTH_RADIUS, Point
 
 _NEIGHBOURS = 80
 _MOST_NEIGHBOUR_PAIRS = 2_000_000
@@ -35,15 +38,11 @@ class Snapshot:
     def __init__(self, records: FleetRecords, now: float, cautious: bool = False) -> None:
         self.now, self.revision = now, records.fleet.revision
         self._records, self._cautious = records, cautious
-        self.devices = [
-            DeviceNode(records.device_specs[id], record, records.fleet.space)
-            for id, record in sorted(records.devices.items())
-            if record.presence == "present"
-        ]
+        self.devices = present_devices(records)
         self.tasks: list[TaskNode] = []
         running = [m for m in records.missions.values() if m.state == "running"]
         for priority in sorted({mission.priority for mission in running}, reverse=True):
-            nodes = [MissionNode(m) for m in running if m.priority == priority]
+            nodes = [MissionNode(records, m.id) for m in running if m.priority == priority]
             self._choose([task for node in nodes for task in self._open_tasks(node)])
             if any(task.record.state == "pending" for task in self.tasks):
                 break
@@ -56,26 +55,18 @@ class Snapshot:
 
     def _open_tasks(self, mission: MissionNode) -> list[TaskNode]:
         """Those that are pending or held for, with predecessors first."""
-        states = self._records.tasks[mission.id]
         specs = []
         for spec in self._records.specs[mission.id].values():
-            record = states.get(spec.id, UNTOUCHED)
-            held = record.state == "assigned" and record.attempts[-1].allowed is None
-            if held or record.state == "pending":
+            record = mission.states.get(spec.id, UNTOUCHED)
+            if record.state == "pending" or _is_held(record):
                 specs.append(spec)
-        for i in Graph(specs).order:
-            spec = specs[i]
-            task = mission.tasks[spec.id] = TaskNode(mission, spec, states.get(spec.id, UNTOUCHED))
-            for name in dict.fromkeys(spec.after):
-                if name in mission.tasks:
-                    task.predecessors.append(mission.tasks[name])
-                elif states[name].state == "assigned":
-                    finish = self._expected(states[name].attempts[-1].finish, _OVERRUN)
-                    task.release = max(task.release, finish)
-        return list(mission.tasks.values())
+        return link(mission, specs)
 
-    def _expected(self, finish: float, overrun: float) -> float:
-        return max(finish, self.now + overrun * (self.now - finish))
+    def _finish_unless_open(self, record: TaskRecord) -> float:
+        """The kernel works out the finishes of the open tasks, and is told those of the others."""
+        if record.state != "assigned":
+            return estimated_finish(record)
+        return 0.0 if _is_held(record) else expected(estimated_finish(record), self.now, _OVERRUN)
 
     def _choose(self, tasks: list[TaskNode]) -> None:
         self._times = times = work_times(tasks, self.devices, self.now)
@@ -83,8 +74,8 @@ class Snapshot:
         for number, (task, least) in enumerate(zip(tasks, times.least.tolist(), strict=True)):
             if least < inf and all(before in chosen for before in task.predecessors):
                 chosen[task] = number
-                for before in task.predecessors:
-                    before.successors.append(task)
+        for task in chosen:
+            task.successors = [after for after in task.successors if after in chosen]
         self.tasks, self._kept = list(chosen), np.array(list(chosen.values()), np.int64)
 
     def _instance(self) -> Instance:
@@ -92,7 +83,7 @@ class Snapshot:
         devices, starts, breaks = self._device_table()
         ends = [d.base if d.spec.return_to_base else None for d in self.devices]
         bases = [device.base for device in self.devices]
-        sites = [task.point for task in self.tasks]
+        sites = [task.entry for task in self.tasks]
         everywhere = (*sites, *starts, None, *ends, None, *bases)
         points = np.array([point or _NOWHERE for point in everywhere], np.float64)
         travels = any(sites) or any(ends)
@@ -129,7 +120,8 @@ class Snapshot:
             links += (self.numbers[other] for other in (*task.predecessors, *task.successors))
             spans.append((first, first + len(task.predecessors), len(links)))
         table["before"], table["after"], table["end"] = np.array(spans).reshape(-1, 3).T
-        table["release"] = [max(0.0, task.release - self.now) for task in self.tasks]
+        releases = (ready_at(t.mission, t.spec, self._finish_unless_open) for t in self.tasks)
+        table["release"] = [max(0.0, release - self.now) for release in releases]
         table["deadline"] = [task.deadline - self.now for task in self.tasks]
         table["duration"] = [task.duration for task in self.tasks]
         table["row"], table["least_work"] = (
@@ -152,31 +144,33 @@ class Snapshot:
         held = {t.record.attempts[-1].device: t for t in self.tasks if t.record.state == "assigned"}
         starts, breaks = [], list[tuple[float, float]]()
         for number, device in enumerate(self.devices):
-            row, record = table[number], device.record
-            step = current_leg(records, record)
-            leg: Leg | None = step.leg if step else None
-            free, empty, charge = max(now, device.available_from), record.empty_at, record.charge
-            if leg and device.id in held:
+            row, origin = table[number], availability(device, max(now, device.available_from))
+            current = current_leg(records, device.record)
+            if current and device.id in held:
                 self.holders[self.numbers[held[device.id]]] = number
-                free = max(now, leg.arrive)
-            elif leg:
-                free = self._expected(leg.finish, _DISTRUST)
-                home = self._expected(leg.finish, _OVERRUN) + leg.way_home
+                origin = origin.after(current.leg, max(now, current.leg.arrive))
+            elif current:
+                leg = current.leg
+                origin = origin.after(leg, expected(leg.finish, now, _DISTRUST))
+                home = expected(leg.finish, now, _OVERRUN) + leg.way_home
                 row["done"] = home - now if leg.kind == "task" else 0.0
-                empty, charge = (None, None) if leg.kind == "recharge" else (empty, charge)
-            starts.append(place_to_point(leg.target, device.space) if leg else device.point)
-            row["pace"], row["free"] = 1 / device.speed, free - now
+            starts.append(origin.point)
+            row["pace"], row["free"] = device.travel.pace, origin.free - now
             row["until"] = device.available_until - now
             row["endurance"], row["recharge_time"] = device.endurance, device.spec.recharge_time
-            row["empty"] = inf if empty is None else empty - now
-            row["charge"] = device.endurance if charge is None else charge
-            row["reserve"] = reserve(device, records.fleet.settings) + rules.TOLERANCE
+            row["empty"] = inf if origin.empty_at is None else origin.empty_at - now
+            row["charge"] = origin.charge
+            row["reserve"] = reserve(device, records.fleet.settings) + TOLERANCE
             row["margin"] = row["reserve"] if self._cautious else 0.0
             row["base"] = len(self.tasks) + 2 * (len(self.devices) + 1) + number
             row["first_break"] = len(breaks)
             breaks += ((begin - now, end - now) for begin, end in device.breaks if end > now)
             row["end_break"] = len(breaks)
         return table, starts, np.array(breaks, np.float64).reshape(-1, 2)
+
+
+def _is_held(record: TaskRecord) -> bool:
+    return record.state == "assigned" and record.attempts[-1].allowed is None
 
 
 def _head_starts(tasks: Sequence[TaskNode], devices: int) -> list[float]:
@@ -188,7 +182,7 @@ def _head_starts(tasks: Sequence[TaskNode], devices: int) -> list[float]:
     work: dict[MissionNode, float] = defaultdict(float)
     longest: dict[MissionNode, float] = defaultdict(float)
     for task in reversed(tasks):
-        task.chain = task.duration + max((after.chain for after in task.successors), default=0.0)
+        task.chain = urgency(task)[0]
         work[task.mission] += task.duration
         longest[task.mission] = max(longest[task.mission], task.chain)
     ends, done = {}, 0.0

@@ -30,10 +30,11 @@ from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
 from covey.model.results import Result
 from covey.policies import make_policy
 from covey.rules.bounds import lower_bound
+from covey.rules.work import entry_of, work_time
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
-from covey.travel.geometry import advance, distance
+from covey.travel.ways import Way, set_out
 
 
 @dataclass(slots=True)
@@ -41,19 +42,10 @@ class Body:
     """A simulated device: where it really is, and what it is really doing."""
 
     spec: Device
-    origin: Location | None
-    target: Location | None
-    depart: float = 0.0
-    arrive: float = 0.0
+    way: Way
     assignment: str | None = None
     task: Task | None = None
     gone: bool = False
-
-    def position(self, now: float) -> Location | None:
-        if now >= self.arrive:
-            return self.target
-        share = (now - self.depart) / (self.arrive - self.depart)
-        return advance(self.origin, self.target, share * distance(self.origin, self.target))
 
 
 class Simulation:
@@ -66,7 +58,7 @@ class Simulation:
         self.dispatcher = Dispatcher(make_policy, FleetRecords(fleet))
         self.scenario, self.noise = scenario, noise or Noise()
         self.mission = scenario_mission_id(scenario)
-        self.bodies = {d.id: Body(d, d.location, d.location) for d in scenario.devices}
+        self.bodies = {d.id: Body(d, Way(d.location, d.location)) for d in scenario.devices}
         self.now = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._serial = 0
@@ -125,36 +117,34 @@ class Simulation:
         if isinstance(command, Start):
             self._work(body)
         elif isinstance(command, Cancel):
-            body.origin = body.target = body.position(self.now)
-            body.assignment, body.task, body.arrive = None, None, self.now
-            stopped = TaskCancelled(device=id, assignment=assignment, location=body.target)
+            body.way, body.assignment, body.task = body.way.halted(self.now), None, None
+            stopped = TaskCancelled(device=id, assignment=assignment, location=body.way.target)
             self.at(self.now, partial(self.report, body, stopped))
         elif assignment == body.assignment:
             return
         elif isinstance(command, Assign):
             body.task = task = command.task
-            self._travel(body, assignment, task.location or body.position(self.now), task.id)
+            self._travel(body, assignment, entry_of(task), task.id)
             if not command.hold:
                 self._work(body)
         elif isinstance(command, Recharge | GoHome):
             self._travel(body, assignment, command.location, "")
             if isinstance(command, Recharge):
                 full = Recharged(device=id, assignment=assignment)
-                self._plan_report(body, body.arrive + body.spec.recharge_time, full)
+                self._plan_report(body, body.way.arrive + body.spec.recharge_time, full)
 
     def _travel(self, body: Body, assignment: str, target: Location | None, name: str) -> None:
-        body.origin, body.target = body.position(self.now), target
-        travel = distance(body.origin, target) / body.spec.speed
-        body.assignment, body.depart = assignment, self.now
-        body.arrive = self.now + travel * self.noise.travel_factor(body.spec.id, name)
+        slowness = self.noise.travel_factor(body.spec.id, name)
+        body.way = set_out(body.spec, body.way.position(self.now), target, self.now, slowness)
+        body.assignment = assignment
 
     def _work(self, body: Body) -> None:
         id, assignment, task = body.spec.id, body.assignment, body.task
         if task is None or assignment is None:
             return
         body.task = None
-        start = max(self.now, body.arrive)
-        work = body.spec.durations.get(task.id, task.duration) * self.noise.work_factor(task.id)
+        start = max(self.now, body.way.arrive)
+        work = work_time(body.spec, task) * self.noise.work_factor(task.id)
         # Without noise, the dispatcher's own estimate of the start is exact.
         if self.noise.work or self.noise.travel:
             self._plan_report(body, start, TaskStarted(device=id, assignment=assignment))

@@ -6,6 +6,7 @@ from threading import Thread
 
 from covey.errors import Impossible
 from covey.model import FleetSettings, Scenario
+from covey.model.legs import legs_of
 from covey.rules.bounds import lower_bound
 from covey.search.effort import Effort, cores
 from covey.search.routes import Routes, routes_flown
@@ -25,7 +26,7 @@ _SECONDS_A_TASK = 0.002
 _SIDE_BY_SIDE = range(500, 10_000)
 
 
-class _Flight:
+class _Run:
     """A simulation that may turn out impossible."""
 
     def __init__(self, simulation: Simulation) -> None:
@@ -34,7 +35,7 @@ class _Flight:
         # Total lateness, makespan and time spent travelling.
         self.outcome = (inf, inf, inf)
 
-    def run(self) -> "_Flight":
+    def run(self) -> "_Run":
         try:
             self.simulation.run()
         except Impossible as failure:
@@ -60,13 +61,13 @@ def fly_with_search(
     began, size = time.monotonic(), len(scenario.tasks)
     noise = noise if noise and (noise.work or noise.travel or noise.dropouts) else None
     unadvised = settings.model_copy(update={"policy": "lookahead"})
-    baseline, bound = _Flight(Simulation(scenario, unadvised)), lower_bound(scenario)
+    baseline, bound = _Run(Simulation(scenario, unadvised)), lower_bound(scenario)
 
-    def fly_advised(start: Routes, flying: float, threads: int | None = None) -> _Flight:
+    def fly_advised(start: Routes, flying: float, threads: int | None = None) -> _Run:
         now = time.monotonic()
         seconds = max(began + budget - now - _FOLLOWING * flying, _LEAST_SHARE * budget)
         effort = Effort(now + seconds, iterations, seed, threads)
-        return _Flight(AdvisedSimulation(scenario, settings, noise, start, effort, bound)).run()
+        return _Run(AdvisedSimulation(scenario, settings, noise, start, effort, bound)).run()
 
     def have_kernels() -> bool:
         nonlocal began
@@ -91,8 +92,8 @@ def fly_with_search(
     late, makespan, _ = baseline.outcome
     optimal = not noise and late == 0 and makespan <= bound + 1e-6
     if optimal or not have_kernels():
-        flight = _Flight(Simulation(scenario, unadvised, noise)).run() if noise else baseline
-        return flight.completed()
+        run = _Run(Simulation(scenario, unadvised, noise)).run() if noise else baseline
+        return run.completed()
     advised = fly_advised(routes_flown(baseline.simulation.dispatcher.records), flying)
     # With noise, how `lookahead` would fare is nothing that an optimizer could know.
     return (advised if noise or advised.outcome < baseline.outcome else baseline).completed()
@@ -101,7 +102,6 @@ def fly_with_search(
 def _outcome(simulation: Simulation) -> tuple[float, float, float]:
     records = simulation.dispatcher.records
     result = mission_result(records, simulation.mission)
-    legs = [leg for task in records.tasks[simulation.mission].values() for leg in task.attempts]
-    legs += (leg for leg in records.trips[simulation.mission].values() if leg.kind == "recharge")
-    travel = sum(leg.arrive - leg.depart for leg in legs)
+    legs = (each.leg for each in legs_of(records, simulation.mission))
+    travel = sum(leg.arrive - leg.depart for leg in legs if leg.kind != "go_home")
     return round(sum(result.late.values()), 9), round(result.makespan, 9), travel

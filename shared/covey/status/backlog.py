@@ -28,12 +28,12 @@ class Backlog:
 
     def add(self, task: TaskNode) -> None:
         heapq.heappush(self._ranked.setdefault(task.needs, []), (rank(task), task))
-        if task.point:
-            self._placed[task.mission.key[0], task.needs].add(task, task.point)
+        if task.entry:
+            self._placed[task.mission.key[0], task.needs].add(task, task.entry)
 
     def remove(self, task: TaskNode) -> None:
-        if task.point:
-            self._placed[task.mission.key[0], task.needs].remove(task, task.point)
+        if task.entry:
+            self._placed[task.mission.key[0], task.needs].remove(task, task.entry)
         self._removed.add(task)
         heap = self._ranked[task.needs]
         while heap and heap[0][1] in self._removed:

@@ -9,14 +9,20 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import dist, inf
+from math import inf
 
-from covey.dispatch import rules
 from covey.model.graph import Graph
-from covey.model.records import UNTOUCHED, Advice, DeviceRecord, FleetRecords, Leg
-from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode
+from covey.model.legs import MissionLeg, current_leg, legs_of
+from covey.model.links import ready_time
+from covey.model.records import Advice, FleetRecords, Leg
+from covey.rules.availability import availability
+from covey.rules.eligibility import eligible, wants
+from covey.rules.legs import Departure, LegPlan, plan_leg, plan_trip
+from covey.rules.linking import link
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
+from covey.rules.readiness import estimated_finish
 from covey.status.backlog import Backlog, rank
-from covey.status.itinerary import Itinerary, MissionLeg, Offer
+from covey.status.results import makespan
 
 # Past either of these, legs aren't planned, and the finish follows from the amount of work.
 MOST_TASKS = 25_000
@@ -36,29 +42,29 @@ def forecast(records: FleetRecords, now: float) -> Forecast:
     running = [mission for mission in records.missions.values() if mission.state == "running"]
     pending = sum(mission.counts.get("pending", 0) for mission in running)
     schedule = _Schedule(records, now, [mission.id for mission in running])
-    if pending > MOST_TASKS or pending * len(schedule.itineraries) > MOST_PAIRS:
+    if pending > MOST_TASKS or pending * len(schedule.routes) > MOST_PAIRS:
         return Forecast(finishes=schedule.finishes_by_workload())
     schedule.link()
     if records.advice:
         schedule.follow(records.advice)
     schedule.give_out_the_rest()
-    steps = {id: each.legs for id, each in schedule.itineraries.items() if each.legs}
-    return Forecast(steps, schedule.finishes())
+    legs = {id: each.legs for id, each in schedule.routes.items() if each.legs}
+    return Forecast(legs, schedule.finishes())
 
 
-def current_leg(records: FleetRecords, device: DeviceRecord) -> MissionLeg | None:
-    """What a device is doing; none if it is free, or has been told to stop."""
-    assignment = device.assignment
-    if assignment is None or assignment.cancelled_wall is not None:
-        return None
-    if assignment.trip:
-        return MissionLeg(assignment.mission, None, assignment.trip)
-    task = records.tasks.get(assignment.mission or "", {}).get(assignment.task or "")
-    return (
-        MissionLeg(assignment.mission, assignment.task, task.attempts[-1])
-        if task and task.attempts
-        else None
-    )
+class _Route:
+    """One device's planned legs, and where they leave it."""
+
+    def __init__(self, records: FleetRecords, device: DeviceNode, now: float) -> None:
+        self.device = device
+        self.legs: list[MissionLeg] = []
+        self.end = availability(device, max(now, device.available_from))
+        if current := current_leg(records, device.record):
+            self.end = self.end.after(current.leg, max(self.end.free, current.leg.finish))
+
+    def add(self, mission: str, task: str | None, leg: Leg) -> None:
+        self.legs.append(MissionLeg(mission, task, leg))
+        self.end = self.end.after(leg, leg.finish)
 
 
 class _Schedule:
@@ -66,85 +72,71 @@ class _Schedule:
         self._records, self._now, self._missions = records, now, missions
         settings = records.fleet.settings
         self._by_rank = settings.policy == "priority"
-        self._send_ahead = settings.send_ahead and not self._by_rank
-        self.itineraries: dict[str, Itinerary] = {}
-        for id, record in sorted(records.devices.items()):
-            if record.presence == "present":
-                device = DeviceNode(records.device_specs[id], record, records.fleet.space)
-                step = current_leg(records, record)
-                self.itineraries[id] = Itinerary(device, step.leg if step else None, now)
-        # The tasks still to place. A node's `release` grows as its predecessors are placed.
+        ahead = settings.send_ahead and not self._by_rank
+        self._leave: Departure = "just_in_time" if ahead else "when_ready"
+        self.routes = {each.id: _Route(records, each, now) for each in present_devices(records)}
+        # The tasks still to place, and when the placed ones finish.
         self._open: dict[tuple[str | None, str | None], TaskNode] = {}
-        self._skilled: dict[Skills, dict[Itinerary, None]] = {}
+        self._finishes: dict[tuple[str, str], float] = {}
+        self._skilled: dict[Skills, dict[_Route, None]] = {}
 
     def link(self) -> None:
         for id in self._missions:
-            mission, states = MissionNode(self._records.missions[id]), self._records.tasks[id]
-            specs = self._records.specs[id].values()
-            graph = Graph([s for s in specs if states.get(s.id, UNTOUCHED).state == "pending"])
-            chains = graph.chains([spec.duration for spec in graph.tasks])
-            nodes = [TaskNode(mission, spec) for spec in graph.tasks]
-            for i, task in enumerate(nodes):
+            for task in link(MissionNode(self._records, id), self._records.pending(id)):
                 self._open[id, task.id] = task
-                task.key = (-chains[i], graph.levels[i], task.id)
-                task.release = max(task.release, self._now)
-                task.successors = [nodes[j] for j in graph.successors[i]]
-                for name in task.spec.after:
-                    before = states.get(name, UNTOUCHED)
-                    task.unassigned += before.state == "pending"
-                    if before.state == "assigned":
-                        task.release = max(task.release, before.attempts[-1].finish)
+                if not task.unassigned:
+                    self._settle_ready_time(task)
 
     def follow(self, advice: Advice) -> None:
         """Keep the advised order on each device, and work the times out afresh."""
-        stops = [
-            (stop.start, stop.finish, position, id)
-            for id, route in advice.routes.items()
-            if id in self.itineraries
-            for position, stop in enumerate(route)
+        order = [
+            (leg.start, leg.finish, position, id)
+            for id, advised in advice.routes.items()
+            if id in self.routes
+            for position, leg in enumerate(advised)
         ]
-        for *_, position, id in sorted(stops):
-            route, itinerary = advice.routes[id], self.itineraries[id]
-            task = self._open.get((route[position].mission, route[position].task))
-            if task is None or task.unassigned or not rules.eligible(itinerary.device, task):
+        for *_, position, id in sorted(order):
+            advised, route = advice.routes[id], self.routes[id]
+            task = self._open.get((advised[position].mission, advised[position].task))
+            if task is None or task.unassigned or not eligible(route.device, task):
                 continue
-            if position and route[position - 1].task is None:
-                itinerary.recharge(task.mission.id)
-            if offer := itinerary.offer(task, task.release, self._send_ahead):
-                self._place(task, itinerary, offer)
+            if position and advised[position - 1].task is None and route.end.gains_by_recharging():
+                route.add(task.mission.id, None, plan_trip(route.end, "recharge"))
+            if plan := self._best(task, [route]):
+                self._place(plan)
 
     def give_out_the_rest(self) -> None:
         """Go from one moment at which a task is ready or a device is free to the next."""
         coming = [_by_time(task) for task in self._open.values() if not task.unassigned]
-        busy = [(each.free, id) for id, each in self.itineraries.items()]
+        busy = [(each.end.free, id) for id, each in self.routes.items()]
         heapq.heapify(coming)
         heapq.heapify(busy)
         ready = Backlog(self._records.fleet.space)
         work_left = sum(task.spec.duration for task in self._open.values())
-        idle: dict[Itinerary, None] = {}
+        idle: dict[_Route, None] = {}
         while (coming or ready) and (coming or busy):
             now = min(queue[0][0] if queue else inf for queue in (coming, busy))
             while coming and coming[0][0] <= now:
                 ready.add(heapq.heappop(coming)[2])
             while busy and busy[0][0] <= now:
-                itinerary = self.itineraries[heapq.heappop(busy)[1]]
-                if itinerary.free <= now:
-                    idle[itinerary] = None
+                route = self.routes[heapq.heappop(busy)[1]]
+                if route.end.free <= now:
+                    idle[route] = None
             while task := self._next(ready, idle, work_left):
                 ready.remove(task)
                 work_left -= task.spec.duration
-                if best := self._choose(task, idle):
-                    offer, itinerary = best
-                    for successor in self._place(task, itinerary, offer):
+                if plan := self._choose(task, idle):
+                    route = self.routes[plan.origin.device.id]
+                    for successor in self._place(plan):
                         heapq.heappush(coming, _by_time(successor))
-                    idle.pop(itinerary, None)
-                    heapq.heappush(busy, (itinerary.free, itinerary.device.id))
+                    idle.pop(route, None)
+                    heapq.heappush(busy, (plan.finish, route.device.id))
 
     def finishes(self) -> dict[str, float | None]:
         planned: dict[str | None, list[Leg]] = defaultdict(list)
-        for itinerary in self.itineraries.values():
-            for step in itinerary.legs:
-                planned[step.mission].append(step.leg)
+        for route in self.routes.values():
+            for mission, _, leg in route.legs:
+                planned[mission].append(leg)
         unplaced = {mission for mission, _ in self._open}
         return {id: None if id in unplaced else self._end(id, planned[id]) for id in self._missions}
 
@@ -154,12 +146,9 @@ class _Schedule:
         loads: dict[int, dict[Skills, float]] = defaultdict(lambda: defaultdict(float))
         chains, needed = {}, {}
         for id in self._missions:
-            states, specs = records.tasks[id], records.specs[id].values()
-            left = [s for s in specs if states.get(s.id, UNTOUCHED).state == "pending"]
-            elapsed = self._now - records.missions[id].started
-            waits = [max(0.0, (spec.earliest_start or 0.0) - elapsed) for spec in left]
-            ends = Graph(left).earliest_finishes([spec.duration for spec in left], waits)
-            chains[id] = max(ends, default=0.0)
+            left, elapsed = records.pending(id), self._now - records.missions[id].started
+            ends = Graph(left).earliest_finishes([s.duration for s in left], [elapsed] * len(left))
+            chains[id] = max(ends, default=elapsed) - elapsed
             needed[id] = {frozenset(requires) for requires in {spec.requires for spec in left}}
             for spec in left:
                 loads[records.missions[id].priority][frozenset(spec.requires)] += spec.duration
@@ -173,74 +162,76 @@ class _Schedule:
                     ahead[needs] += work if self._able(needs) else 0.0
             shares = [ahead[needs] / len(self._able(needs)) for needs in needed[id]]
             if shares:
-                shares.append(sum(ahead.values()) / len(self.itineraries))
+                shares.append(sum(ahead.values()) / len(self.routes))
             rest = max([chains[id], *shares])
             finishes[id] = max(self._end(id, []), self._now + rest - mission.started)
         return finishes
 
-    def _able(self, needs: Skills) -> dict[Itinerary, None]:
+    def _able(self, needs: Skills) -> dict[_Route, None]:
         if needs not in self._skilled:
-            everyone = self.itineraries.values()
+            everyone = self.routes.values()
             self._skilled[needs] = {each: None for each in everyone if needs <= each.device.skills}
         return self._skilled[needs]
 
-    def _next(
-        self, ready: Backlog, idle: dict[Itinerary, None], work_left: float
-    ) -> TaskNode | None:
+    def _next(self, ready: Backlog, idle: dict[_Route, None], work_left: float) -> TaskNode | None:
         """The first task in rank that an idle device can do, or else one nearer to that device."""
         possible = (t for t in ready.firsts() if not self._able(t.needs).keys().isdisjoint(idle))
         first = min(possible, key=rank, default=None)
-        if first is None or self._by_rank or first.point is None:
+        if first is None or self._by_rank or first.entry is None:
             return first
         # Its chain of work is longer than each device's share of the rest, so it can't wait.
-        if -first.key[0] * len(self.itineraries) >= work_left:
+        if -first.key[0] * len(self.routes) >= work_left:
             return first
-        free = next(each for each in idle if each in self._able(first.needs))
+        free = next(each.end for each in idle if each in self._able(first.needs))
         return ready.nearest(free.point, free.device.skills, first) if free.point else first
 
-    def _choose(
-        self, task: TaskNode, idle: dict[Itinerary, None]
-    ) -> tuple[Offer, Itinerary] | None:
+    def _choose(self, task: TaskNode, idle: dict[_Route, None]) -> LegPlan | None:
         """A near idle device if one can go straight away, or else whoever would finish first."""
-        able, there = self._able(task.needs), task.point
-        near = [each for each in idle if each in able and rules.wants(each.device, task)]
-        if there and len(near) > _NEAREST_COMPARED:
-            near.sort(key=lambda each: dist(each.point or there, there) / each.device.speed)
+        able = self._able(task.needs)
+        near = [each for each in idle if each in able and wants(each.device, task)]
+        if task.entry and len(near) > _NEAREST_COMPARED:
+            near.sort(key=lambda each: each.device.travel.time(each.end.point, task.entry))
             del near[_NEAREST_COMPARED:]
-        if best := self._best(task, near):
-            offer, itinerary = best
-            if offer.depart <= max(task.release, itinerary.free):
-                return best
-        return self._best(task, (each for each in able if rules.wants(each.device, task)))
+        plan = self._best(task, near)
+        if plan and plan.depart <= max(task.ready_at, self.routes[plan.origin.device.id].end.free):
+            return plan
+        return self._best(task, (each for each in able if wants(each.device, task)))
 
-    def _best(self, task: TaskNode, among: Iterable[Itinerary]) -> tuple[Offer, Itinerary] | None:
-        offers = ((each.offer(task, task.release, self._send_ahead), each) for each in among)
-        valid = ((offer, each) for offer, each in offers if offer)
-        return min(valid, key=lambda pair: pair[0].finish, default=None)
+    def _best(self, task: TaskNode, among: Iterable[_Route]) -> LegPlan | None:
+        plans = (
+            plan_leg(each.end, task, task.ready_at, self._leave, may_delay=True) for each in among
+        )
+        return min((p for p in plans if p.possible), key=lambda plan: plan.finish, default=None)
 
-    def _place(self, task: TaskNode, itinerary: Itinerary, offer: Offer) -> list[TaskNode]:
+    def _place(self, plan: LegPlan) -> list[TaskNode]:
         """Returns the successors that have no other predecessor to place."""
-        itinerary.take(task, offer)
-        del self._open[task.mission.id, task.id]
+        task, mission, route = plan.task, plan.task.mission.id, self.routes[plan.origin.device.id]
+        if plan.recharge_first:
+            route.add(mission, None, plan.recharge_first)
+        route.add(mission, task.id, plan.record())
+        del self._open[mission, task.id]
+        self._finishes[mission, task.id] = plan.finish
         freed = []
         for successor in task.successors:
-            successor.release = max(successor.release, offer.finish)
             successor.unassigned -= 1
             if not successor.unassigned:
+                self._settle_ready_time(successor)
                 freed.append(successor)
         return freed
 
+    def _settle_ready_time(self, task: TaskNode) -> None:
+        mission = task.mission
+
+        def finish_of(id: str) -> float:
+            planned = self._finishes.get((mission.id, id))
+            return estimated_finish(mission.states[id]) if planned is None else planned
+
+        task.ready_at = max(self._now, ready_time(task.spec, mission.record.started, finish_of))
+
     def _end(self, mission: str, planned: list[Leg]) -> float:
-        """As in a result: the last finish, with the flight home from each device's last task."""
-        last: dict[str, tuple[float, float]] = {}
-        legs = [leg for task in self._records.tasks[mission].values() for leg in task.attempts]
-        for leg in (*legs, *planned):
-            if leg.kind == "task" and leg.outcome in (None, "completed"):
-                finish = leg.finish if leg.outcome else max(leg.finish, self._now)
-                last[leg.device] = max(last.get(leg.device, (-inf, 0.0)), (finish, leg.way_home))
-        zero = self._records.missions[mission].started
-        return max((finish + home - zero for finish, home in last.values()), default=0.0)
+        legs = [*(each.leg for each in legs_of(self._records, mission)), *planned]
+        return makespan(legs, self._records.missions[mission].started, self._now)
 
 
 def _by_time(task: TaskNode) -> tuple[float, object, TaskNode]:
-    return task.release, rank(task), task
+    return task.ready_at, rank(task), task

@@ -1,10 +1,13 @@
 """The parts of a mission's status that take a pass over all its tasks."""
 
 from dataclasses import dataclass
+from math import inf
 
 from covey.model import Task
 from covey.model.records import UNTOUCHED, FleetRecords, MissionRecord, TaskRecord
 from covey.rules.bounds import mission_lower_bound
+from covey.rules.nodes import MissionNode
+from covey.rules.readiness import ready_at
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
 
@@ -25,7 +28,7 @@ class Outlook:
 
 def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
     record, states = records.missions[mission], records.tasks[mission]
-    explainer = Explainer(records, now)
+    explainer, node = Explainer(records, now), MissionNode(records, mission)
     impossible: dict[str, str] = {}
     lateness: list[float] = []
     can_go_on = "assigned" in record.counts
@@ -38,7 +41,7 @@ def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
         if obstacle := explainer.obstacle(mission, spec.id):
             impossible[spec.id] = obstacle.message
         elif not can_go_on:
-            can_go_on = all(states.get(id, UNTOUCHED).state == "completed" for id in spec.after)
+            can_go_on = ready_at(node, spec) < inf
 
     if record.ended is None:
         bound, makespan = mission_lower_bound(records, mission), None

@@ -1,6 +1,10 @@
 """A mission's result, from its records."""
 
+from collections.abc import Iterable
+from math import inf
+
 from covey.model import to_location
+from covey.model.legs import legs_of
 from covey.model.records import FleetRecords, Leg
 from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
 from covey.rules.bounds import mission_lower_bound
@@ -9,42 +13,35 @@ from covey.rules.bounds import mission_lower_bound
 def mission_result(records: FleetRecords, mission: str) -> Result:
     """The result so far; it is final once the mission has ended."""
     zero, specs = records.missions[mission].started, records.specs[mission]
-    visits: list[TaskLeg] = []
-    late: dict[str, float] = {}
-    last_task: dict[str, Leg] = {}
-    others = list(records.trips[mission].values())
-    for task, record in records.tasks[mission].items():
-        for leg in record.attempts:
-            if leg.outcome == "completed":
-                visits.append(TaskLeg(task=task, device=leg.device, **_times(leg, zero)))
-                deadline = specs[task].deadline
-                if deadline is not None and leg.finish - zero > deadline:
-                    late[task] = leg.finish - zero - deadline
-                last = last_task.setdefault(leg.device, leg)
-                if (leg.finish, leg.depart) > (last.finish, last.depart):
-                    last_task[leg.device] = leg
-            elif leg.outcome is not None:
-                others.append(leg)
-
-    recharges, moves = [], []
-    for leg in sorted(others, key=lambda leg: (leg.depart, leg.device)):
-        if leg.kind == "recharge" and leg.outcome in (None, "completed"):
-            recharges.append(RechargeLeg(device=leg.device, **_times(leg, zero)))
-        else:
+    done, late, recharges, moves = [], {}, [], []
+    legs = list(legs_of(records, mission))
+    for _, task, leg in legs:
+        depart, start, finish = leg.depart - zero, leg.start - zero, leg.finish - zero
+        times = {"depart": depart, "start": start, "finish": finish}
+        if task is not None and leg.outcome == "completed":
+            done.append(TaskLeg(task=task, device=leg.device, **times))
+            if (deadline := specs[task].deadline) is not None and finish > deadline:
+                late[task] = finish - deadline
+        elif leg.kind == "recharge" and leg.outcome in (None, "completed"):
+            recharges.append(RechargeLeg(device=leg.device, **times))
+        elif task is None or leg.outcome is not None:
             where = to_location(leg.target, records.fleet.space)
-            depart, finish = leg.depart - zero, leg.finish - zero
             moves.append(OtherLeg(device=leg.device, depart=depart, finish=finish, location=where))
-
-    makespan = max((leg.finish + leg.way_home - zero for leg in last_task.values()), default=0.0)
     return Result(
-        makespan=makespan,
+        makespan=makespan((each.leg for each in legs if each.leg.outcome), zero),
         lower_bound=mission_lower_bound(records, mission),
         late=late,
-        assignments=sorted(visits, key=lambda visit: (visit.depart, visit.finish, visit.device)),
-        recharges=recharges,
-        moves=moves,
+        assignments=sorted(done, key=lambda leg: (leg.depart, leg.finish, leg.device)),
+        recharges=sorted(recharges, key=lambda leg: (leg.depart, leg.device)),
+        moves=sorted(moves, key=lambda leg: (leg.depart, leg.device)),
     )
 
 
-def _times(leg: Leg, zero: float) -> dict[str, float]:
-    return {"depart": leg.depart - zero, "start": leg.start - zero, "finish": leg.finish - zero}
+def makespan(legs: Iterable[Leg], zero: float, now: float = -inf) -> float:
+    """The last finish, with the way home from each device's last task. Open legs end after now."""
+    last: dict[str, tuple[float, float, float]] = {}
+    for leg in legs:
+        if leg.kind == "task" and leg.outcome in (None, "completed"):
+            end = (leg.finish if leg.outcome else max(leg.finish, now), leg.depart, leg.way_home)
+            last[leg.device] = max(last.get(leg.device, end), end)
+    return max((finish + home - zero for finish, _, home in last.values()), default=0.0)

@@ -3,12 +3,17 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from math import inf
 from typing import get_args
 
 from covey.model import to_location
+from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
-from covey.status.forecast import Forecast, current_leg
-from covey.status.itinerary import MissionLeg
+from covey.rules.availability import availability
+from covey.rules.legs import position
+from covey.rules.nodes import DeviceNode, MissionNode
+from covey.rules.readiness import ready_at
+from covey.status.forecast import Forecast
 from covey.status.outlook import Outlook, seconds_late
 from covey.status.views import (
     Activity,
@@ -24,7 +29,6 @@ from covey.status.views import (
     Timeline,
 )
 from covey.status.waiting import Explainer, Waiting
-from covey.travel.geometry import advance
 
 
 class Viewer:
@@ -80,12 +84,8 @@ class Viewer:
             return "running" if self._working(record.attempts[-1]) else "assigned"
         if record.state != "pending":
             return record.state
-        spec, owner = self.records.specs[mission][task], self.records.missions[mission]
-        ready = (
-            owner.state == "running"
-            and (not spec.earliest_start or owner.started + spec.earliest_start <= self.now)
-            and all(states.get(id, UNTOUCHED).state == "completed" for id in spec.after)
-        )
+        spec, owner = self.records.specs[mission][task], MissionNode(self.records, mission)
+        ready = owner.record.state == "running" and ready_at(owner, spec) <= self.now
         return "ready" if ready else "waiting"
 
     def task(self, mission: str, task: str) -> TaskView:
@@ -111,28 +111,25 @@ class Viewer:
 
     def task_detail(self, mission: str, task: str, ahead: Forecast) -> TaskDetail:
         view, zero = self.task(mission, task), self.records.missions[mission].started
-        steps = (step for step in self._planned(ahead) if step[:2] == (mission, task))
-        step = next(steps, None)
-        return TaskDetail(**vars(view), planned=self.leg(step, zero) if step else None)
+        items = (item for item in self._planned(ahead) if item[:2] == (mission, task))
+        item = next(items, None)
+        return TaskDetail(**vars(view), planned=self.leg(item, zero) if item else None)
 
     def device(self, id: str) -> DeviceView:
         records, space = self.records, self.records.fleet.space
         record, spec = records.devices[id], records.device_specs[id]
-        step, location = current_leg(records, record), to_location(record.place, space)
-        if step:
-            origin, target = (to_location(p, space) for p in (step.leg.origin, step.leg.target))
-            flown = (self.now - step.leg.depart) * spec.speed
-            location = target if step.leg.started else advance(origin, target, flown)
-        left = spec.endurance if record.charge is None else record.charge
+        item = current_leg(records, record)
+        location = position(item.leg, self.now, space) if item else to_location(record.place, space)
+        left = availability(DeviceNode(spec, record, space), self.now).charge_left()
         return DeviceView(
             id=id,
             presence=record.presence,
-            activity=self._activity(id, step.leg if step else None),
+            activity=self._activity(id, item.leg if item else None),
             device=spec,
             location=location,
             base=to_location(record.base, space),
-            endurance_left=left if record.empty_at is None else max(0, record.empty_at - self.now),
-            leg=self.leg(step) if step else None,
+            endurance_left=max(0.0, left) if left < inf else None,
+            leg=self.leg(item) if item else None,
             via=record.via,
             last_seen=_time(record.seen_wall),
         )
@@ -140,26 +137,23 @@ class Viewer:
     def timeline(self, ahead: Forecast, only: str | None = None) -> Timeline:
         records = self.records
         missions = list(records.missions) if only is None else [only]
-        steps = [step for step in self._planned(ahead) if only in (None, step.mission)]
-        for id in missions:
-            steps += (MissionLeg(id, None, leg) for leg in records.trips[id].values())
-            for task, record in records.tasks[id].items():
-                steps += (MissionLeg(id, task, leg) for leg in record.attempts)
-        steps.sort(key=lambda step: (step.leg.device, step.leg.depart, step.leg.finish))
+        items = [item for item in self._planned(ahead) if only in (None, item.mission)]
+        items += (item for id in missions for item in legs_of(records, id))
+        items.sort(key=lambda item: (item.leg.device, item.leg.depart, item.leg.finish))
         return Timeline(
             now=self.now,
-            legs=[self.leg(step) for step in steps],
+            legs=[self.leg(item) for item in items],
             expected_finish={id: ahead.finishes[id] for id in missions if id in ahead.finishes},
         )
 
-    def leg(self, step: MissionLeg, zero: float = 0.0) -> LegView:
-        leg, space = step.leg, self.records.fleet.space
+    def leg(self, item: MissionLeg, zero: float = 0.0) -> LegView:
+        leg, space = item.leg, self.records.fleet.space
         return LegView(
             assignment=leg.assignment or None,
             kind=leg.kind,
             device=leg.device,
-            mission=step.mission,
-            task=step.task,
+            mission=item.mission,
+            task=item.task,
             depart=leg.depart - zero,
             arrive=leg.arrive - zero,
             start=leg.start - zero,
@@ -171,14 +165,14 @@ class Viewer:
         )
 
     def _planned(self, ahead: Forecast) -> Iterator[MissionLeg]:
-        """The forecast's steps, less those that events have overtaken since it was made."""
-        for steps in ahead.legs.values():
-            for step in steps:
-                states = self.records.tasks.get(step.mission or "")
+        """The forecast's legs, less those that events have overtaken since it was made."""
+        for items in ahead.legs.values():
+            for item in items:
+                states = self.records.tasks.get(item.mission or "")
                 if states is None:
                     continue
-                if step.task is None or states.get(step.task, UNTOUCHED).state == "pending":
-                    yield step
+                if item.task is None or states.get(item.task, UNTOUCHED).state == "pending":
+                    yield item
 
     def _working(self, leg: Leg) -> bool:
         # A device needn't report its start, so the estimate counts too.

@@ -1,4 +1,4 @@
-"""What the API says about a fleet. Light to import: `covey.viewing` builds these from records.
+"""What the API says about a fleet. Light to import: `viewing` builds these from records.
 
 A mission's and its tasks' times are seconds from the mission's start. A device's are on the
 fleet's clock, on which `MissionSummary.started` gives each mission's zero.

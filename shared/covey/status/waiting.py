@@ -1,18 +1,23 @@
 """Why a task is waiting, worked out from the stored records alone."""
 
 from functools import cached_property
+from math import inf
 from typing import Literal
 
-from covey.dispatch import rules
 from covey.errors import Impossible
 from covey.model import Scenario
 from covey.model.fields import Frozen
 from covey.model.records import (
+    UNTOUCHED,
     FleetRecords,
     records_at_start,
     scenario_mission_id,
 )
-from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode
+from covey.rules.availability import Availability, availability
+from covey.rules.eligibility import wants
+from covey.rules.legs import LegPlan, from_base, in_range, plan_leg
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
+from covey.rules.readiness import actual_finish
 
 Reason = Literal[
     "paused",
@@ -58,14 +63,11 @@ class Explainer:
         if record.state == "paused":
             return Waiting(reason="paused", message="the mission is paused")
         spec = records.specs[mission][task]
-        if unfinished := tuple(
-            id
-            for id in dict.fromkeys(spec.after)
-            if id not in states or states[id].state != "completed"
-        ):
+        finishes = {id: actual_finish(states.get(id, UNTOUCHED)) for id in spec.after}
+        if unfinished := tuple(id for id, finish in finishes.items() if finish == inf):
             message = f"waits for {_names(unfinished)}"
             return Waiting(reason="predecessors", message=message, tasks=unfinished)
-        node = TaskNode(MissionNode(record), spec)
+        node = self._node(mission, task)
         if node.release > self._now:
             seconds = f"{spec.earliest_start:.2f}".rstrip("0").rstrip(".")
             message = f"not before {seconds} s into the mission"
@@ -74,17 +76,14 @@ class Explainer:
 
     def obstacle(self, mission: str, task: str) -> Waiting | None:
         """Why no present device can ever do a task, whatever else it waits for."""
-        record, spec = self._records.missions[mission], self._records.specs[mission][task]
-        return self._obstacle(TaskNode(MissionNode(record), spec))
+        return self._obstacle(self._node(mission, task))
 
     @cached_property
     def _devices(self) -> list[DeviceNode]:
-        records = self._records
-        return [
-            DeviceNode(records.device_specs[id], record, records.fleet.space)
-            for id, record in records.devices.items()
-            if record.presence == "present"
-        ]
+        return present_devices(self._records)
+
+    def _node(self, mission: str, task: str) -> TaskNode:
+        return TaskNode(MissionNode(self._records, mission), self._records.specs[mission][task])
 
     def _with_skills(self, needs: Skills) -> list[DeviceNode]:
         if needs not in self._skilled:
@@ -102,15 +101,17 @@ class Explainer:
             return Waiting(reason="no_skill", message=f"no device has {what}")
         if not skilled:
             return Waiting(reason="no_device", message="no device is in the fleet")
-        willing = [device for device in skilled if rules.wants(device, task)]
+        willing = [device for device in skilled if wants(device, task)]
         if not willing:
             message = "no device that could do it lists it in its interests"
             return Waiting(reason="no_interest", message=message)
-        if not any(rules.in_range(device, task) for device in willing):
-            best = min(willing, key=lambda d: rules.round_trip(d, task) - d.endurance)
+        if not any(in_range(device, task) for device in willing):
+            plans = (from_base(device, task) for device in willing)
+            plan = min(plans, key=lambda plan: plan.finish - plan.battery_limit)
+            best = plan.origin.device
             message = (
                 f"out of every device's range: {best.id} comes closest, and needs "
-                f"{rules.round_trip(best, task):.0f} s there and back "
+                f"{best.endurance + plan.finish - plan.battery_limit:.0f} s there and back "
                 f"with an endurance of {best.endurance:g} s"
             )
             return Waiting(reason="out_of_range", message=message)
@@ -122,7 +123,7 @@ class Explainer:
         free = [device for device in able if device.record.assignment is None]
         if not free:
             return Waiting(reason="busy", message="all eligible devices are busy")
-        if not any(self._first_slot(device, task) <= self._now for device in free):
+        if not any(self._first_chance(device, task).depart <= self._now for device in free):
             message = "the free eligible devices are off duty, or too near a break"
             return Waiting(reason="off_duty", message=message)
         if self._records.fleet.settings.clock_stopped:
@@ -130,27 +131,19 @@ class Explainer:
         return Waiting(reason="reserved", message="it is kept for a device that suits it better")
 
     def _can_ever(self, device: DeviceNode, task: TaskNode) -> bool:
-        if not rules.wants(device, task):
+        if not (wants(device, task) and self._first_chance(device, task).within_hours):
             return False
-        there = task.point or device.point
-        busy = rules.travel_time(device, device.point, there) + rules.work_time(device, task)
-        home = self._now + busy + rules.travel_time(device, there, device.base)
-        if not (rules.in_range(device, task) or home <= rules.empty_at(device, self._now)):
-            return False
-        return self._first_slot(device, task) <= device.available_until
+        return (
+            in_range(device, task) or plan_leg(availability(device, self._now), task).within_battery
+        )
 
-    def _first_slot(self, device: DeviceNode, task: TaskNode) -> float:
-        """When it could leave for the task; past its hours if never."""
-        work = rules.work_time(device, task)
+    def _first_chance(self, device: DeviceNode, task: TaskNode) -> LegPlan:
+        """The first leg to the task that its breaks allow, battery aside."""
+        origin = Availability(device, max(self._now, device.available_from))
         # With an assignment or a recharge to come, it may set out from anywhere.
-        settled = device.record.assignment is None and device.record.empty_at is None
-        travel = rules.travel_time(device, device.point, task.point) if settled else 0.0
-        depart = max(self._now, device.available_from)
-        for begin, end in device.breaks:
-            if end > depart and max(depart + travel, task.release) + work > begin + rules.TOLERANCE:
-                depart = end
-        finish = max(depart + travel, task.release) + work
-        return depart if finish <= device.available_until + rules.TOLERANCE else float("inf")
+        if device.record.assignment is None and device.record.empty_at is None:
+            origin.point = device.point
+        return plan_leg(origin, task, task.release, may_delay=True)
 
 
 def check_possible(scenario: Scenario) -> None:

@@ -26,7 +26,7 @@ class Crowd(Simulation):
 
     def report(self, body: Body, event: Event) -> None:
         if isinstance(event, DeviceArrived):
-            here = {"interests": self._draw(), "location": body.position(self.now)}
+            here = {"interests": self._draw(), "location": body.way.position(self.now)}
             event = DeviceArrived(device=body.spec.model_copy(update=here))
         elif isinstance(event, TaskCompleted):
             event = event.model_copy(update={"interests": self._draw()})

@@ -1,9 +1,10 @@
 """What the passing of time calls for, under every policy."""
 
-from covey.dispatch import rules
-from covey.dispatch.state import FleetState, give_up_at, wants_home
+from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, tasks
+from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
+from covey.rules.waits import give_up_at, turn_home_at, wants_home
 
 
 def expire(state: FleetState, heard_until: float) -> None:
@@ -55,7 +56,7 @@ def bring_home(state: FleetState, due: list[DeviceNode]) -> None:
     for device in due:
         done_for_today = state.now > device.available_until and wants_home(device)
         if device.record.assignment is None and (
-            done_for_today or state.now >= state.turn_home_at(device)
+            done_for_today or state.now >= turn_home_at(device, state.settings)
         ):
             _send_home(state, device)
     if not state.pending_tasks:
@@ -75,12 +76,13 @@ def break_deadlock(state: FleetState) -> None:
 def _tend_hold(state: FleetState, device: DeviceNode) -> None:
     task, leg = device.task, device.leg
     assert task and leg
-    in_time = max(state.now, leg.arrive) <= give_up_at(device, task) + rules.TOLERANCE
-    if in_time and not task.unfinished and task.release <= state.now:
+    give_up = give_up_at(device, task)
+    in_time = max(state.now, leg.arrive) <= give_up + TOLERANCE
+    if in_time and task.ready_at <= state.now:
         assignments.let_start(state, device, task)
-    elif in_time and not task.unfinished and task.release <= state.now + rules.TOLERANCE:
-        state.alarms.set(device, task.release)
-    elif state.now >= give_up_at(device, task) or not in_time:
+    elif in_time and task.ready_at <= state.now + TOLERANCE:
+        state.alarms.set(device, task.ready_at)
+    elif state.now >= give_up or not in_time:
         state.edit_task(task).no_hold = True
         assignments.withdraw(state, device, "the device can't wait any longer")
     else:

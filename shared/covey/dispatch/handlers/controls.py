@@ -7,7 +7,7 @@ import msgspec
 
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, tasks
-from covey.dispatch.transitions.priorities import link, reprioritise
+from covey.dispatch.transitions.priorities import reprioritise
 from covey.errors import BadInput, Refused
 from covey.model import FleetSettings, Task
 from covey.model.consistency import check_tasks
@@ -59,7 +59,7 @@ def submit(state: FleetState, message: SubmitMission) -> None:
         turn=state.fleet.turns,
     )
     state.records.add_mission(record)
-    mission = state.missions[record.id] = MissionNode(record)
+    mission = state.missions[record.id] = MissionNode(state.records, record.id)
     state.note("mission_submitted", mission, detail=message.name)
     _attach(state, mission, message)
 
@@ -170,8 +170,7 @@ def _attach(state: FleetState, mission: MissionNode, message: SubmitMission | Ad
         record.counts["pending"] = record.counts.get("pending", 0) + len(specs)
     state.records.add_specs(mission.id, specs)
     with paused_collector():
-        for task in link(state, mission, specs):
-            state.refresh_task(task)
+        state.add_tasks(mission, specs)
     state.touch_mission(mission)
     state.revise()
     tasks.end_mission_if_done(state, mission)

@@ -2,13 +2,13 @@
 
 from math import inf
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices
 from covey.model import Device, to_place
 from covey.model.messages import Cancel, DeviceArrived, DeviceLeft, DeviceLost, Event, Heartbeat
 from covey.model.records import DeviceRecord
 from covey.rules.nodes import DeviceNode
+from covey.rules.waits import present_plan
 
 # A task under way is recalled only if the battery falls short by more than a report's own error:
 # this share of the endurance, plus this many wall seconds in transit.
@@ -131,10 +131,9 @@ def _report_battery(state: FleetState, device: DeviceNode, left: float) -> bool:
         return record.charge != before
     record.empty_at, record.charge = state.now + left, None
     if task and leg and not device.holding:
-        way_home = rules.travel_time(device, task.point or device.point, device.base)
         error = _REPORT_ERROR * (device.spec.endurance or left)
         error += _REPORT_DELAY_WALL * state.settings.speedup
-        if max(leg.finish, state.now) + way_home > record.empty_at + error:
+        if max(leg.finish, state.now) > present_plan(device, task).battery_limit + error:
             assignments.withdraw(
                 state, device, "the device's battery is too low to finish and get home"
             )

@@ -10,6 +10,7 @@ from covey.model import Location, to_place
 from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
 from covey.model.records import AssignmentRecord, Leg
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.work import exit_of, work_time
 
 
 def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
@@ -142,8 +143,8 @@ def _late_result(
     elif task.record.state == "failed":
         tasks.revive(state, task)
     # The leg was cut short when the device was lost; restore what it would have been.
-    leg.target = to_place(task.spec.location) or leg.target
-    leg.finish = leg.start + device.durations.get(task.id, task.duration)
+    leg.target = to_place(exit_of(task.spec)) or leg.target
+    leg.finish = leg.start + work_time(device.spec, task.spec)
     if not leg.started:
         leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
     assignments.settle_times(leg, state.now)

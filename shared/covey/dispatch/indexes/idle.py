@@ -7,21 +7,22 @@ from covey.model import Space
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.travel.geometry import Point
 from covey.travel.spatial import SpatialIndex
+from covey.travel.ways import Travel
 
 # Devices in order of id, which is how they tie.
 Stack = list[tuple[str, DeviceNode]]
-_Spot = tuple[Point, float]
+_Spot = tuple[Point, Travel]
 
 
 class IdleGroup:
     """Idle devices with the same skills and no `interests`."""
 
-    __slots__ = ("_index", "_nowhere", "_stacks", "members", "top_reach", "top_speed")
+    __slots__ = ("_index", "_nowhere", "_stacks", "fastest", "members", "top_reach")
 
-    def __init__(self) -> None:
+    def __init__(self, travel: Travel) -> None:
         self.members: Stack = []
         # No member is faster, or concerned with tasks further off.
-        self.top_speed = self.top_reach = 0.0
+        self.fastest, self.top_reach = travel, 0.0
         self._nowhere: Stack = []
         # A whole depot is one item of the index, so that it isn't scanned.
         self._stacks: dict[_Spot, Stack] = {}
@@ -30,22 +31,23 @@ class IdleGroup:
     def add(self, device: DeviceNode, reach: float) -> None:
         stack = self._nowhere
         if device.point:
-            spot = (device.point, device.speed)
+            spot = (device.point, device.travel)
             if spot not in self._stacks:
                 self._index.add(spot, device.point)
             stack = self._stacks.setdefault(spot, [])
         insort(stack, (device.id, device))
         insort(self.members, (device.id, device))
-        self.top_speed = max(self.top_speed, device.speed)
+        if device.travel.top_speed > self.fastest.top_speed:
+            self.fastest = device.travel
         self.top_reach = max(self.top_reach, reach)
 
     def remove(self, device: DeviceNode) -> None:
-        stack = self._stacks[device.point, device.speed] if device.point else self._nowhere
+        stack = self._stacks[device.point, device.travel] if device.point else self._nowhere
         del stack[bisect_left(stack, (device.id,))]
         del self.members[bisect_left(self.members, (device.id,))]
         if device.point and not stack:
-            del self._stacks[device.point, device.speed]
-            self._index.remove((device.point, device.speed), device.point)
+            del self._stacks[device.point, device.travel]
+            self._index.remove((device.point, device.travel), device.point)
 
     def nearest(self, point: Point | None, space: Space | None) -> Iterator[tuple[float, Stack]]:
         """Stacks of devices that need the same time to get there, by distance, within reach."""
@@ -117,7 +119,7 @@ class IdleDevices:
                 self._naming.setdefault(id, {})[device] = None
             if device.interests is None:
                 if device.skills not in self._groups:
-                    self._groups[device.skills] = IdleGroup()
+                    self._groups[device.skills] = IdleGroup(device.travel)
                 self._groups[device.skills].add(device, reach)
 
     def _unfile(self, device: DeviceNode) -> None:

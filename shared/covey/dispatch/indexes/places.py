@@ -15,20 +15,20 @@ class TaskPlaces:
     def __init__(self, tasks: Iterable[TaskNode] = ()) -> None:
         self._at: dict[Point | None, dict[TaskNode, None]] = {}
         for task in tasks:
-            self._at.setdefault(task.point, {})[task] = None
+            self._at.setdefault(task.entry, {})[task] = None
         self._index = SpatialIndex({point: point for point in self._at if point})
 
     def add(self, task: TaskNode) -> None:
-        if task.point and task.point not in self._at:
-            self._index.add(task.point, task.point)
-        self._at.setdefault(task.point, {})[task] = None
+        if task.entry and task.entry not in self._at:
+            self._index.add(task.entry, task.entry)
+        self._at.setdefault(task.entry, {})[task] = None
 
     def remove(self, task: TaskNode) -> None:
-        del self._at[task.point][task]
-        if not self._at[task.point]:
-            del self._at[task.point]
-            if task.point:
-                self._index.remove(task.point, task.point)
+        del self._at[task.entry][task]
+        if not self._at[task.entry]:
+            del self._at[task.entry]
+            if task.entry:
+                self._index.remove(task.entry, task.entry)
 
     def closest(self, point: Point, space: Space | None, within: float = inf) -> TaskNode | None:
         """Of those that have a location."""

@@ -5,12 +5,9 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
-from math import hypot, inf
-from typing import NamedTuple
+from math import inf
 
-from covey.dispatch import rules
-from covey.rules.nodes import DeviceNode, TaskKey, TaskNode
-from covey.travel.geometry import Point
+from covey.rules.nodes import TaskKey, TaskNode
 from covey.travel.spatial import Box
 
 # Given where some tasks are (anywhere, if none) and their least duration: might one be taken?
@@ -21,39 +18,12 @@ _DEEPEST = 50
 _LAST: TaskKey = (inf, 0, "")
 
 
-class Reach(NamedTuple):
-    """A limit on the tasks that concern a device: `pace` * distance + work <= `seconds`."""
-
-    centre: Point | None
-    pace: float
-    seconds: float
-
-    def touches(self, box: Box | None, work: float) -> bool:
-        distance = hypot(*box.offsets(self.centre)) if box and self.centre else 0.0
-        return self.pace * distance + work <= self.seconds
-
-
-def reaches(device: DeviceNode, now: float) -> list[Reach]:
-    """What its battery, now or after a recharge, and its hours allow an idle device at most."""
-    limits = []
-    if device.available_until < inf:
-        seconds = device.available_until - now + 2 * rules.TOLERANCE
-        limits.append(Reach(device.point, 1 / device.speed, seconds))
-    if device.endurance < inf:
-        left = rules.empty_at(device, now) - now
-        seconds = max(device.endurance, left + rules.travel_time(device, device.point, device.base))
-        ways = 2 if device.base and device.point else 1
-        centre = device.base or device.point
-        limits.append(Reach(centre, ways / device.speed, seconds + 2 * rules.TOLERANCE))
-    return limits
-
-
 class _Cell:
     __slots__ = ("axis", "box", "cut", "first", "halves", "keys", "shortest")
 
     def __init__(self, tasks: list[TaskNode], depth: int = 0) -> None:
         """The tasks come in priority order, and either all or none of them have a location."""
-        points = [task.point for task in tasks if task.point]
+        points = [task.entry for task in tasks if task.entry]
         self.box = Box(points) if points else None
         self.shortest = min((task.duration for task in tasks), default=inf)
         self.first = tasks[0].key if tasks else _LAST
@@ -74,8 +44,8 @@ class RankedPlaces:
     """A k-d tree whose cells know their most urgent task. Its shape is fixed, so it wears out."""
 
     def __init__(self, in_order: list[TaskNode]) -> None:
-        self._located = _Cell([task for task in in_order if task.point])
-        self._unlocated = _Cell([task for task in in_order if not task.point])
+        self._located = _Cell([task for task in in_order if task.entry])
+        self._unlocated = _Cell([task for task in in_order if not task.entry])
         self._room = max(len(in_order), _LEAF_SIZE)
 
     @property
@@ -86,8 +56,8 @@ class RankedPlaces:
         self._room -= 1
         for cell in self._path(task):
             cell.first, cell.shortest = min(cell.first, task.key), min(cell.shortest, task.duration)
-            if cell.box and task.point:
-                cell.box.include(task.point)
+            if cell.box and task.entry:
+                cell.box.include(task.entry)
         insort(cell.keys, task.key)
 
     def remove(self, task: TaskNode) -> None:
@@ -122,9 +92,9 @@ class RankedPlaces:
                 heappush(heap, (cell.keys[position], cell))
 
     def _path(self, task: TaskNode) -> list[_Cell]:
-        if task.point is None:
+        if task.entry is None:
             return [self._unlocated]
         path = [cell := self._located]
         while cell.halves:
-            path.append(cell := cell.halves[task.point[cell.axis] >= cell.cut])
+            path.append(cell := cell.halves[task.entry[cell.axis] >= cell.cut])
         return path

@@ -1,43 +1,29 @@
 """Giving a device an assignment, and taking it away."""
 
 from math import inf
-from typing import Any, Literal
+from typing import Any
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions.task_state import set_state
-from covey.model import Place, to_location, to_place
+from covey.model import to_location, to_place
 from covey.model.messages import Assign, Cancel, GoHome, Recharge, Start
 from covey.model.records import AssignmentRecord, Leg, Outcome
+from covey.rules.availability import availability
+from covey.rules.legs import LegPlan, TripKind, plan_trip, position
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.travel.geometry import advance
-
-# A hold is given up once it is overdue by twice what the whole leg was expected to take, but
-# never by less than this many seconds on the fleet's clock, or on the wall clock.
-_LEAST_PATIENCE = 60.0
-_LEAST_PATIENCE_WALL = 5.0
+from covey.rules.waits import patience
+from covey.rules.work import work_time
 
 
-def assign(state: FleetState, device: DeviceNode, task: TaskNode, start: float) -> None:
-    """Send a device to a task, to hold there if it isn't ready. `start` is the estimate."""
-    now, record, hold = state.now, device.record, task.standing != "ready"
-    leg = Leg(
-        state.new_assignment_id(),
-        "task",
-        device.id,
-        depart=now,
-        arrive=now + rules.travel_time(device, device.point, task.point),
-        start=start,
-        finish=start + rules.work_time(device, task),
-        origin=record.place,
-        target=to_place(task.spec.location) or record.place,
-        allowed=None if hold else now,
-    )
-    if device.spec.return_to_base:
-        leg.way_home = rules.travel_time(device, task.point or device.point, device.base)
+def assign(state: FleetState, plan: LegPlan) -> None:
+    """Send a device to a task, to hold there if it isn't ready."""
+    device, task, leg = plan.origin.device, plan.task, plan.record(state.new_assignment_id())
+    record, hold = device.record, task.standing != "ready"
     assignment = AssignmentRecord(leg.assignment, task.mission.id, task.id)
     if hold:
-        assignment.patience = start + patience(state, leg.finish - now)
+        assignment.patience = leg.start + patience(leg.finish - leg.depart, state.settings)
+    else:
+        leg.allowed = state.now
     state.edit_task(task).attempts.append(leg)
     task.device, device.task, record.last_mission = device, task, task.mission.id
     set_state(state, task, "assigned")
@@ -46,19 +32,10 @@ def assign(state: FleetState, device: DeviceNode, task: TaskNode, start: float) 
     _set_out(state, device, assignment)
 
 
-def patience(state: FleetState, length: float) -> float:
-    """For how long something that was to take this long may be overdue."""
-    return max(_LEAST_PATIENCE, _LEAST_PATIENCE_WALL * state.settings.speedup, 2 * length)
-
-
-def send_home(state: FleetState, device: DeviceNode, kind: Literal["recharge", "go_home"]) -> None:
-    now, record = state.now, device.record
-    arrive = now + rules.travel_time(device, device.point, device.base)
-    finish = arrive + (device.spec.recharge_time if kind == "recharge" else 0.0)
+def send_home(state: FleetState, device: DeviceNode, kind: TripKind) -> None:
     id = state.new_assignment_id()
-    # Without a base, a device recharges where it is.
-    base = record.base or record.place
-    trip = Leg(id, kind, device.id, now, arrive, arrive, finish, record.place, base, allowed=now)
+    trip = plan_trip(availability(device, state.now), kind, id)
+    trip.allowed = state.now
     assignment = AssignmentRecord(id, _mission_of_trip(state, device), trip=trip)
     store_trip(state, assignment)
     state.note(f"device_sent_to_{kind}", state.missions.get(assignment.mission or ""), device, id)
@@ -68,7 +45,7 @@ def send_home(state: FleetState, device: DeviceNode, kind: Literal["recharge", "
 def let_start(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
     leg = state.edit_task(task).attempts[-1]
     leg.allowed, leg.start = state.now, max(state.now, leg.arrive)
-    leg.finish = leg.start + rules.work_time(device, task)
+    leg.finish = leg.start + work_time(device.spec, task.spec)
     state.send(device, Start(assignment=leg.assignment, inputs=_inputs(task)))
     state.note("task_released", task, device, leg.assignment)
     state.refresh_device(device)
@@ -109,7 +86,7 @@ def close_leg(
     if outcome == "completed":
         settle_times(leg, state.now)
     else:
-        leg.target = leg.target if leg.started else position(state, device, leg)
+        leg.target = to_place(position(leg, state.now, state.fleet.space))
         leg.finish = max(state.now, leg.depart)
         leg.start, leg.arrive = min(leg.start, leg.finish), min(leg.arrive, leg.finish)
     leg.outcome, leg.reason = outcome, reason
@@ -180,17 +157,9 @@ def store_trip(state: FleetState, assignment: AssignmentRecord) -> None:
         state.changes.records[f"trips:{assignment.mission}", assignment.id] = None
 
 
-def position(state: FleetState, device: DeviceNode, leg: Leg) -> Place | None:
-    """Where a device is on its leg, by dead reckoning."""
-    if state.now >= leg.arrive:
-        return leg.target
-    origin, target = (to_location(place, device.space) for place in (leg.origin, leg.target))
-    return to_place(advance(origin, target, (state.now - leg.depart) * device.speed))
-
-
 def _set_out(state: FleetState, device: DeviceNode, assignment: AssignmentRecord) -> None:
     record = device.record
-    if (empty := rules.empty_at(device, state.now)) < inf:
+    if (empty := availability(device, state.now).runs_out(state.now)) < inf:
         record.empty_at, record.charge = empty, None
     record.assignment = assignment
     send_current(state, device)

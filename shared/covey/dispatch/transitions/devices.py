@@ -23,12 +23,12 @@ def settle_space(state: FleetState, location: Location | None) -> None:
     state.fleet.space = location.space
     state.touch_fleet()
     for device in state.devices.values():
-        device.space = location.space
+        device.adopt(device.spec, location.space)
 
 
 def set_spec(state: FleetState, device: DeviceNode, spec: Device) -> None:
     state.idle.discard(device)
-    device.adopt(spec)
+    device.adopt(spec, state.fleet.space)
     state.records.device_specs[device.id] = spec
     state.changes.records["device_specs", device.id] = None
     state.refresh_device(device)

@@ -1,47 +1,11 @@
-"""Links tasks into their mission's graph, and keeps their priorities right as it changes."""
+"""Keeps the tasks' priorities right as their graph changes."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from covey.dispatch.state import FleetState
-from covey.model import Task
-from covey.model.graph import Graph
-from covey.model.records import DEAD, UNDER_WAY_OR_DONE, UNTOUCHED
-from covey.rules.nodes import MissionNode, TaskNode
-
-
-def link(state: FleetState, mission: MissionNode, specs: Sequence[Task]) -> list[TaskNode]:
-    """Make the nodes of these tasks, and return them with predecessors first."""
-    records, nodes = state.records.tasks[mission.id], mission.tasks
-    tasks = []
-    for i in Graph(specs).order:
-        spec = specs[i]
-        task = nodes[spec.id] = TaskNode(mission, spec, records.get(spec.id, UNTOUCHED))
-        for name in dict.fromkeys(spec.after):
-            before = nodes[name]
-            task.predecessors.append(before)
-            before.successors.append(task)
-            task.level = max(task.level, before.level + 1)
-            task.unfinished += before.record.state != "completed"
-            task.unassigned += before.record.state not in UNDER_WAY_OR_DONE
-        state.pending_tasks += task.record.state == "pending"
-        tasks.append(task)
-    for task in reversed(tasks):
-        task.chain, task.latest_start = urgency(task)
-        task.key = (-task.chain, task.level, task.id)
-    return tasks
-
-
-def urgency(task: TaskNode) -> tuple[float, float]:
-    """A task's chain and latest start, from those of its successors."""
-    chain, due = 0.0, task.deadline
-    for successor in task.successors:
-        if successor.record.state not in DEAD:
-            if successor.chain > chain:
-                chain = successor.chain
-            if successor.latest_start < due:
-                due = successor.latest_start
-    return task.duration + chain, due - task.duration
+from covey.rules.linking import urgency
+from covey.rules.nodes import TaskNode
 
 
 def reprioritise(state: FleetState, tasks: Iterable[TaskNode]) -> None:

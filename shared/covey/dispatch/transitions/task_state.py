@@ -3,6 +3,7 @@
 from covey.dispatch.state import FleetState
 from covey.model.records import UNDER_WAY_OR_DONE, TaskState
 from covey.rules.nodes import TaskNode
+from covey.rules.readiness import ready_at
 
 ALLOWED: dict[TaskState, tuple[TaskState, ...]] = {
     # A pending task completes when a lost device delivers its result after all.
@@ -36,6 +37,8 @@ def set_state(state: FleetState, task: TaskNode, new: TaskState) -> None:
         for successor in task.successors:
             successor.unfinished -= finished
             successor.unassigned -= taken
+            if not successor.unfinished:
+                successor.ready_at = ready_at(task.mission, successor.spec)
             state.refresh_task(successor)
             if successor.device and not successor.unfinished:
                 state.refresh_device(successor.device)

@@ -48,7 +48,7 @@ def flight_plans(
         )
         for flight in flights_of(scenario, result)
         # A recharge where it stands is no flight.
-        if flight.tasks or not all(is_same_place(s.place, flight.origin) for s in flight.stops)
+        if flight.tasks or not all(is_same_place(s.place, flight.origin) for s in flight.legs)
     ]
 
 
@@ -56,21 +56,21 @@ def _plan(flight: Flight, altitude: float, firmware: Firmware) -> dict[str, Any]
     origin, speed = flight.origin, flight.device.speed
     if not isinstance(origin, LatLon):
         raise BadInput(f"device {shown(flight.device.id)} has no location to take off from")
-    stops = list(flight.stops)
+    legs = list(flight.legs)
     # The last legs to the base are the return.
-    while stops and not stops[-1].task and is_same_place(stops[-1].place, flight.base):
-        stops.pop()
+    while legs and not legs[-1].task and is_same_place(legs[-1].place, flight.base):
+        legs.pop()
 
     items = [
         _at(_TAKEOFF, 0, origin, altitude),
         # The speeds in the plan's head only feed QGroundControl's own estimates.
         _order(_CHANGE_SPEED, _GROUND_SPEED, speed, _NO_CHANGE),
     ]
-    for i, stop in enumerate(stops):
+    for i, leg in enumerate(legs):
         # It stays until its next leg is due, so that later tasks don't begin too early.
-        leave = stops[i + 1].depart if i + 1 < len(stops) else stop.finish
-        hold = round(max(leave, stop.finish) - stop.arrive, 3)
-        items.append(_at(_WAYPOINT, hold, stop.place or origin, altitude))
+        leave = legs[i + 1].depart if i + 1 < len(legs) else leg.finish
+        hold = round(max(leave, leg.finish) - leg.arrive, 3)
+        items.append(_at(_WAYPOINT, hold, leg.place or origin, altitude))
     if flight.base and not is_same_place(flight.base, origin):
         items += [_at(_WAYPOINT, 0, flight.base, altitude), _at(_LAND, 0, flight.base, 0)]
     else:

@@ -8,16 +8,21 @@ from covey.formats.decoding.files import shown, some
 from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
 from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
+from covey.model.specs import base_of
+from covey.rules.work import entry_of, exit_of
 from covey.travel.geometry import distance
+from covey.travel.ways import set_out
 
 # Coordinates that went through a stream or a file may differ by this much, in metres.
 _SAME_PLACE = 0.5
 
+_Kind = Literal["task", "recharge", "move"]
+
 
 class FlownLeg(NamedTuple):
-    """A leg and the stay at its end. For a move, `start` and `finish` are both its end."""
+    """A result's leg, with its place. For a move, `start` and `finish` are both its end."""
 
-    kind: Literal["task", "recharge", "move"]
+    kind: _Kind
     task: Task | None
     place: Location | None
     depart: float
@@ -27,28 +32,28 @@ class FlownLeg(NamedTuple):
 
 
 class Flight(NamedTuple):
-    """Numbered from 1 for each device. A recharge is the last stop of the flight before it."""
+    """Numbered from 1 for each device. A recharge is the last leg of the flight before it."""
 
     device: Device
     number: int
     origin: Location | None
-    stops: list[FlownLeg]
+    legs: list[FlownLeg]
 
     @property
     def base(self) -> Location | None:
-        return self.device.base or self.device.location
+        return base_of(self.device)
 
     @property
     def tasks(self) -> list[Task]:
-        return [stop.task for stop in self.stops if stop.task]
+        return [leg.task for leg in self.legs if leg.task]
 
 
 def flights_of(scenario: Scenario, result: Result) -> list[Flight]:
     tasks = {task.id: task for task in scenario.tasks}
     legs: defaultdict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = defaultdict(list)
-    everything: list[TaskLeg | RechargeLeg | OtherLeg] = [*result.assignments, *result.recharges]
-    for leg in (*everything, *result.moves):
-        legs[leg.device].append(leg)
+    for group in (result.assignments, result.recharges, result.moves):
+        for leg in group:
+            legs[leg.device].append(leg)
     _require_known("tasks", [v.task for v in result.assignments if v.task not in tasks])
     _require_known("devices", sorted(set(legs) - {device.id for device in scenario.devices}))
 
@@ -56,12 +61,12 @@ def flights_of(scenario: Scenario, result: Result) -> list[Flight]:
     for device in scenario.devices:
         flight, place = Flight(device, 1, device.location or device.base, []), device.location
         for leg in sorted(legs[device.id], key=lambda leg: (leg.depart, leg.finish)):
-            stop = _flown_leg(leg, tasks, flight, place)
-            place = stop.place
-            if not flight.stops:
+            flown = _flown_leg(leg, tasks, flight, place)
+            place = (flown.task and exit_of(flown.task)) or flown.place
+            if not flight.legs:
                 flights.append(flight)
-            flight.stops.append(stop)
-            if stop.kind == "recharge":
+            flight.legs.append(flown)
+            if flown.kind == "recharge":
                 flight = Flight(device, flight.number + 1, place, [])
     return flights
 
@@ -83,15 +88,15 @@ def _flown_leg(
     flight: Flight,
     here: Location | None,
 ) -> FlownLeg:
+    kind: _Kind
     if isinstance(leg, TaskLeg):
-        task = tasks[leg.task]
-        stop = FlownLeg("task", task, task.location or here, leg.depart, 0, leg.start, leg.finish)
+        kind, task, target, start = "task", tasks[leg.task], entry_of(tasks[leg.task]), leg.start
     elif isinstance(leg, RechargeLeg):
-        stop = FlownLeg("recharge", None, flight.base or here, leg.depart, 0, leg.start, leg.finish)
+        kind, task, target, start = "recharge", None, flight.base, leg.start
     else:
-        stop = FlownLeg("move", None, leg.location or here, leg.depart, 0, leg.finish, leg.finish)
-    arrive = leg.depart + distance(here, stop.place) / flight.device.speed
-    return stop._replace(arrive=min(arrive, stop.start))
+        kind, task, target, start = "move", None, leg.location, leg.finish
+    way = set_out(flight.device, here, target, leg.depart)
+    return FlownLeg(kind, task, way.target, leg.depart, min(way.arrive, start), start, leg.finish)
 
 
 def _require_known(kind: str, unknown: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""A schedule as GeoJSON (RFC 7946): a point for each stop, and a line for each flight."""
+"""A schedule as GeoJSON (RFC 7946): a point for each leg, and a line for each flight."""
 
 import math
 from itertools import pairwise
@@ -17,9 +17,9 @@ def schedule_geojson(scenario: Scenario, result: Result) -> dict[str, Any]:
     for flight in flights_of(scenario, result):
         whose = {"device": flight.device.id, "flight": flight.number}
         if geometry := _route(flight):
-            times = _rounded(depart=flight.stops[0].depart, finish=flight.stops[-1].finish)
+            times = _rounded(depart=flight.legs[0].depart, finish=flight.legs[-1].finish)
             lines.append(_feature(geometry, {"kind": "flight", **whose, **times}))
-        for kind, task, place, depart, arrive, start, finish in flight.stops:
+        for kind, task, place, depart, arrive, start, finish in flight.legs:
             if kind != "move":
                 about = {"kind": kind, **whose}
                 about |= _rounded(depart=depart, arrive=arrive, start=start, finish=finish)
@@ -46,7 +46,7 @@ def _position(place: Location) -> Position:
 
 
 def _route(flight: Flight) -> dict[str, Any] | None:
-    places = [flight.origin, *(stop.place for stop in flight.stops)]
+    places = [flight.origin, *(leg.place for leg in flight.legs)]
     if flight.device.return_to_base:
         places.append(flight.base)
     positions = [_position(place) for place in places if place]

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
+from covey.formats.exports.flights import flights_of
 from covey.formats.plots.canvas import (
     BLUE,
     GREEN,
@@ -28,8 +29,9 @@ from covey.formats.plots.canvas import (
     picture,
 )
 from covey.model import XY, Device, LatLon, Location, Scenario
-from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
-from covey.travel.geometry import distance
+from covey.model.results import Result
+from covey.model.specs import base_of
+from covey.travel.ways import set_out
 
 Kind = Literal["Travel", "Waiting", "Work", "Late work", "Recharging"]
 
@@ -78,36 +80,23 @@ def plot_schedule(scenario: Scenario, result: Result, title: str, path: Path) ->
 
 
 def _routes(scenario: Scenario, result: Result) -> list[_Route]:
-    sites = {task.id: task.location for task in scenario.tasks}
-    legs: dict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = defaultdict(list)
-    for group in (result.assignments, result.recharges, result.moves):
-        for leg in group:
-            legs[leg.device].append(leg)
-
-    routes = []
-    for device in scenario.devices:
-        here, base = device.location, device.base or device.location
-        route = _Route(device, [], [here] if here else [])
-        free = 0.0
-        for leg in sorted(legs[device.id], key=lambda leg: (leg.depart, leg.finish)):
-            if isinstance(leg, OtherLeg):
-                there, start = leg.location, leg.finish
-            elif isinstance(leg, RechargeLeg):
-                there, start = base, leg.start
-                route.bars.append(_Bar("Recharging", start, leg.finish))
-            else:
-                there, start = sites[leg.task], leg.start
-                kind: Kind = "Late work" if leg.task in result.late else "Work"
-                route.bars.append(_Bar(kind, start, leg.finish, leg.task))
-            arrive = min(start, leg.depart + distance(here, there) / device.speed)
-            route.bars.extend((_Bar("Travel", leg.depart, arrive), _Bar("Waiting", arrive, start)))
-            route.places.extend([there] if there else [])
-            here, free = there or here, leg.finish
-        if device.return_to_base and base and free and here != base:
-            route.bars.append(_Bar("Travel", free, free + distance(here, base) / device.speed))
-            route.places.append(base)
-        routes.append(route)
-    return routes
+    routes = {d.id: _Route(d, [], [d.location] if d.location else []) for d in scenario.devices}
+    for flight in flights_of(scenario, result):
+        _, bars, places = routes[flight.device.id]
+        for kind, task, place, depart, arrive, start, finish in flight.legs:
+            if task:
+                work: Kind = "Late work" if task.id in result.late else "Work"
+                bars.append(_Bar(work, start, finish, task.id))
+            elif kind == "recharge":
+                bars.append(_Bar("Recharging", start, finish))
+            bars += _Bar("Travel", depart, arrive), _Bar("Waiting", arrive, start)
+            places += [place] if place else []
+    for device, bars, places in routes.values():
+        if device.return_to_base and bars and (base := base_of(device)) and places[-1:] != [base]:
+            home = set_out(device, places[-1] if places else None, base, max(b.end for b in bars))
+            bars.append(_Bar("Travel", home.depart, home.arrive))
+            places.append(base)
+    return list(routes.values())
 
 
 def _draw_map(axes: Axes, scenario: Scenario, routes: list[_Route]) -> None:
@@ -128,7 +117,7 @@ def _draw_map(axes: Axes, scenario: Scenario, routes: list[_Route]) -> None:
     )
     x, y = points(sites).T
     dots = axes.scatter(x, y, 12 * thin**2, color=INK, linewidths=0, zorder=3, rasterized=many)
-    x, y = points([home for d in scenario.devices if (home := d.base or d.location)]).T
+    x, y = points([home for d in scenario.devices if (home := base_of(d))]).T
     bases = axes.scatter(x, y, 70, marker="^", color="white", edgecolors=INK, zorder=4)
 
     keys = [(dots, "Task"), (bases, "Base")]

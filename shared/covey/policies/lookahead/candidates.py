@@ -3,18 +3,20 @@
 from collections.abc import Container, Iterable, Iterator
 from itertools import chain
 from math import inf
+from operator import itemgetter
 
-from covey.dispatch import rules
 from covey.dispatch.state import FleetState
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.offers import Offers, cost_of
 from covey.policies.lookahead.pool import Entry, Pool
-from covey.policies.lookahead.seats import Seat, expected, reach_now
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.weights import Breadth
+from covey.rules.availability import Availability
+from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.travel.geometry import span
+from covey.rules.reach import reach, reach_now
+from covey.rules.work import expected
 
 # A search goes on past this many refusals only if a ready task might otherwise be left undone.
 _MOST_REFUSED = 12
@@ -32,12 +34,8 @@ class Candidates:
         unit: float,
     ) -> None:
         self._state, self._pool, self._waits, self._offers = state, pool, waits, offers
-        self._reserved, self._breadth, self._wide, self._unit = (
-            reserved,
-            breadth,
-            breadth.wide,
-            unit,
-        )
+        self._reserved, self._unit = reserved, unit
+        self._breadth, self._wide = breadth, breadth.wide
         self._explored: set[DeviceNode] = set()
         self._contested: set[TaskNode] = set()
         # How many devices of the batch have each task among their options.
@@ -47,13 +45,13 @@ class Candidates:
     def for_devices(self, devices: Iterable[DeviceNode]) -> list[DeviceNode]:
         """Gather for these idle devices, and return those that have any option."""
         offers, now = self._offers, self._state.now
-        found = [device for device in devices if self._explore(offers.seat(device, now), True)]
+        found = [device for device in devices if self._explore(offers.origin(device, now), True)]
         if self._wide:
             for device in found:
                 if device.interests is None:
                     best = sorted(offers.of[device].values(), key=cost_of)
                     for option in best[: self._breadth.contested]:
-                        self._contest(option.entry, option.finish)
+                        self._contest(option.entry, option.plan.finish)
             self._add_waiting_pairs()
         return found
 
@@ -64,69 +62,74 @@ class Candidates:
             self._add_waiting_pairs()
         return found
 
-    def _explore(self, seat: Seat, in_batch: bool = False) -> bool:
+    def _explore(self, origin: Availability, in_batch: bool = False) -> bool:
         """Find tasks for a device. If an idle one gets none, there is no ready task for it."""
-        device = seat.device
+        device = origin.device
         if device not in self._explored:
             self._explored.add(device)
             if device.interests is None:
-                self._explore_buckets(seat, in_batch)
+                self._explore_buckets(origin, in_batch)
             else:
-                self._explore_interests(seat, device.interests)
+                self._explore_interests(origin, device.interests)
         return bool(self._offers.of[device])
 
-    def _explore_interests(self, seat: Seat, interests: frozenset[str]) -> None:
+    def _explore_interests(self, origin: Availability, interests: frozenset[str]) -> None:
         named, entries = self._pool.named, self._pool.entries
         fewer, more = (interests, named) if len(interests) < len(named) else (named, interests)
         for id in sorted(id for id in fewer if id in more):
             for task in named[id]:
-                if rules.eligible(seat.device, task):
-                    self._offers.add(seat, entries[task])
+                if eligible(origin.device, task):
+                    self._offers.add(origin, entries[task])
 
-    def _explore_buckets(self, seat: Seat, in_batch: bool) -> None:
-        device, now, offers = seat.device, self._state.now, self._offers
-        if seat.limited and seat.idle and not self._wide:
+    def _explore_buckets(self, origin: Availability, in_batch: bool) -> None:
+        device, now, offers = origin.device, self._state.now, self._offers
+        if device.idle and not self._wide and (near := reach_now(origin)) < inf:
             # What lies further off can only tell it to recharge, and mostly something nearer does.
-            self._explore_within(seat, reach_now(device, now), in_batch)
+            self._explore_within(origin, near, in_batch)
             if offers.of[device] or device in offers.short_of_charge:
                 return
-        self._explore_within(seat, rules.reach(device, now) if seat.limited else inf, in_batch)
+        self._explore_within(origin, reach(device, now), in_batch)
 
-    def _explore_within(self, seat: Seat, reach: float, in_batch: bool) -> None:
-        near, urgent, point = self._breadth.near, self._breadth.urgent, seat.point
+    def _explore_within(self, origin: Availability, within: float, in_batch: bool) -> None:
+        near, urgent, point = self._breadth.near, self._breadth.urgent, origin.point
         floor = -inf
-        for bucket in self._pool.buckets_for(seat.device.skills):
+        for bucket in self._pool.buckets_for(origin.device.skills):
             if bucket.priority < floor:
                 continue
             if not bucket.ready and (not point or (floor > -inf and not self._wide)):
                 break
-            needed = bucket.ready and seat.idle
+            needed = bucket.ready and origin.device.idle
             if point and bucket.located:
-                nearest = bucket.nearest(point, self._state.fleet.space, reach)
-                self._take(seat, nearest, near, in_batch, needed)
+                nearest = bucket.nearest(point, self._state.fleet.space, within)
+                self._take(origin, nearest, near, in_batch, needed)
             if due := bucket.by_deadline():
-                self._take(seat, due, urgent, in_batch, False)
+                self._take(origin, due, urgent, in_batch, False)
             # The search by distance has been as thorough as needed, if it could see every task.
             needed = needed and (not point or bucket.unlocated > 0)
-            self._take(seat, bucket.in_order(), urgent, in_batch, needed)
-            if bucket.ready and self._offers.of[seat.device]:
+            self._take(origin, bucket.in_order(), urgent, in_batch, needed)
+            if bucket.ready and self._offers.of[origin.device]:
                 floor = max(floor, bucket.priority)
 
     def _take(
-        self, seat: Seat, tasks: Iterable[TaskNode], quota: int, in_batch: bool, needed: bool
+        self,
+        origin: Availability,
+        tasks: Iterable[TaskNode],
+        quota: int,
+        in_batch: bool,
+        needed: bool,
     ) -> None:
         """Offer tasks until the quota is met. One that others of the batch want doesn't count."""
         offers, entries, demand = self._offers, self._pool.entries, self._demand
-        options, crowd = offers.of[seat.device], quota
+        options, crowd = offers.of[origin.device], quota
         refusals = _MOST_REFUSED if needed else quota
         for task in tasks:
             new = task not in options
             crowded = in_batch and new and demand.get(task, 0) >= crowd
             if crowded and options and not self._wide:
                 continue
-            if offers.add(seat, entries[task]) is None:
+            if offers.add(origin, entries[task]) is None:
                 refusals -= 1
-                served = not needed or options or seat.device in offers.short_of_charge
+                served = not needed or options or origin.device in offers.short_of_charge
                 if refusals <= 0 and served:
                     return
                 continue
@@ -141,38 +144,38 @@ class Candidates:
         if entry.task in self._contested:
             return True
         self._contested.add(entry.task)
-        seats = []
+        origins = []
         for option in self._idle_options(entry):
-            seats.append(option.seat)
-            finish = min(finish, option.finish)
+            origins.append(option.plan.origin)
+            finish = min(finish, option.plan.finish)
         if finish == inf:
             return False
-        if entry.task.point:
-            seats += self._rivals(entry, finish)
-        for seat in seats if self._wide else ():
-            self._explore(seat)
+        if entry.task.entry:
+            origins += self._rivals(entry, finish)
+        for origin in origins if self._wide else ():
+            self._explore(origin)
         return True
 
     def _idle_options(self, entry: Entry) -> Iterator[Option]:
         task, offers, state = entry.task, self._offers, self._state
         for device in state.idle.naming(task):
-            usable = self._is_ours(device) and rules.eligible(device, task)
-            if usable and (option := offers.add(offers.seat(device, state.now), entry)):
+            usable = self._is_ours(device) and eligible(device, task)
+            if usable and (option := offers.add(offers.origin(device, state.now), entry)):
                 yield option
         needed = entry.ready and task not in self._waits.settled_tasks
         for group in state.idle.groups_for(task.needs):
             quota = self._breadth.idle
             refusals = _MOST_REFUSED if needed else quota
-            stacks = (stack for _, stack in group.nearest(task.point, state.fleet.space))
+            stacks = (stack for _, stack in group.nearest(task.entry, state.fleet.space))
             for _, device in chain.from_iterable(stacks):
                 if not self._is_ours(device):
                     continue
                 # At a depot, all tasks of the batch would otherwise ask for the same few devices.
                 crowded = len(offers.of.get(device, ())) >= quota and device not in self._explored
-                if option := offers.add(offers.seat(device, state.now), entry):
+                if option := offers.add(offers.origin(device, state.now), entry):
                     yield option
-                    travel = option.finish - option.depart - task.duration
-                    if travel <= self._breadth.near_enough * self._unit and not crowded:
+                    beyond_work = option.plan.finish - option.plan.depart - task.duration
+                    if beyond_work <= self._breadth.near_enough * self._unit and not crowded:
                         return
                     quota -= not crowded
                 else:
@@ -183,22 +186,24 @@ class Candidates:
                 if not quota or (refusals <= 0 and served):
                     break
 
-    def _rivals(self, entry: Entry, finish: float) -> list[Seat]:
+    def _rivals(self, entry: Entry, finish: float) -> list[Availability]:
         """The busy devices that would be the first to finish a task, if about as soon as this."""
-        task, space, offers = entry.task, self._state.fleet.space, self._offers
+        task, offers = entry.task, self._offers
         latest = finish - task.duration + weights.TRAVEL * self._unit
         arrivals = []
         for free, device in self._busy_devices(task):
             if free > latest:
                 break
             if task.needs <= device.skills:
-                point = (device.task.point if device.task else device.base) or device.point
-                arrival = free + span(point, task.point, space) / device.speed
+                point = (device.task.exit if device.task else device.base) or device.point
+                arrival = free + device.travel.time(point, task.entry)
                 if point and arrival <= latest:
                     arrivals.append((arrival, free, device))
-        arrivals.sort(key=cost_of)
-        seats = [offers.seat(device, free) for _, free, device in arrivals[: self._breadth.rivals]]
-        return [seat for seat in seats if offers.add(seat, entry)]
+        arrivals.sort(key=itemgetter(0))
+        origins = [
+            offers.origin(device, free) for _, free, device in arrivals[: self._breadth.rivals]
+        ]
+        return [origin for origin in origins if offers.add(origin, entry)]
 
     def _busy_devices(self, task: TaskNode) -> list[tuple[float, DeviceNode]]:
         """By when they are free. A large fleet offers only those at work on the predecessors."""
@@ -213,12 +218,12 @@ class Candidates:
     def _by_free_time(self, devices: Iterable[DeviceNode]) -> list[tuple[float, DeviceNode]]:
         now, least_delay = self._state.now, weights.OVERDUE * self._unit
         found = [
-            (expected(leg.finish, now, least_delay), device)
+            (expected(leg.finish, now, least_delay=least_delay), device)
             for device in devices
             # One with `interests` may come back with others, so it can't be counted on.
             if device.interests is None and (leg := device.leg) and self._is_ours(device)
         ]
-        return sorted(found, key=cost_of)
+        return sorted(found, key=itemgetter(0))
 
     def _add_waiting_pairs(self) -> None:
         """A waiting pair is parted only for a gain, or else one change would set off a cascade."""
@@ -230,8 +235,8 @@ class Candidates:
         for task in dict.fromkeys(tasks):
             if (device := waits.device_of.get(task)) and self._is_ours(device):
                 busy = self._by_free_time([device])
-                seat = offers.seat(device, busy[0][0] if busy else self._state.now)
-                offers.add(seat, self._pool.entries[task])
+                origin = offers.origin(device, busy[0][0] if busy else self._state.now)
+                offers.add(origin, self._pool.entries[task])
 
     def _is_ours(self, device: DeviceNode) -> bool:
         return device not in self._reserved and device not in self._waits.settled_devices

@@ -1,26 +1,26 @@
 """What it costs to give a task to a device, in seconds; the lower the better."""
 
 from math import dist, exp, inf
-from typing import NamedTuple
 
-from covey.dispatch import rules
+from msgspec import Struct
+
 from covey.dispatch.board import Board
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.pool import Entry, Pool
-from covey.policies.lookahead.seats import Seat, expected
 from covey.policies.lookahead.workload import Workload
-from covey.rules.nodes import MissionNode, TaskNode
-from covey.travel.geometry import span
+from covey.rules.availability import Availability, way_home
+from covey.rules.legs import LegPlan, plan_leg
+from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
+from covey.rules.work import expected
 
 
-class Option(NamedTuple):
+class Option(Struct, gc=False):
     """A task for a device, with the estimates if it goes."""
 
     cost: float
-    seat: Seat
+    device: DeviceNode
     entry: Entry
-    depart: float
-    finish: float
+    plan: LegPlan
 
 
 class Costs:
@@ -28,53 +28,45 @@ class Costs:
 
     def __init__(self, board: Board, pool: Pool, workload: Workload) -> None:
         self._board, self._pool, self._workload = board, pool, workload
-        self._now, self._space = board.state.now, board.state.fleet.space
+        self._now = board.state.now
         self._values: dict[TaskNode, float] = {}
         self._longest: dict[MissionNode, float] = {}
 
-    def option(self, seat: Seat, entry: Entry) -> Option | None:
+    def option(self, origin: Availability, entry: Entry) -> Option | None:
         """None if a rule forbids it. Skills and interests are for the caller to check."""
-        device, task, workload, now = seat.device, entry.task, self._workload, self._now
-        travel = span(seat.point, task.point, self._space) / device.speed
-        work = device.durations.get(task.id, task.duration)
-        depart = seat.free
-        if not entry.ready:
-            if seat.point is None:
-                return None
-            ready_at = expected(entry.ready_at, now, weights.OVERDUE * workload.unit)
-            depart = max(depart, ready_at - travel)
-        finish = depart + travel + work
-        if task.record.failed_on and not self._board.may_take(device, task):
+        device, task, workload, now = origin.device, entry.task, self._workload, self._now
+        if entry.ready:
+            plan = plan_leg(origin, task)
+        elif origin.point:
+            ready = expected(entry.ready_at, now, least_delay=weights.OVERDUE * workload.unit)
+            plan = plan_leg(origin, task, ready, "just_in_time")
+        else:
+            return None
+        if not plan.possible or (task.record.failed_on and not self._board.may_take(device, task)):
             return None
         if (value := self._values.get(task)) is None:
             value = self._values[task] = self._value(task)
-        cost = finish - now - task.duration + weights.TRAVEL * travel - value
+        cost = plan.finish - now - task.duration + weights.TRAVEL * plan.travel - value
         cost += weights.WORTH * workload.unit * workload.worth.get(device.skills, 0.0)
         if device.interests is not None:
             cost -= weights.CHOOSY_CHAIN * (task.chain - self._longest_chain(task.mission))
-        if seat.limited:
-            left = seat.charge_left(task, depart, finish)
-            if min(left, rules.duty_ends(device, depart) - finish) < -rules.TOLERANCE:
-                return None
-            if left < workload.unit:
-                way_home = rules.travel_time(device, task.point or seat.point, device.base)
-                cost += weights.HOMEWARD * (
-                    way_home - rules.travel_time(device, seat.point, device.base)
-                )
-        if point := task.point:
-            if workload.centre and seat.point:
-                cost -= weights.REMOTE * dist(point, workload.centre) / device.speed
+        if plan.battery_limit - plan.finish < workload.unit:
+            further = way_home(device, task.exit or origin.point) - origin.way_home()
+            cost += weights.HOMEWARD * further
+        if point := task.exit:
+            if workload.centre and origin.point:
+                cost -= device.travel.least_time(weights.REMOTE * dist(point, workload.centre))
             for successor in task.successors[:4]:
-                if successor.point == point and successor.needs <= device.skills:
+                if successor.entry == point and successor.needs <= device.skills:
                     cost -= weights.FOLLOW * workload.unit
-        return Option(cost, seat, entry, depart, finish)
+        return Option(cost, device, entry, plan)
 
     def leave_at(self, option: Option) -> float:
         """When an idle device should be sent ahead. Until then it stays free for other work."""
         unit, lead = self._workload.unit, weights.LEAD
-        if option.seat.device.interests is not None:
+        if option.device.interests is not None:
             lead += self._choosy_lead(option.entry)
-        leave_at = option.depart - lead * unit
+        leave_at = option.plan.depart - lead * unit
         # The lead shifts as time passes, so a time too close to be worth a turn counts as now.
         return self._now if leave_at < self._now + weights.OVERDUE * unit else leave_at
 

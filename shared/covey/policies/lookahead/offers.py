@@ -1,17 +1,17 @@
 """The options of one matching, by device."""
 
 from math import inf
-from operator import itemgetter
+from operator import attrgetter
 
 from covey.dispatch.board import Board
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.pool import Entry, Pool
-from covey.policies.lookahead.seats import Seat
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
+from covey.rules.availability import Availability, availability
 from covey.rules.nodes import DeviceNode, TaskNode
 
-cost_of = itemgetter(0)
+cost_of = attrgetter("cost")
 
 # After waiting for this many busy devices in vain, a ready task goes to an idle one.
 _MOST_VAIN_WAITS = 3
@@ -26,38 +26,42 @@ class Offers:
         self._board, self._pool, self._waits, self._patient = board, pool, waits, patient
         self._now = board.state.now
         self.costs = Costs(board, pool, workload)
-        self.seats: dict[DeviceNode, Seat] = {}
+        self._origins: dict[DeviceNode, Availability] = {}
         self.of: dict[DeviceNode, dict[TaskNode, Option]] = {}
         # Idle devices that could do a ready task after a recharge, with one such task.
         self.short_of_charge: dict[DeviceNode, TaskNode] = {}
         # Tasks that were too far ahead, with the time to offer them again.
         self.early: dict[TaskNode, float] = {}
 
-    def seat(self, device: DeviceNode, free: float) -> Seat:
-        if (seat := self.seats.get(device)) is None:
-            seat = self.seats[device] = Seat(device, free)
+    def origin(self, device: DeviceNode, free: float) -> Availability:
+        """The device as it is now, or as it will be after its leg."""
+        if (origin := self._origins.get(device)) is None:
+            origin, leg = availability(device, free), device.leg
+            origin = self._origins[device] = origin.after(leg, free) if leg else origin
             self.of[device] = {}
-        return seat
+        return origin
 
-    def add(self, seat: Seat, entry: Entry) -> Option | None:
+    def add(self, origin: Availability, entry: Entry) -> Option | None:
         """The option, unless it is ruled out."""
-        task, device, waits = entry.task, seat.device, self._waits
+        task, device, waits = entry.task, origin.device, self._waits
         options = self.of[device]
         if task in options:
             return options[task]
         promised = waits.settled_tasks.get(task, inf)
-        if not seat.idle and (promised < inf or waits.vain_waits.get(task, 0) >= _MOST_VAIN_WAITS):
+        if not device.idle and (
+            promised < inf or waits.vain_waits.get(task, 0) >= _MOST_VAIN_WAITS
+        ):
             return None
-        option = self.costs.option(seat, entry)
+        option = self.costs.option(origin, entry)
         if option is None:
-            wanted = seat.idle and entry.ready and promised == inf
+            wanted = device.idle and entry.ready and promised == inf
             if wanted and self._board.lacks_charge(device, task):
                 self.short_of_charge.setdefault(device, task)
             return None
         # A ready task waits for a busy device only if no idle one would finish it as soon.
-        if option.finish > promised or (option.finish == promised and not entry.ready):
+        if option.plan.finish > promised or (option.plan.finish == promised and not entry.ready):
             return None
-        if seat.idle and not entry.ready and not (self._patient and device.interests is None):
+        if device.idle and not entry.ready and not (self._patient and device.interests is None):
             leave_at = self.costs.leave_at(option)
             if leave_at > self._now:
                 self.early[task] = min(leave_at, self.early.get(task, inf))

@@ -14,6 +14,7 @@ from covey.policies.lookahead.pool import Pool, expected_ready
 from covey.policies.lookahead.shortcut import plain_choice
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
+from covey.rules.availability import availability
 from covey.rules.nodes import DeviceNode, TaskNode
 
 Node = DeviceNode | TaskNode
@@ -106,7 +107,7 @@ class LookaheadPolicy:
         self._workload.see_task(task)
         self._unpooled.pop(task, None)
         standing, pool = task.standing, self._pool
-        holdable = standing == "upcoming" and task.point and board.may_hold(task)
+        holdable = standing == "upcoming" and task.entry and board.may_hold(task)
         if not (standing == "ready" or holdable) or task in self._reserved:
             if pool.discard(task):
                 self._tasks.pop(task, None)
@@ -183,7 +184,7 @@ class LookaheadPolicy:
             chosen = match(offers.rows(), weights.DISCOUNT * workload.unit)
             times = [offers.costs.leave_at(o) if not o.entry.ready else state.now for o in chosen]
             for option, leave_at in zip(chosen, times, strict=True):
-                if not (option.seat.idle and leave_at <= state.now and self._send(board, option)):
+                if not (option.device.idle and leave_at <= state.now and self._send(board, option)):
                     self._put_off(board, option, leave_at)
             for device in reversed(devices):
                 self._seek_device(device)
@@ -213,12 +214,12 @@ class LookaheadPolicy:
         return batch
 
     def _send(self, board: Board, option: Option) -> bool:
-        device, task = option.seat.device, option.entry.task
+        device, task = option.device, option.entry.task
         fit = board.fit(device, task, 0.0 if option.entry.ready else expected_ready(task))
         if fit is None:
             return False
         board.assign(fit)
-        self._workload.see_trip(fit.travel)
+        self._workload.see_travel(fit.travel)
         self._see_task(board, task)
         self._unpair(device)
         self._pool.serve(task.mission)
@@ -229,16 +230,16 @@ class LookaheadPolicy:
 
     def _put_off(self, board: Board, option: Option, leave_at: float) -> None:
         """Let a task and a device wait for each other, until the device is free or must leave."""
-        device, task, now = option.seat.device, option.entry.task, board.state.now
+        device, task, now = option.device, option.entry.task, board.state.now
         if self._waits.device_of.get(task) is not device:
             self._unpair(device)
             self._seek_device(self._waits.part(task))
         # A device that must go now, and can't hold for even a moment, tries again shortly.
         shortly = now + weights.OVERDUE * self._workload.unit
-        review = option.seat.free + weights.OVERDUE * self._workload.unit
-        if option.seat.idle:
+        review = option.plan.origin.free + weights.OVERDUE * self._workload.unit
+        if option.device.idle:
             review = leave_at if leave_at > now else shortly
-        self._waits.pair(device, task, option.finish, review)
+        self._waits.pair(device, task, option.plan.finish, review)
 
 
 def _rank(task: TaskNode) -> tuple[int, bool]:
@@ -248,7 +249,7 @@ def _rank(task: TaskNode) -> tuple[int, bool]:
 
 def _top_up(board: Board, device: DeviceNode) -> None:
     """With nothing to do for now, a battery is better filled than hovered away."""
-    empty_at, state = device.record.empty_at, board.state
-    low = empty_at is not None and empty_at - state.now < weights.TOP_UP * device.endurance < inf
-    if low and state.pending_tasks:
+    origin = availability(device, board.state.now)
+    low = origin.charge_left() < weights.TOP_UP * device.endurance < inf
+    if low and origin.empty_at is not None and board.state.pending_tasks:
         board.recharge(device)

@@ -9,6 +9,7 @@ from sortedcontainers import SortedList
 from covey.dispatch.indexes.places import TaskPlaces
 from covey.model import Space
 from covey.rules.nodes import MissionNode, Skills, TaskKey, TaskNode
+from covey.rules.readiness import estimated_finish, ready_at
 from covey.travel.geometry import Point
 
 
@@ -31,24 +32,24 @@ class Bucket:
         if task.mission not in self.queues:
             self.queues[task.mission] = SortedList()
         self.queues[task.mission].add(entry.key)
-        self.located += task.point is not None
-        self.unlocated += task.point is None
+        self.located += task.entry is not None
+        self.unlocated += task.entry is None
         if entry.latest_start < inf:
             self._due.add((entry.latest_start, task.mission.id, task.id, task))
-        if self._places is not None and task.point:
+        if self._places is not None and task.entry:
             self._places.add(task)
 
     def remove(self, entry: "Entry") -> None:
         task = entry.task
         queue = self.queues[task.mission]
         queue.remove(entry.key)
-        self.located -= task.point is not None
-        self.unlocated -= task.point is None
+        self.located -= task.entry is not None
+        self.unlocated -= task.entry is None
         if not queue:
             del self.queues[task.mission]
         if entry.latest_start < inf:
             self._due.remove((entry.latest_start, task.mission.id, task.id, task))
-        if self._places is not None and task.point:
+        if self._places is not None and task.entry:
             self._places.remove(task)
 
     def in_order(self) -> Iterator[TaskNode]:
@@ -75,7 +76,7 @@ class Bucket:
 
     def _indexed(self) -> TaskPlaces:
         if self._places is None:
-            self._places = TaskPlaces(task for task in self.in_order() if task.point)
+            self._places = TaskPlaces(task for task in self.in_order() if task.entry)
         return self._places
 
 
@@ -175,8 +176,4 @@ class Pool:
 
 def expected_ready(task: TaskNode) -> float:
     """When an upcoming task can start, if its predecessors keep to their estimates."""
-    ready_at = task.release
-    for before in task.predecessors:
-        if before.device:
-            ready_at = max(ready_at, before.record.attempts[-1].finish)
-    return ready_at
+    return ready_at(task.mission, task.spec, estimated_finish)

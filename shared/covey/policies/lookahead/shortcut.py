@@ -1,12 +1,11 @@
 """The usual case in a large fleet: a device comes free, and ready tasks abound."""
 
-from math import inf
-
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.pool import Pool
-from covey.policies.lookahead.seats import Seat, reach_now
+from covey.rules.availability import availability
 from covey.rules.nodes import DeviceNode
+from covey.rules.reach import reach_now
 
 
 def plain_choice(
@@ -18,14 +17,16 @@ def plain_choice(
     """
     if device.interests is not None:
         return None
-    seat, point = Seat(device, now), device.point
-    reach = reach_now(device, now) if seat.limited else inf
+    origin, point = availability(device, now), device.point
+    reach = reach_now(origin)
     best: Option | None = None
     supply = 0
     for bucket in pool.buckets_for(device.skills):
         if not bucket.ready or (best and bucket.priority < best.entry.bucket.priority):
             break
-        nearest = bucket.closest(point, device.space, reach) if point and bucket.located else None
+        nearest = (
+            bucket.closest(point, device.travel.space, reach) if point and bucket.located else None
+        )
         first = bucket.first()
         # If this one is ruled out, the device may be short of charge, or fit a task further on.
         telling = nearest if point and not bucket.unlocated else first
@@ -33,7 +34,7 @@ def plain_choice(
             continue
         supply += bucket.located + bucket.unlocated
         for task in dict.fromkeys((nearest, first, bucket.first_due())):
-            option = costs.option(seat, pool.entries[task]) if task else None
+            option = costs.option(origin, pool.entries[task]) if task else None
             if option is None and task is telling:
                 return None
             if option and (best is None or option.cost < best.cost):

@@ -33,7 +33,7 @@ class Workload:
         self._devices: dict[DeviceNode, tuple[Skills, float]] = {}
         # For each set of skills, when the hours of the devices that have it end.
         self._crews: dict[Skills, SortedList[float]] = {}
-        self._travel, self._trips = 0.0, 0
+        self._travel, self._legs = 0.0, 0
         self._changes, self._stale_after = 0, 0.0
 
     def see_task(self, task: TaskNode) -> None:
@@ -68,9 +68,9 @@ class Workload:
                 self._crews[device.skills] = SortedList()
             self._crews[device.skills].add(device.available_until)
 
-    def see_trip(self, travel: float) -> None:
-        self._trips = min(self._trips + 1, _TRAVEL_MEMORY)
-        self._travel += (travel - self._travel) / self._trips
+    def see_travel(self, travel: float) -> None:
+        self._legs = min(self._legs + 1, _TRAVEL_MEMORY)
+        self._travel += (travel - self._travel) / self._legs
 
     def refresh(self) -> None:
         if self._changes <= self._stale_after:
@@ -107,7 +107,7 @@ class Workload:
             self._kinds[task.needs] = (count + sign, work + sign * task.duration)
         else:
             del self._kinds[task.needs]
-        if point := task.point:
+        if point := task.entry:
             self._located += sign
             sums = self._coordinates
             sums[0] += sign * point[0]

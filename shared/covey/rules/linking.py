@@ -1,0 +1,46 @@
+"""Links tasks into their mission's graph, and works out how urgent each is."""
+
+from collections.abc import Sequence
+
+from covey.model import Task
+from covey.model.graph import Graph
+from covey.model.records import DEAD, UNDER_WAY_OR_DONE
+from covey.rules.nodes import MissionNode, TaskNode
+from covey.rules.readiness import ready_at
+
+
+def link(mission: MissionNode, specs: Sequence[Task]) -> list[TaskNode]:
+    """Add the nodes of these tasks to a mission, and return them with predecessors first.
+
+    A predecessor that has no node, here or in the mission, is left out of the graph.
+    """
+    nodes, tasks = mission.tasks, []
+    for i in Graph(specs).order:
+        spec = specs[i]
+        task = nodes[spec.id] = TaskNode(mission, spec)
+        for name in dict.fromkeys(spec.after):
+            if before := nodes.get(name):
+                task.predecessors.append(before)
+                before.successors.append(task)
+                task.level = max(task.level, before.level + 1)
+                task.unfinished += before.record.state != "completed"
+                task.unassigned += before.record.state not in UNDER_WAY_OR_DONE
+        if not task.unfinished:
+            task.ready_at = ready_at(mission, spec)
+        tasks.append(task)
+    for task in reversed(tasks):
+        task.chain, task.latest_start = urgency(task)
+        task.key = (-task.chain, task.level, task.id)
+    return tasks
+
+
+def urgency(task: TaskNode) -> tuple[float, float]:
+    """A task's chain and latest start, from those of its successors."""
+    chain, due = 0.0, task.deadline
+    for successor in task.successors:
+        if successor.record.state not in DEAD:
+            if successor.chain > chain:
+                chain = successor.chain
+            if successor.latest_start < due:
+                due = successor.latest_start
+    return task.duration + chain, due - task.duration

@@ -1,0 +1,55 @@
+"""Cheap limits on how far a free device can go, with which indexes pass over tasks unseen."""
+
+from math import hypot, inf
+from typing import NamedTuple
+
+from covey.rules.availability import Availability, availability
+from covey.rules.hours import TOLERANCE
+from covey.rules.nodes import DeviceNode
+from covey.travel.geometry import Point
+from covey.travel.spatial import Box
+
+
+class Reach(NamedTuple):
+    """A limit on the tasks that concern a device: `pace` * distance + work <= `seconds`."""
+
+    centre: Point | None
+    pace: float
+    seconds: float
+
+    def touches(self, box: Box | None, work: float) -> bool:
+        distance = hypot(*box.offsets(self.centre)) if box and self.centre else 0.0
+        return self.pace * distance + work <= self.seconds
+
+
+def reaches(device: DeviceNode, now: float) -> list[Reach]:
+    """What its battery, now or after a recharge, and its hours allow an idle device at most."""
+    limits, pace = [], device.travel.least_time(1.0)
+    if device.available_until < inf:
+        limits.append(Reach(device.point, pace, device.available_until - now + 2 * TOLERANCE))
+    if device.endurance < inf:
+        origin = availability(device, now)
+        seconds = max(device.endurance, origin.charge_left() + origin.way_home()) + 2 * TOLERANCE
+        ways = 2 if device.base and device.point else 1
+        limits.append(Reach(device.base or device.point, ways * pace, seconds))
+    return limits
+
+
+def reach(device: DeviceNode, now: float) -> float:
+    """A distance beyond which no task concerns a free device, now or after a recharge."""
+    battery = device.endurance
+    if battery < inf:
+        origin = availability(device, now)
+        battery = max(battery, origin.charge_left())
+        if device.base:
+            # It has to get back, too.
+            battery = battery / 2 + origin.way_home()
+    return device.travel.farthest(min(battery, device.available_until - now) + TOLERANCE)
+
+
+def reach_now(origin: Availability) -> float:
+    """No task further off can be done on the charge that is left."""
+    device, seconds = origin.device, origin.charge_left() + TOLERANCE
+    if device.base and seconds < inf:
+        seconds = (seconds + origin.way_home()) / 2
+    return min(device.travel.farthest(seconds), reach(device, origin.free))
