@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.fleets import Fleet
+from tests.support.store_driver import Fleet
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from covey.errors import Refused
 from covey.model.messages import ChangeMission
 from covey.store.devices import append_events
 from covey.store.history import read_journal, read_set_aside
-from tests.support.fleets import chain, fleet_at
 from tests.support.servers import Allocator, Server
+from tests.support.store_driver import chain, fleet_at
 
 
 @pytest.fixture(scope="module")

@@ -12,8 +12,8 @@ from covey.store.devices import read_commands
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.mirror import FleetMirror
 from tests.allocator.samples.files import restore
-from tests.support.fleets import eventually, fleet_at
 from tests.support.servers import Allocator, Server
+from tests.support.store_driver import eventually, fleet_at
 
 SAMPLES = Path(__file__).with_name("samples")
 ANSWERS = {

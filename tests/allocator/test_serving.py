@@ -10,7 +10,7 @@ from covey.model.messages import AddTasks, ChangeMission, ChangeSettings, Submit
 from covey.store.devices import append_events, watch_recipients
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.platform import list_fleets
-from tests.support.fleets import Fleet, chain, eventually
+from tests.support.store_driver import Fleet, chain, eventually
 
 
 async def test_a_mission_runs_to_its_end_and_passes_results_on(served):

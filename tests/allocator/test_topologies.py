@@ -10,8 +10,8 @@ from redis import ConnectionError as RedisConnectionError
 
 from covey.store.connection import server_time
 from covey.store.platform import fleet_owners
-from tests.support.fleets import Fleet, chain, eventually, fleet_at
 from tests.support.servers import Allocator, Server, cluster, sentinel_group
+from tests.support.store_driver import Fleet, chain, eventually, fleet_at
 from tests.support.tools import free_port, require
 
 

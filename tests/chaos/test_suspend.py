@@ -4,8 +4,8 @@ import asyncio
 import time
 
 from covey.store.connection import server_time
-from tests.support.fleets import chain, fleet_at
 from tests.support.servers import Allocator, Server
+from tests.support.store_driver import chain, fleet_at
 
 
 async def test_a_machine_that_slept_does_not_take_its_devices_for_dead(tmp_path):

@@ -3,7 +3,7 @@
 import pytest
 
 from covey.dispatch.board import Board
-from tests.support.fleet import Fleet
+from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, task
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from covey import Refused
 from covey.model.messages import ChangeSettings
-from tests.support.fleet import POLICIES, Fleet
+from tests.support.dispatcher_driver import POLICIES, Fleet
 from tests.support.scenarios import device, task
 
 

@@ -13,7 +13,7 @@ from covey.dispatch.dispatcher import Dispatcher
 from covey.model import dump
 from covey.model.messages import Advise
 from covey.policies import make_policy
-from tests.support.fleet import POLICIES, Fleet
+from tests.support.dispatcher_driver import POLICIES, Fleet
 from tests.support.scenarios import device, random_scenario, task
 
 seeds = st.integers(0, 10**6)

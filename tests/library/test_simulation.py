@@ -12,7 +12,7 @@ from covey.simulation.engine import Simulation
 from covey.status.waiting import NEEDS_ANOTHER_DEVICE, Explainer
 from covey.travel.geometry import distance
 from covey.verify import schedule_faults
-from tests.support.fleet import POLICIES
+from tests.support.dispatcher_driver import POLICIES
 from tests.support.scenarios import SIX_TASKS, device, random_scenario, scenario, task
 
 

@@ -7,7 +7,7 @@ from load_tests.load.driver import Driver, wave
 from load_tests.load.swarm import Swarm
 from load_tests.load.target import reference
 from load_tests.load.workload import Workload
-from tests.support.fleets import eventually
+from tests.support.store_driver import eventually
 
 
 async def test_sending_goes_on_through_a_stall_and_the_latency_shows_it(redis, redis_url, fleet):

@@ -4,7 +4,7 @@ import pytest
 
 from covey import Impossible, simulate
 from covey.model.messages import ChangeSettings
-from tests.support.fleet import Fleet
+from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, scenario, task
 
 

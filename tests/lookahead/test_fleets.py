@@ -16,7 +16,7 @@ from covey.policies.lookahead import LookaheadPolicy, weights
 from covey.policies.lookahead.costs import Costs
 from covey.simulation.engine import Simulation
 from covey.verify import schedule_faults
-from tests.support.fleet import Fleet
+from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, random_scenario, task
 
 

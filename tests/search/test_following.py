@@ -10,7 +10,7 @@ from covey.model import FleetSettings
 from covey.model.messages import Advise, ChangeSettings
 from covey.simulation.engine import Simulation
 from covey.verify import schedule_faults
-from tests.support.fleet import Fleet
+from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, random_scenario, task
 
 

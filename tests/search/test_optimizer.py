@@ -3,9 +3,9 @@
 import pytest
 
 from covey_optimizer.adviser import MOST_TASKS
-from tests.support.fleets import eventually, fleet_at
 from tests.support.scenarios import task
 from tests.support.servers import Allocator, Server
+from tests.support.store_driver import eventually, fleet_at
 
 # Nearest first would leave the one behind for last.
 LINE = [task(f"t{x}", 0, x=1000 * x) for x in (1, 2, 3, 20, -4)]

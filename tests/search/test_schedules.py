@@ -25,7 +25,7 @@ from covey.simulation.rollout import roll_out
 from covey.simulation.simulate import run_simulation
 from covey.status.waiting import check_possible
 from covey.verify import schedule_faults
-from tests.support.fleet import Fleet
+from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, random_scenario, scenario, task
 
 MEDIUM = parse(Scenario, layered(1, tasks=60, devices=8, speed=2))

@@ -14,7 +14,7 @@ from covey.store.keys import FLEETS, LEASES, Keys, gateway_key
 from covey.store.platform import keep_gateway_alive
 from covey_mqtt.directory import Directory
 from tests.store.writer import Writer
-from tests.support.fleets import Fleet, eventually
+from tests.support.store_driver import Fleet, eventually
 
 MANUAL = Path(__file__).parents[2] / "docs/how-to/manage-keys.md"
 RULES = re.search(r"```redis\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)[1]

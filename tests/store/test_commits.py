@@ -15,7 +15,7 @@ from covey.store.errors import Conflict, NoAllocator, Superseded, UnknownFormat
 from covey.store.history import stream_lag
 from covey.store.streams import read_stream
 from tests.store.writer import Writer
-from tests.support.fleets import dump
+from tests.support.store_driver import dump
 
 
 @pytest.fixture

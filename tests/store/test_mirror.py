@@ -9,7 +9,7 @@ from covey.store import mirror as module
 from covey.store.errors import Damaged
 from covey.store.mirror import FleetMirror
 from tests.store.writer import Writer
-from tests.support.fleets import Fleet
+from tests.support.store_driver import Fleet
 
 
 @pytest.fixture

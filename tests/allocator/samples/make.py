@@ -15,8 +15,8 @@ from covey.policies.priority import PriorityPolicy
 from covey.store.devices import append_events
 from covey_allocator.supervisor import Supervisor
 from tests.allocator.samples.files import export
-from tests.support.fleets import chain, fleet_at
 from tests.support.servers import Server
+from tests.support.store_driver import chain, fleet_at
 
 BASE = {"lat": 39.29, "lon": -76.61}
 SITE = {"lat": 39.28, "lon": -76.6}
