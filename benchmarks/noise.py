@@ -26,7 +26,7 @@ def main() -> None:
     print_head("Scenario", *policies)
     means = []
     for path in options.scenarios:
-        scenario, ratios = read_scenario(Source(path, None, None, None)), []
+        scenario, ratios = read_scenario(Source(path)), []
         for seed in range(options.seeds):
             noise = Noise(work=options.work_noise, dropouts=options.dropouts, seed=seed)
             results = [

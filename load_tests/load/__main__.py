@@ -20,6 +20,7 @@ from covey.model import DEFAULT_POLICY
 from covey.service import redact
 from covey_cli.connection import find_platform, setting
 from covey_cli.health import redis_trouble
+from covey_cli.options import ToPlatform
 from covey_cli.outputs import check_writable
 from load_tests.load.celery_graph import celery_rates
 from load_tests.load.measures import Figures
@@ -106,7 +107,7 @@ def _run_table(options: argparse.Namespace, report: Figures) -> bool:
 def _target(options: argparse.Namespace, worker: bool) -> AbstractContextManager[Target]:
     if not options.url:
         return embedded(options.appendfsync, options.allocators, workers=int(worker))
-    deployment = find_platform(options.url, None, None)
+    deployment = find_platform(ToPlatform(options.url, None, None))
     if not (redis_url := setting("redis_url")):
         raise BadInput("--url needs COVEY_REDIS_URL too; `covey credentials` there prints it")
     if trouble := redis_trouble(redis_url):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import BadInput, Refused
-from covey.model.changes import Changes
 from covey.model.fields import Origin
 from covey.model.messages import (
     AddTasks,
@@ -16,7 +15,7 @@ from covey.model.messages import (
     TaskCompleted,
     TaskFailed,
 )
-from covey.model.records import FleetRecords
+from covey.model.records import Changes, FleetRecords
 from covey.model.validation import parse_event
 from covey.store.batches import Batch, Message
 from covey.store.commits import Commit, Packed, VerdictKind

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote, urlencode, urlsplit
 
 from covey.errors import BadInput
+from covey_cli.options import FLEET, ToFleet, ToPlatform
 from covey_cli.stack import folder
 
 if TYPE_CHECKING:
@@ -31,21 +32,21 @@ class Platform(NamedTuple):
         return f"{self.url}/#{urlencode({'key': self.key, 'fleet': fleet}, quote_via=quote)}"
 
 
-def connect(url: str | None, key: str | None, fleet: str, data_dir: Path | None) -> Client:
-    return find_platform(url, key, data_dir).client(fleet)
+def connect(to: ToPlatform) -> Client:
+    return find_platform(to).client(to.fleet if isinstance(to, ToFleet) else FLEET)
 
 
-def find_platform(url: str | None, key: str | None, data_dir: Path | None) -> Platform:
-    home = data_dir or folder.default_data_dir()
+def find_platform(to: ToPlatform) -> Platform:
+    home = to.data_dir or folder.default_data_dir()
     local = folder.Secrets(home / "secrets")
     local_url = local.get("url") if folder.in_use(home) else None
-    if not (url := url or local_url):
+    if not (url := to.url or local_url):
         raise BadInput(
             f"no platform is running from {home}. Start one with `covey up`, "
             "or name another with --data-dir, or with COVEY_URL and COVEY_API_KEY"
         )
     url = _checked(url)
-    key = key or setting("api_key")
+    key = to.key or setting("api_key")
     # The local key goes only to the local platform.
     if not key and local_url in (url, url.replace("://localhost:", "://127.0.0.1:")):
         key = local.get("api_key")

@@ -1,9 +1,9 @@
 """The one place where commands read missions and scenarios from files."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,12 @@ from typing import Any
 from covey.errors import BadInput
 from covey.formats.decoding import files
 from covey.formats.decoding.files import Options
-from covey.formats.decoding.limits import MAX_FILE_BYTES
 from covey.formats.reading import File, read
 from covey.formats.scenarios.document import Document
+from covey.limits import MAX_FILE_BYTES
 from covey.model import Scenario
 from covey.model.fields import Origin
+from covey_cli.options import Files
 from covey_cli.terminal import note
 
 EXAMPLE = Path(__file__).with_name("example.json")
@@ -26,22 +27,19 @@ class Source:
     """A command's file, or none for the bundled example, and the options on how to read it."""
 
     path: Path | None
-    template: Path | None = None
-    devices: Path | None = None
-    columns: Sequence[str] | None = None
-    sheet: str | None = None
-    encoding: str | None = None
+    options: Files = field(default_factory=Files)
     _notes_shown: int = 0
 
     @cached_property
     def _document(self) -> Document:
-        if [str(path) for path in (self.path, self.template, self.devices)].count("-") > 1:
+        given = self.options
+        if [str(path) for path in (self.path, given.template, given.devices)].count("-") > 1:
             raise BadInput("only one file can come from standard input")
         return read(
             open_input(self.path),
-            template=open_input(self.template) if self.template else None,
-            devices=open_input(self.devices) if self.devices else None,
-            options=Options(self.columns or (), self.sheet, self.encoding),
+            template=open_input(given.template) if given.template else None,
+            devices=open_input(given.devices) if given.devices else None,
+            options=Options(given.columns or (), given.sheet, given.encoding),
         )
 
     @contextmanager

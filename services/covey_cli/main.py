@@ -27,6 +27,7 @@ from covey_cli.commands import (
     submit,
     up,
 )
+from covey_cli.options import with_groups
 from covey_cli.terminal import printable
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
@@ -57,7 +58,7 @@ app = typer.Typer(
 )
 for panel, commands in COMMANDS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(with_groups(command))
 app.add_typer(keys.app, name="keys", rich_help_panel="Use a running platform")
 
 

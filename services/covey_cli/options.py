@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
@@ -52,23 +55,6 @@ Rows = Annotated[
 ]
 ROWS = 20
 
-Template = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Tasks to repeat at each site.", rich_help_panel=_FILES),
-]
-Devices = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The devices, from another file.", rich_help_panel=_FILES),
-]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="FIELD=HEADER",
-        help="The column that holds a field. Can be repeated.",
-        rich_help_panel=_FILES,
-    ),
-]
 
 # Spelt out here, since the model takes longer to import than all of `covey --help`.
 Policy = Annotated[
@@ -94,46 +80,14 @@ Speedup = Annotated[
 ]
 
 
-def _share(help: str) -> object:
-    return typer.Option(callback=within(0, 1), metavar="SHARE", help=help, rich_help_panel=_NOISE)
+def _where(flag: str, metavar: str, help: str) -> object:
+    variable = f"COVEY_{flag[2:].replace('-', '_').upper()}"
+    return typer.Option(
+        flag, metavar=metavar, envvar=variable, callback=text, help=help, rich_help_panel=_PLATFORM
+    )
 
 
-WorkNoise = Annotated[float, _share("Work times are off by up to this share, either way.")]
-TravelNoise = Annotated[float, _share("Travel times are off by up to this share, either way.")]
-Dropouts = Annotated[float, _share("This share of the devices falls silent on the way.")]
-
-Url = Annotated[
-    str | None,
-    typer.Option(
-        "--url",
-        metavar="URL",
-        envvar="COVEY_URL",
-        callback=text,
-        help="By default, that of the local `covey up`.",
-        rich_help_panel=_PLATFORM,
-    ),
-]
-Key = Annotated[
-    str | None,
-    typer.Option(
-        "--api-key",
-        metavar="KEY",
-        envvar="COVEY_API_KEY",
-        callback=text,
-        help="The variable is safer: other users can see a command line.",
-        rich_help_panel=_PLATFORM,
-    ),
-]
-Fleet = Annotated[
-    str,
-    typer.Option(
-        metavar="NAME",
-        envvar="COVEY_FLEET",
-        callback=text,
-        help="The fleet.",
-        rich_help_panel=_PLATFORM,
-    ),
-]
+Fleet = Annotated[str, _where("--fleet", "NAME", "The fleet.")]
 FLEET = "default"
 DataDir = Annotated[
     Path | None,
@@ -146,8 +100,78 @@ DataDir = Annotated[
 ]
 
 
-def noise(work: float, travel: float, dropouts: float, seed: int) -> Noise | None:
-    from covey.simulation.noise import Noise
+def _share(help: str) -> object:
+    return typer.Option(callback=within(0, 1), metavar="SHARE", help=help, rich_help_panel=_NOISE)
 
-    wanted = work or travel or dropouts
-    return Noise(work=work, travel=travel, dropouts=dropouts, seed=seed) if wanted else None
+
+def _input(metavar: str, help: str, *flags: str) -> object:
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=_FILES)
+
+
+@dataclass
+class TaskFiles:
+    template: Annotated[Path | None, _input("FILE", "Tasks to repeat at each site.")] = None
+    columns: Annotated[
+        list[str] | None,
+        _input("FIELD=HEADER", "The column that holds a field. Can be repeated.", "--column"),
+    ] = None
+    sheet: Annotated[str | None, _input("NAME", "The workbook's sheet.")] = None
+    encoding: Annotated[
+        str | None, _input("NAME", "The code page of text that isn't Unicode, such as cp1250.")
+    ] = None
+
+
+@dataclass
+class Files(TaskFiles):
+    devices: Annotated[Path | None, _input("FILE", "The devices, from another file.")] = None
+
+
+@dataclass
+class Noises:
+    work_noise: Annotated[float, _share("Work times are off by up to this share.")] = 0.0
+    travel_noise: Annotated[float, _share("The same for travel times.")] = 0.0
+    dropouts: Annotated[float, _share("This share of the devices falls silent on the way.")] = 0.0
+
+    def seeded(self, seed: int) -> Noise | None:
+        from covey.simulation.noise import Noise
+
+        shares = {"work": self.work_noise, "travel": self.travel_noise, "dropouts": self.dropouts}
+        return Noise(**shares, seed=seed) if any(shares.values()) else None
+
+
+@dataclass
+class ToPlatform:
+    url: Annotated[
+        str | None, _where("--url", "URL", "By default, that of the local `covey up`.")
+    ] = None
+    key: Annotated[
+        str | None,
+        _where("--api-key", "KEY", "The variable is safer: other users can see a command line."),
+    ] = None
+    data_dir: DataDir = None
+
+
+@dataclass
+class ToFleet(ToPlatform):
+    fleet: Fleet = FLEET
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer wants a parameter for each option. This lets a command take a dataclass of them."""
+    own = signature(command, eval_str=True).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)
+    }
+    members = {name: signature(group, eval_str=True).parameters for name, group in groups.items()}
+    spread = [p for name, p in own.items() if name not in groups]
+    spread += (p for parameters in members.values() for p in parameters.values())
+
+    @wraps(command)
+    def gather(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{option: given.pop(option) for option in members[name]})
+        command(**given)
+
+    gather.__annotations__ = {p.name: p.annotation for p in spread}
+    vars(gather)["__signature__"] = Signature([p.replace(kind=p.KEYWORD_ONLY) for p in spread])
+    return gather

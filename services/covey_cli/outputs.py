@@ -1,6 +1,7 @@
 """Files that commands write."""
 
 import os
+import sys
 from pathlib import Path
 
 from covey.errors import BadInput, Problem
@@ -23,3 +24,20 @@ def check_writable(path: Path | None, suffixes: tuple[str, ...] = ()) -> None:
     else:
         return
     raise BadInput(Problem(str(path), cause))
+
+
+def check_output(path: Path | None, *inputs: Path | None, suffixes: tuple[str, ...] = ()) -> None:
+    if path is None or str(path) == "-":
+        return
+    check_writable(path, suffixes)
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise BadInput(Problem(str(path), "is one of the input files, which would be lost"))
+
+
+def write_output(path: Path | None, content: bytes) -> None:
+    if path is None or str(path) == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    else:
+        path.write_bytes(content)

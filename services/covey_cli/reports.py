@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from covey_cli.terminal import clock, counted, print_facts, print_table, say, some, span
+from covey.errors import some
+from covey_cli.terminal import clock, counted, print_facts, print_table, say, span
 
 if TYPE_CHECKING:
     from covey.model import Mission

@@ -6,18 +6,10 @@ from itertools import chain, islice
 from urllib.parse import quote
 
 from covey.client.requester import Client
+from covey.errors import some
 from covey.model import XY, Location
-from covey.status.views import (
-    DeviceView,
-    FleetView,
-    LegView,
-    MissionStatus,
-    MissionSummary,
-    SetAside,
-    TaskDetail,
-    TaskView,
-)
-from covey_cli.terminal import clock, counted, print_facts, print_table, say, some, span
+from covey.status import views
+from covey_cli.terminal import clock, counted, print_facts, print_table, say, span
 from covey_cli.watching import tally
 
 # What needs an operator comes first, so that a cut table still shows it.
@@ -31,7 +23,7 @@ _STATES_BY_URGENCY = (
 _LONGEST_JSON = 400
 
 
-def print_settings(fleet: FleetView) -> None:
+def print_settings(fleet: views.FleetView) -> None:
     say(f"Fleet {fleet.name}", "bold")
     speed = "real time" if fleet.speedup == 1 else f"{fleet.speedup:g} times real time"
     print_facts(
@@ -47,9 +39,9 @@ def print_settings(fleet: FleetView) -> None:
 
 
 def print_fleet(client: Client, rows: int) -> None:
-    fleet = FleetView.model_validate(client.settings())
+    fleet = views.FleetView.model_validate(client.settings())
     print_settings(fleet)
-    missions = [MissionSummary.model_validate(mission) for mission in client.missions()]
+    missions = [views.MissionSummary.model_validate(mission) for mission in client.missions()]
     missions.sort(key=lambda m: (m.ended_at is not None, -m.submitted_at.timestamp()))
     lines = (
         (
@@ -73,19 +65,19 @@ def print_fleet(client: Client, rows: int) -> None:
             None if device.endurance_left is None else clock(device.endurance_left),
             some(device.device.skills),
         )
-        for device in map(DeviceView.model_validate, client.devices())
+        for device in map(views.DeviceView.model_validate, client.devices())
     )
     headings = ("Device", "State", "Task", ">Battery", "Skills")
     print_table("Devices", headings, devices, sum(fleet.devices.values()), rows)
 
     page = client.request("GET", f"/v1/fleets/{quote(fleet.name, safe='')}/set-aside")
-    refused = [SetAside.model_validate(item) for item in page["items"]]
+    refused = [views.SetAside.model_validate(item) for item in page["items"]]
     events = ((_shortened(item.event, 80), item.reason) for item in reversed(refused))
     print_table("Events that were set aside", ("Event", "Reason"), events, len(refused), rows)
 
 
 def print_mission(client: Client, id: str, rows: int) -> None:
-    status = MissionStatus.model_validate(client.status(id))
+    status = views.MissionStatus.model_validate(client.status(id))
     name = f" ({status.name})" if status.name not in (None, id) else ""
     say(f"Mission {id}{name}: {_state(status)}", "bold")
     late = f"{counted(status.late_tasks, 'task')}, by {span(status.lateness)} in all"
@@ -105,14 +97,14 @@ def print_mission(client: Client, id: str, rows: int) -> None:
     print_table(title, ("Task", "Why"), status.impossible.items(), status.impossible_count, rows)
 
     pages = (client.tasks(id, states) for states in _STATES_BY_URGENCY)
-    tasks = map(TaskView.model_validate, islice(chain.from_iterable(pages), rows or None))
+    tasks = map(views.TaskView.model_validate, islice(chain.from_iterable(pages), rows or None))
     lines = ((task.id, task.state, task.device, _explanation(task)) for task in tasks)
     unfinished = status.total - status.counts["completed"]
     print_table("Unfinished tasks", ("Task", "State", "Device", "Why"), lines, unfinished, rows)
 
 
 def print_task(client: Client, mission: str, id: str, rows: int) -> None:
-    view = TaskDetail.model_validate(client.task(mission, id))
+    view = views.TaskDetail.model_validate(client.task(mission, id))
     task, planned = view.task, view.planned
     say(f"Task {id} of mission {mission}: {view.state}", "bold")
     print_facts(
@@ -147,18 +139,18 @@ def print_task(client: Client, mission: str, id: str, rows: int) -> None:
     print_table("History", columns, history, len(view.attempts), rows)
 
 
-def _state(mission: MissionSummary) -> str:
+def _state(mission: views.MissionSummary) -> str:
     return mission.state + (", open" if mission.open and not mission.ended_at else "")
 
 
 def _expected(client: Client, mission: str) -> str:
-    status = MissionStatus.model_validate(client.status(mission))
+    status = views.MissionStatus.model_validate(client.status(mission))
     if status.expected_finish is not None:
         return clock(status.expected_finish)
     return "needs a device" if status.impossible_count else "unknown"
 
 
-def _finish(status: MissionStatus) -> str | None:
+def _finish(status: views.MissionStatus) -> str | None:
     if status.expected_finish is None:
         if status.ended_at:
             return None
@@ -167,12 +159,12 @@ def _finish(status: MissionStatus) -> str | None:
     return span(status.expected_finish) + ("" if status.ended_at else f", {clock(left)} from now")
 
 
-def _explanation(task: TaskView) -> str:
+def _explanation(task: views.TaskView) -> str:
     hindrances = [hindrance.message for hindrance in (task.why, task.obstacle) if hindrance]
     return task.cause or "; also, ".join(dict.fromkeys(hindrances))
 
 
-def _from_to(leg: LegView) -> str:
+def _from_to(leg: views.LegView) -> str:
     return f"{clock(leg.start)} to {clock(leg.finish)}"
 
 

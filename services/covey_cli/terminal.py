@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any
+
+from covey_cli.outputs import write_output
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -47,9 +48,7 @@ def print_json(value: Any) -> None:
     """One line. `value` is plain data or a model."""
     from pydantic_core import to_json
 
-    sys.stdout.flush()
-    sys.stdout.buffer.write(to_json(value) + b"\n")
-    sys.stdout.buffer.flush()
+    write_output(None, to_json(value) + b"\n")
 
 
 def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
@@ -109,8 +108,3 @@ def span(seconds: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def some(names: Sequence[str], most: int = 5, joint: str = ", ") -> str:
-    hidden = len(names) - most if most else 0
-    return joint.join(names[: most or None]) + (f" and {hidden:,} more" if hidden > 0 else "")

@@ -6,9 +6,8 @@ from itertools import islice
 
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-from covey.client.errors import Unreachable
 from covey.client.requester import Client
-from covey.errors import Impossible
+from covey.errors import Impossible, Unreachable
 from covey.status.views import MissionStatus
 from covey_cli.endings import NotCompleted
 from covey_cli.terminal import clock, console, counted, note, printable

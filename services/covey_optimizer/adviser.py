@@ -14,10 +14,10 @@ from covey.search.drift import has_drifted, is_outdated
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.control import send_control
 from covey.store.keys import Keys
-from covey.store.mirror import FleetMirror
+from covey.store.mirror import FleetMirror, read_fleet
 from covey.store.streams import read_stream
 from covey_optimizer.claim import claim
-from covey_optimizer.glance import Glance, glance_at, read_fleet
+from covey_optimizer.glance import Glance, glance_at
 from covey_optimizer.searcher import Searched, Searcher
 
 log = logging.getLogger(__name__)

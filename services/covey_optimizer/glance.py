@@ -6,6 +6,7 @@ from covey.model.records import FleetRecord, FleetRecords
 from covey.store.connection import Client, run_at
 from covey.store.errors import check_format
 from covey.store.keys import Keys
+from covey.store.mirror import read_fleet
 from covey.store.streams import START
 
 
@@ -18,13 +19,6 @@ class Glance:
     # Tasks of running missions, and of all missions.
     pending: int = 0
     completed: int = 0
-
-
-async def read_fleet(redis: Client, keys: Keys) -> FleetRecord:
-    records, table = FleetRecords(), keys.table("fleet")
-    if raw := await run_at(redis, table, "HGET", table, "fleet"):
-        records.put(("fleet", "fleet"), raw)
-    return records.fleet
 
 
 async def glance_at(redis: Client, keys: Keys) -> Glance:

@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 # CPU seconds. Below this, a value is worked out again whenever anything has changed.
 _CHEAP = 0.02
 # A dearer one is kept for this many times what it cost.
-_THRIFT = 20
+_LIFE_PER_COST = 20
 _LEAST_LIFE = 0.25
 _LONGEST_WAIT = 1.0
 
@@ -37,11 +37,11 @@ class Estimate(Generic[Value]):
     async def get(
         self, version: Version, prepare: Callable[[], Callable[[], Value]], final: bool = False
     ) -> Known[Value]:
-        """`prepare` takes a snapshot, and returns the job, which then runs in a thread."""
+        """`prepare` takes a snapshot, and returns the work, which then runs in a thread."""
         known = self._known
         if known is None:
             return await asyncio.shield(self._start(version, prepare))
-        age, life = time.monotonic() - known.at, max(_LEAST_LIFE, _THRIFT * known.cost)
+        age, life = time.monotonic() - known.at, max(_LEAST_LIFE, _LIFE_PER_COST * known.cost)
         cheap = known.cost < _CHEAP
         revised = known.version.revision != version.revision and age > 2 * known.cost
         outdated = revised or (cheap and known.version != version)
@@ -59,10 +59,10 @@ class Estimate(Generic[Value]):
             self._work = asyncio.create_task(self._run(version, prepare()))
         return self._work
 
-    async def _run(self, version: Version, job: Callable[[], Value]) -> Known[Value]:
+    async def _run(self, version: Version, work: Callable[[], Value]) -> Known[Value]:
         def timed() -> tuple[Value, float]:
             began = time.thread_time()
-            return job(), time.thread_time() - began
+            return work(), time.thread_time() - began
 
         value, cost = await asyncio.to_thread(timed)
         self._known = Known(value, version, time.monotonic(), cost)

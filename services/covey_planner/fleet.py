@@ -8,6 +8,7 @@ from functools import partial
 from weakref import WeakValueDictionary
 
 from covey.errors import Refused
+from covey.model import Task
 from covey.model.messages import Control
 from covey.model.records import FleetRecords, MissionRecord
 from covey.status.forecast import Forecast, forecast
@@ -52,6 +53,11 @@ class Fleet:
         if record := self.mirror.records.missions.get(id):
             return record
         raise Refused("not_found", f"fleet {self.keys.fleet} has no mission {id!r}")
+
+    def task(self, mission: str, id: str) -> Task:
+        if spec := self.mirror.records.specs[self.mission(mission).id].get(id):
+            return spec
+        raise Refused("not_found", f"mission {mission!r} has no task {id!r}")
 
     def unfinished(self) -> list[str]:
         return [id for id, record in self.mirror.records.missions.items() if record.ended is None]

@@ -8,9 +8,9 @@ from math import inf
 
 from covey.model import Space
 from covey.model.records import FleetRecords
-from covey.store.connection import run_at
 from covey.store.devices import watch_recipients
 from covey.store.keys import Keys
+from covey.store.mirror import read_fleet
 from covey_planner.link import Link
 
 _SETTINGS_LIFE = 0.25
@@ -54,11 +54,9 @@ class Mailboxes:
 
     async def _read_record(self) -> None:
         """Read apart from the mirror, so that no device waits while a big fleet loads."""
-        records, key = FleetRecords(), self._keys.table("fleet")
         async with self._link.briefly() as redis:
-            if raw := await run_at(redis, key, "HGET", key, "fleet"):
-                records.put(("fleet", "fleet"), raw)
-        self._record, self._record_read = records.fleet, time.monotonic()
+            self._record = await read_fleet(redis, self._keys)
+        self._record_read = time.monotonic()
 
     async def _watch(self) -> None:
         async for devices in watch_recipients(self._link.redis, self._keys):

@@ -1,10 +1,9 @@
 """Validate, plan and encode a body of tasks: the work that grows with its size."""
 
-import gc
+import asyncio
 import hashlib
-import pickle
-import sys
 from collections.abc import Collection
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -13,11 +12,14 @@ from covey.errors import BadInput, Problem
 from covey.model import Mission, NewTasks, Scenario
 from covey.model.consistency import check_tasks
 from covey.model.fields import Origin
-from covey.model.validation import decode_json, parse
+from covey.model.validation import decode_json, parse, paused_collector
 from covey.planning import plan
 from covey.store.uploads import encode_chunks
+from covey_planner.processes import in_a_process
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_INLINE_BYTES = 256 * 1024
+_PROCESSES = 2
 
 
 class Submission(NamedTuple):
@@ -39,7 +41,24 @@ class Prepared(NamedTuple):
     open: bool = False
 
 
-def prepare(submission: Submission, body: bytes, most_tasks: int) -> Prepared:
+class Intake:
+    """Prepares small bodies on the spot, and big ones in a process of their own."""
+
+    def __init__(self, most_tasks: int) -> None:
+        self._most_tasks = most_tasks
+        self._processes = asyncio.Semaphore(_PROCESSES)
+
+    async def prepare(self, submission: Submission, body: bytearray) -> Prepared:
+        if len(body) <= _INLINE_BYTES:
+            return _prepare(submission, self._most_tasks, bytes(body))
+        if submission.existing is not None:
+            submission = submission._replace(existing=set(submission.existing))
+        async with self._processes:
+            return await in_a_process(partial(_prepare, submission, self._most_tasks), body)
+
+
+@paused_collector()
+def _prepare(submission: Submission, most_tasks: int, body: bytes) -> Prepared:
     data = decode_json(body.removeprefix(BYTE_ORDER_MARK))
     if isinstance(data, dict):
         # Files name their schema for editors.
@@ -72,18 +91,6 @@ def prepare(submission: Submission, body: bytes, most_tasks: int) -> Prepared:
         mission.priority,
         mission.open,
     )
-
-
-def work() -> None:
-    """Standard input holds the pickled submission and limit, then the body."""
-    gc.disable()
-    submission, most_tasks = pickle.load(sys.stdin.buffer)
-    outcome: Prepared | BadInput
-    try:
-        outcome = prepare(submission, sys.stdin.buffer.read(), most_tasks)
-    except BadInput as error:
-        outcome = error
-    pickle.dump(outcome, sys.stdout.buffer)
 
 
 def _plan(mission: Mission) -> bytes:

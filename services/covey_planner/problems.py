@@ -15,6 +15,7 @@ from covey.service import redact
 from covey.status.views import Fault, ProblemDocument
 from covey.store.connection import UNAVAILABLE
 from covey.store.errors import NoAllocator
+from covey_planner.processes import ProcessDied
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -47,6 +48,9 @@ async def _handle(request: Request, error: Exception) -> Response:
             return _document(422, error.reason, [Problem("", error.reason)])
         case Refused(kind="not_found"):
             return _document(404, error.reason)
+        case ProcessDied():
+            log.error("intake_died")
+            return _document(503, str(error), headers=_RETRY)
         case NoAllocator():
             return _document(503, str(error), headers=_RETRY)
         case CoveyError():

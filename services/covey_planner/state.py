@@ -11,10 +11,10 @@ from fastapi import Depends, Path, Request
 from covey.store.connection import connect
 from covey.store.keys import FLEET_PATTERN, Keys
 from covey_planner.fleet import Fleet
-from covey_planner.intake import Intake
 from covey_planner.keyring import Keyring
 from covey_planner.link import Link
 from covey_planner.metrics import Metrics
+from covey_planner.preparing import Intake
 from covey_planner.rates import EventRates
 from covey_planner.settings import PlannerSettings
 

@@ -13,8 +13,7 @@ from covey.model.fields import Origin
 from covey.model.messages import AddTasks, SubmitMission
 from covey.store.uploads import upload
 from covey_planner.fleet import Fleet
-from covey_planner.intake import Intake
-from covey_planner.preparing import Prepared, Submission
+from covey_planner.preparing import Intake, Prepared, Submission
 
 _KEY_REUSED = Problem("Idempotency-Key", "it was already used with another body")
 

@@ -12,8 +12,7 @@ from typing import Literal, Self
 from kombu.exceptions import KombuError
 from redis import RedisError
 
-from covey.client.errors import Unreachable
-from covey.errors import CoveyError
+from covey.errors import CoveyError, Unreachable
 from covey.model import Device
 from covey.model.consistency import check_devices
 from covey.model.validation import parse

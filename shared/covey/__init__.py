@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from covey.client.assignment import Assignment, Cancelled, Trip
     from covey.client.device import AsyncDeviceClient
-    from covey.client.errors import Denied, Unreachable
     from covey.client.requester import Client
     from covey.client.sync import DeviceClient
-    from covey.errors import BadInput, CoveyError, Impossible, Refused
+    from covey.errors import BadInput, CoveyError, Denied, Impossible, Refused, Unreachable
     from covey.formats.reading import load_scenario
     from covey.model import XY, Device, LatLon, Mission, Scenario, Task
     from covey.model.results import Result
@@ -51,10 +50,9 @@ __all__ = [
 _MODULES = {
     "client.assignment": ("Assignment", "Cancelled", "Trip"),
     "client.device": ("AsyncDeviceClient",),
-    "client.errors": ("Denied", "Unreachable"),
     "client.requester": ("Client",),
     "client.sync": ("DeviceClient",),
-    "errors": ("BadInput", "CoveyError", "Impossible", "Refused"),
+    "errors": ("BadInput", "CoveyError", "Denied", "Impossible", "Refused", "Unreachable"),
     "formats.reading": ("load_scenario",),
     "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
     "simulation.noise": ("Noise",),

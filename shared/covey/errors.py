@@ -1,6 +1,6 @@
 """The errors that Covey raises on purpose."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 _MOST_SHOWN = 20
@@ -59,3 +59,17 @@ class Refused(CoveyError):
 def _summary(lines: list[str]) -> str:
     hidden = len(lines) - _MOST_SHOWN
     return "\n".join(lines[:_MOST_SHOWN] + ([f"... and {hidden} more"] if hidden > 0 else []))
+
+
+class Unreachable(CoveyError, ConnectionError):
+    """The platform doesn't answer, or can't serve just now. A later try may succeed."""
+
+
+class Denied(CoveyError):
+    """The key, token or password is missing, wrong, or too weak for this."""
+
+
+def some(names: Sequence[str], most: int = 5, joint: str = ", ") -> str:
+    """The first few names for a message, and how many more there are; all of them for 0."""
+    hidden = len(names) - most if most else 0
+    return joint.join(names[: most or None]) + (f" and {hidden:,} more" if hidden > 0 else "")

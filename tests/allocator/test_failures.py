@@ -11,7 +11,8 @@ from covey.store import keys as names
 from covey.store.connection import server_time
 from covey.store.errors import NoAllocator, UnknownFormat
 from covey.store.leases import LEASE_SECONDS
-from covey.store.platform import fleet_owners, keep_gateway_alive, live_allocators
+from covey.store.platform import keep_gateway_alive, live_allocators
+from tests.support.leases import fleet_owners
 from tests.support.servers import Allocator, Server
 from tests.support.store_driver import Fleet, chain, dump, eventually, fleet_at
 from tests.support.tools import free_port, wait_for

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.dispatch.invariants import validate
 from covey.model.messages import ChangeMission, ChangeTask
 from covey.model.records import FORMAT_VERSION
 from covey.policies import make_policy
@@ -12,6 +11,7 @@ from covey.store.devices import read_commands
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.mirror import FleetMirror
 from tests.allocator.samples.files import restore
+from tests.support.invariants import validate
 from tests.support.servers import Allocator, Server
 from tests.support.store_driver import eventually, fleet_at
 

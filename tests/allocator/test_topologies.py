@@ -9,7 +9,7 @@ import pytest
 from redis import ConnectionError as RedisConnectionError
 
 from covey.store.connection import server_time
-from covey.store.platform import fleet_owners
+from tests.support.leases import fleet_owners
 from tests.support.servers import Allocator, Server, cluster, sentinel_group
 from tests.support.store_driver import Fleet, chain, eventually, fleet_at
 from tests.support.tools import free_port, require

@@ -5,14 +5,14 @@ import pytest
 
 from covey import BadInput, Impossible, Noise, plan, simulate
 from covey.dispatch import state
-from covey.dispatch.invariants import validate
 from covey.model import FleetSettings
 from covey.rules.bounds import lower_bound
 from covey.simulation.engine import Simulation
-from covey.status.waiting import NEEDS_ANOTHER_DEVICE, Explainer
+from covey.status.waiting import Explainer
 from covey.travel.geometry import distance
 from covey.verify import schedule_faults
 from tests.support.dispatcher_driver import POLICIES
+from tests.support.invariants import validate
 from tests.support.scenarios import SIX_TASKS, device, random_scenario, scenario, task
 
 
@@ -95,7 +95,9 @@ def test_a_mission_completes_validly_or_names_what_is_impossible(policy, send_ah
         except Impossible as error:
             explainer = Explainer(run.dispatcher.records, run.now)
             reasons = {explainer.why(run.mission, id).reason for id in error.reasons}
-            assert reasons and reasons <= NEEDS_ANOTHER_DEVICE, seed
+            assert reasons and reasons <= {"no_skill", "no_interest", "out_of_range", "no_time"}, (
+                seed
+            )
             assert not any(d.empty_at for d in run.dispatcher.records.devices.values()), seed
         else:
             assert schedule_faults(given, run.result()) == [], seed

@@ -12,8 +12,9 @@ from covey.dispatch.board import Board
 from covey.model import FleetSettings
 from covey.model.validation import parse
 from covey.policies import priority
-from covey.policies.lookahead import LookaheadPolicy, weights
+from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Costs
+from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.simulation.engine import Simulation
 from covey.verify import schedule_faults
 from tests.support.dispatcher_driver import Fleet

@@ -6,7 +6,8 @@ from covey.store import keys as names
 from covey.store.devices import append_event
 from covey.store.keys import Keys
 from covey.store.leases import FleetFinder, beat, resign
-from covey.store.platform import fleet_owners, list_fleets, live_allocators
+from covey.store.platform import list_fleets, live_allocators
+from tests.support.leases import fleet_owners
 
 
 async def register(redis, count):

@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import get_args
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.dispatch.invariants import validate
 from covey.model import NewTasks, PolicyName, messages
 from covey.model.records import FleetRecords
 from covey.model.validation import parse, parse_event
 from covey.policies import make_policy
 from covey.status.waiting import Explainer
+from tests.support.invariants import validate
 
 POLICIES = get_args(PolicyName)
 

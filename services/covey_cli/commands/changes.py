@@ -9,73 +9,46 @@ from covey_cli.connection import connect
 from covey_cli.terminal import print_json, say
 
 
-def pause(
-    mission: o.MissionId,
-    json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
-) -> None:
+def pause(to: o.ToFleet, mission: o.MissionId, json: o.Json = False) -> None:
     """Give out no more of a mission's tasks. Work under way goes on."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         _report(client.pause(mission), json)
 
 
-def resume(
-    mission: o.MissionId,
-    json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
-) -> None:
+def resume(to: o.ToFleet, mission: o.MissionId, json: o.Json = False) -> None:
     """Go on with a paused mission."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         _report(client.resume(mission), json)
 
 
 def cancel(
+    to: o.ToFleet,
     mission: o.MissionId,
     task: Annotated[
         str | None,
         typer.Argument(metavar="TASK", callback=o.text, help="Only this, and what comes after."),
     ] = None,
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Cancel a mission, or one of its tasks."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         _report(client.cancel(mission, task), json)
 
 
 def retry(
+    to: o.ToFleet,
     mission: o.MissionId,
     task: Annotated[str, typer.Argument(metavar="TASK", callback=o.text, help="Its id.")],
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Try a failed or cancelled task again, with what was skipped after it."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         _report(client.retry(mission, task), json)
 
 
-def close(
-    mission: o.MissionId,
-    json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
-) -> None:
+def close(to: o.ToFleet, mission: o.MissionId, json: o.Json = False) -> None:
     """Let an open mission end with its last task."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         _report(client.close_mission(mission), json, "closed, and ")
 
 

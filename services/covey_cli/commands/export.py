@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, Problem, some
 from covey_cli import options as o
-from covey_cli.saving import check_output, write_output
-from covey_cli.terminal import clock, console, counted, note, print_json, print_table, say, some
+from covey_cli.outputs import check_output, write_output
+from covey_cli.terminal import clock, console, counted, note, print_json, print_table, say
 
 if TYPE_CHECKING:
     from covey.formats.exports.flight_plans import FlightPlan
@@ -30,6 +30,7 @@ _PLANS = "QGroundControl plans"
 
 
 def export(
+    files: o.Files,
     file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="Tasks and devices.")],
     result_file: Annotated[
         Path | None,
@@ -76,9 +77,6 @@ def export(
     send_ahead: o.SendAhead = True,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
 ) -> None:
     """Write a schedule as CSV, as GeoJSON, or as a QGroundControl plan for each flight."""
     from pydantic_core import to_json
@@ -95,10 +93,10 @@ def export(
     output = None if str(output) == "-" else output
     format = _settled(format, output, json)
     if format != "plan":
-        check_output(output, file, result_file, template, devices)
+        check_output(output, file, result_file, files.template, files.devices)
     # Clock times don't matter any more once the mission has been flown.
     origin = Origin(time.time()) if result_file else None
-    scenario = require_devices(read_scenario(Source(file, template, devices, columns), origin))
+    scenario = require_devices(read_scenario(Source(file, files), origin))
     if format != "csv":
         require_earth(scenario, "GeoJSON" if format == "geojson" else "a QGroundControl plan")
     if result_file:
@@ -110,7 +108,7 @@ def export(
             result = simulate(
                 scenario, policy or DEFAULT_POLICY, send_ahead=send_ahead, budget=budget, seed=seed
             )
-    done = {visit.task for visit in result.assignments}
+    done = {leg.task for leg in result.assignments}
     if undone := [task.id for task in scenario.tasks if task.id not in done]:
         note(f"note: the result lacks {counted(len(undone), 'task')}: {some(undone)}")
 

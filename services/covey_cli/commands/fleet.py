@@ -14,6 +14,7 @@ def _seconds(help: str) -> object:
 
 
 def fleet(
+    to: o.ToFleet,
     policy: o.Policy = None,
     send_ahead: Annotated[
         bool | None, typer.Option(metavar="", help="Let devices leave before their task is ready.")
@@ -30,10 +31,6 @@ def fleet(
         ),
     ] = None,
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Show a fleet's settings, or change those that are given."""
     from covey.status.views import FleetView
@@ -48,7 +45,7 @@ def fleet(
         "clock_stopped": clock_stopped,
     }
     changes = {name: value for name, value in given.items() if value is not None}
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         view = client.configure(**changes) if changes else client.settings()
     if json:
         print_json(view)

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 
 def fly(
+    files: o.Files,
+    noises: o.Noises,
+    to: o.ToFleet,
     file: o.ScenarioOrExample = None,
     speedup: o.Speedup = None,
     until_done: Annotated[
@@ -27,16 +30,6 @@ def fly(
     ] = False,
     seed: o.Seed = 0,
     json: o.Json = False,
-    work_noise: o.WorkNoise = 0.0,
-    travel_noise: o.TravelNoise = 0.0,
-    dropouts: o.Dropouts = 0.0,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Simulate a scenario's devices in a fleet, until stopped.
 
@@ -50,12 +43,12 @@ def fly(
     from covey_cli.scenarios import dropout_times, require_devices, timeout_for
     from covey_uav import squadron
 
-    source = Source(file, template, devices, columns)
+    source = Source(file, files)
     # A file of nothing but devices will do.
     data = {"tasks": [], **read_data(source), "open": True}
     require_devices(check_scenario(source, data, Origin(time.time())))
-    platform = find_platform(url, key, data_dir)
-    noise = o.noise(work_noise, travel_noise, dropouts, seed)
+    platform, fleet = find_platform(to), to.fleet
+    noise = noises.seeded(seed)
     with platform.client(fleet) as client:
         before = client.configure(speedup=speedup) if speedup else client.settings()
         pace = float(before["speedup"])
@@ -92,7 +85,7 @@ async def _until_stopped(
     import asyncio
     import signal
 
-    from covey.client.errors import Unreachable
+    from covey.errors import Unreachable
 
     def ended(missions: dict[str, int]) -> int:
         return sum(n for state, n in missions.items() if state not in ("running", "paused"))

@@ -8,13 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from covey_cli import options as o
-from covey_cli.saving import check_output, write_output
+from covey_cli.outputs import check_output, write_output
 from covey_cli.terminal import counted, note
-
-_FILES = "Input files"
 
 
 def import_(
+    files: o.Files,
     file: Annotated[
         Path,
         typer.Argument(
@@ -27,28 +26,13 @@ def import_(
         typer.Option("--output", "-o", metavar="FILE", help="By default, standard output."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", hidden=True)] = True,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
-    sheet: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The workbook's sheet.", rich_help_panel=_FILES),
-    ] = None,
-    encoding: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="The code page of text that isn't Unicode, such as cp1250.",
-            rich_help_panel=_FILES,
-        ),
-    ] = None,
 ) -> None:
     """Turn a table of tasks, or a list of sites and a template, into a mission."""
     from covey.model.fields import Origin
     from covey_cli.inputs import Source, check_scenario, read_data
 
-    check_output(output, file, template, devices, suffixes=(".json",))
-    source = Source(file, template, devices, columns, sheet, encoding)
+    check_output(output, file, files.template, files.devices, suffixes=(".json",))
+    source = Source(file, files)
     data = read_data(source)
     scenario = check_scenario(source, data, Origin(time.time()))
     write_output(output, _an_item_a_line(data))

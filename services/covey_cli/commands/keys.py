@@ -13,7 +13,9 @@ app = typer.Typer(help="Make, list and revoke keys and device tokens.", no_args_
 
 
 @app.command()
+@o.with_groups
 def create(
+    to: o.ToFleet,
     role: Annotated[
         Literal["operator", "reader", "device"],
         typer.Argument(help="An operator may do anything, a reader only look."),
@@ -24,15 +26,11 @@ def create(
     ] = None,
     name: Annotated[str | None, typer.Option(callback=o.text, help="What it is for.")] = None,
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Make a key, or a token for one device in one fleet, and print it."""
     if (role == "device") != (device is not None):
         raise BadInput("a device's token, and only that, names one: covey keys create device uav1")
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         made = client.create_key(role, name=name, device=device)
     if json:
         print_json(made)
@@ -42,11 +40,10 @@ def create(
 
 
 @app.command("list")
-def list_(
-    json: o.Json = False, url: o.Url = None, key: o.Key = None, data_dir: o.DataDir = None
-) -> None:
+@o.with_groups
+def list_(to: o.ToPlatform, json: o.Json = False) -> None:
     """List the keys. They are stored hashed, so only their ids can be shown."""
-    with connect(url, key, o.FLEET, data_dir) as client:
+    with connect(to) as client:
         keys = list(client.keys())
     if json:
         print_json(keys)
@@ -62,15 +59,14 @@ def list_(
 
 
 @app.command()
+@o.with_groups
 def revoke(
+    to: o.ToPlatform,
     id: Annotated[str, typer.Argument(metavar="ID", callback=o.text, help="From the list.")],
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Withdraw a key for good."""
-    with connect(url, key, o.FLEET, data_dir) as client:
+    with connect(to) as client:
         client.revoke_key(id)
     if json:
         print_json({"id": id, "revoked": True})

@@ -16,15 +16,13 @@ _SLOW_TO_FREE = 20_000
 
 
 def plan(
+    files: o.Files,
     file: o.File,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the graph as PNG, SVG or PDF.")
     ] = None,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
 ) -> None:
     """Show a mission's levels, final tasks and priority sequence."""
     # Nothing here makes cycles, and on a big mission the collector would double the time.
@@ -34,7 +32,7 @@ def plan(
     from covey_cli.reports import print_plan
 
     check_writable(plot, PICTURES)
-    mission = read_scenario(Source(file, template, devices, columns))
+    mission = read_scenario(Source(file, files))
     planned = planning.plan(mission)
     if plot:
         from covey.formats.plots.graph import plot_graph

@@ -19,6 +19,8 @@ _ATTACHED_FLEET = "demo"
 
 
 def run(
+    files: o.Files,
+    noises: o.Noises,
     file: o.ScenarioOrExample = None,
     policy: o.Policy = None,
     speedup: o.Speedup = None,
@@ -46,12 +48,6 @@ def run(
     ] = False,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    work_noise: o.WorkNoise = 0.0,
-    travel_noise: o.TravelNoise = 0.0,
-    dropouts: o.Dropouts = 0.0,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
 ) -> None:
     """Fly a scenario with simulated devices on the real services.
 
@@ -69,7 +65,7 @@ def run(
 
     if attach and (keep or port):
         raise BadInput("--keep and --port are for the embedded stack, which --attach doesn't start")
-    scenario = require_devices(read_scenario(Source(file, template, devices, columns)))
+    scenario = require_devices(read_scenario(Source(file, files)))
     check_possible(scenario)
     name, policy = scenario.name or "Mission", policy or DEFAULT_POLICY
     speedup = speedup or pleasant_speedup(scenario, policy)
@@ -79,7 +75,7 @@ def run(
     from covey_cli.flying import Trial, fly_trial, unused_fleet
     from covey_cli.watching import require_completed
 
-    noise = o.noise(work_noise, travel_noise, dropouts, seed)
+    noise = noises.seeded(seed)
     trial = Trial(scenario, policy, speedup, send_ahead, budget, noise, attach)
     stack = Stack(
         port=port,
@@ -96,11 +92,8 @@ def run(
         else:
             with console(stderr=True).status("Starting the services"):
                 cleanup.enter_context(stack)
-            platform, broker_url, fleet = (
-                Platform(stack.url, stack.api_key),
-                stack.broker_url,
-                o.FLEET,
-            )
+            platform, fleet = Platform(stack.url, stack.api_key), o.FLEET
+            broker_url = stack.broker_url
             note(f"Dashboard: {platform.dashboard(fleet)}")
         flight = fly_trial(trial, platform, fleet, broker_url, stack)
         status, result = cleanup.enter_context(flight)
@@ -127,4 +120,4 @@ def _attached_platform() -> tuple[Platform, str]:
     url, broker_url = setting("url"), setting("broker_url") or setting("redis_url")
     if not (url and broker_url):
         raise BadInput("--attach needs COVEY_URL, COVEY_API_KEY and COVEY_BROKER_URL")
-    return find_platform(url, None, None), broker_url
+    return find_platform(o.ToPlatform(url)), broker_url

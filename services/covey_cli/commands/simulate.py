@@ -11,6 +11,8 @@ from covey_cli.terminal import console, print_json
 
 
 def simulate(
+    files: o.Files,
+    noises: o.Noises,
     file: o.File,
     policy: o.Policy = None,
     budget: o.Budget = 5.0,
@@ -32,12 +34,6 @@ def simulate(
     ] = None,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    work_noise: o.WorkNoise = 0.0,
-    travel_noise: o.TravelNoise = 0.0,
-    dropouts: o.Dropouts = 0.0,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
 ) -> None:
     """Run the dispatcher on a virtual clock, with no services."""
     from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName
@@ -49,16 +45,14 @@ def simulate(
 
     check_writable(plot, PICTURES)
     check_writable(report, (".html", ".htm"))
-    scenario = require_devices(read_scenario(Source(file, template, devices, columns)))
+    scenario = require_devices(read_scenario(Source(file, files)))
     policy = policy or DEFAULT_POLICY
-    noise = o.noise(work_noise, travel_noise, dropouts, seed)
+    noise = noises.seeded(seed)
 
     def run_under(policy: PolicyName) -> Simulation:
         settings = FleetSettings(policy=policy, send_ahead=send_ahead)
         with console(stderr=True).status(f"Simulating under {policy}"):
-            return run_simulation(
-                scenario, settings, noise=noise, budget=budget, seed=seed, iterations=iterations
-            )
+            return run_simulation(scenario, settings, noise, budget, seed, iterations)
 
     run = run_under(policy)
     result = run.result()

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def status(
+    to: o.ToFleet,
     mission: Annotated[
         str | None,
         typer.Argument(metavar="MISSION", callback=o.text, help="Without it, the whole fleet."),
@@ -24,15 +25,11 @@ def status(
     ] = None,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Show a fleet, a mission or a task, and why anything waits."""
     from covey_cli import statuses
 
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         if mission is None and json:
             lists = {"missions": list(client.missions()), "devices": list(client.devices())}
             print_json({"fleet": client.settings(), **lists})
@@ -49,19 +46,16 @@ def status(
 
 
 def result(
+    to: o.ToFleet,
     mission: o.MissionId,
     wait: Annotated[
         bool, typer.Option("--wait", metavar="", help="Follow it to its end first.")
     ] = False,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Show who did what when in a mission."""
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         show_result(client, mission, wait, json, rows)
 
 

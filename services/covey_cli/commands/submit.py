@@ -6,10 +6,13 @@ from typing import Annotated
 import typer
 
 from covey_cli import options as o
+from covey_cli.connection import connect
 from covey_cli.terminal import counted, note, print_json, say
 
 
 def submit(
+    files: o.Files,
+    to: o.ToFleet,
     file: o.File,
     id: Annotated[
         str | None,
@@ -32,27 +35,19 @@ def submit(
     ] = False,
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
-    template: o.Template = None,
-    devices: o.Devices = None,
-    columns: o.Columns = None,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
 ) -> None:
     """Give a mission to a fleet. A scenario's devices are left out."""
     from covey.model.fields import Origin
     from covey_cli.commands.status import show_result
-    from covey_cli.connection import connect
     from covey_cli.inputs import Source, check_scenario, naming, read_data
     from covey_cli.reports import print_lateness
 
-    source = Source(file, template, devices, columns)
+    source = Source(file, files)
     data = read_data(source)
     data |= ({"open": True} if open else {}) | ({} if priority is None else {"priority": priority})
     scenario = check_scenario(source, data, Origin(time.time()))
     data.pop("devices", None)
-    with connect(url, key, fleet, data_dir) as client:
+    with connect(to) as client:
         with naming(file):
             answer = client.submit(data, id=id)
         done = f"Submitted {counted(len(scenario.tasks), 'task')} as mission {answer['id']}"
@@ -70,28 +65,19 @@ def submit(
 
 
 def add(
-    mission: o.MissionId,
-    file: o.File,
-    json: o.Json = False,
-    template: o.Template = None,
-    columns: o.Columns = None,
-    url: o.Url = None,
-    key: o.Key = None,
-    fleet: o.Fleet = o.FLEET,
-    data_dir: o.DataDir = None,
+    files: o.TaskFiles, to: o.ToFleet, mission: o.MissionId, file: o.File, json: o.Json = False
 ) -> None:
     """Add a file's tasks to a running mission, all or none."""
     from covey.model import NewTasks
     from covey.model.fields import Origin
     from covey.model.validation import parse
-    from covey_cli.connection import connect
     from covey_cli.inputs import Source, naming, read_data
 
-    data = read_data(Source(file, template, None, columns))
+    data = read_data(Source(file, o.Files(**vars(files))))
     given = {"tasks": data["tasks"]} if "tasks" in data else data
     with naming(file):
         added = parse(NewTasks, given, Origin(time.time())).tasks
-    with connect(url, key, fleet, data_dir) as client, naming(file):
+    with connect(to) as client, naming(file):
         status = client.add_tasks(mission, data["tasks"])
     if json:
         print_json(status)

@@ -1,17 +1,15 @@
 """A dropped file's mission, as it would go if it were submitted now."""
 
 import asyncio
-import pickle
 import secrets
-import sys
-from asyncio.subprocess import PIPE
+from functools import partial
 from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
 
 from covey.dashboard import scene
-from covey.errors import BadInput, CoveyError, Problem
+from covey.errors import BadInput, Problem
 from covey.model import Scenario
 from covey.model.consistency import SPACE_NAMES, check_one_space
 from covey.model.fields import Origin
@@ -20,10 +18,9 @@ from covey.planning import plan
 from covey.status.forecast import forecast
 from covey.status.outlook import mission_outlook
 from covey.status.viewing import Viewer
+from covey_planner.processes import in_a_process
 
 _INLINE_BYTES = 128 * 1024
-# -P: the working directory has no say in what is imported.
-_WORKER = (sys.executable, "-P", "-c", f"from {__name__} import work; work()")
 _ONE_AT_A_TIME = asyncio.Lock()
 
 
@@ -47,33 +44,24 @@ class Setting(NamedTuple):
 
 async def preview(setting: Setting, body: bytearray) -> bytes:
     """JSON. A faulty file is an ordinary outcome here, not a refusal."""
+    if len(body) <= _INLINE_BYTES:
+        # Even a small file may be a big archive, or grow by its template.
+        upload = _decode(bytes(body))
+        if not (upload.template or upload.file.content.startswith(b"PK")):
+            return await asyncio.to_thread(_outcome, setting, bytes(body))
+    async with _ONE_AT_A_TIME:
+        return await in_a_process(partial(_outcome, setting), body)
+
+
+def _decode(body: bytes) -> _Upload:
     try:
-        upload = msgspec.json.decode(body, type=_Upload)
+        return msgspec.json.decode(body, type=_Upload)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise BadInput(f"not an upload: {error}") from None
-    # A parser holds the interpreter, and devices would wait for it. Even a small file may be a
-    # big archive, or grow by its template.
-    is_small = len(body) <= _INLINE_BYTES and not upload.template
-    if is_small and not upload.file.content.startswith(b"PK"):
-        return await asyncio.to_thread(_outcome, setting, upload)
-    job = await asyncio.to_thread(pickle.dumps, (setting, upload))
-    async with _ONE_AT_A_TIME:
-        process = await asyncio.create_subprocess_exec(*_WORKER, stdin=PIPE, stdout=PIPE)
-        try:
-            output, _ = await process.communicate(job)
-        finally:
-            if process.returncode is None:
-                process.kill()
-    if process.returncode:
-        raise CoveyError("the process that reads files died, perhaps for lack of memory")
-    return output
 
 
-def work() -> None:
-    sys.stdout.buffer.write(_outcome(*pickle.load(sys.stdin.buffer)))
-
-
-def _outcome(setting: Setting, upload: _Upload) -> bytes:
+def _outcome(setting: Setting, body: bytes) -> bytes:
+    upload = _decode(body)
     try:
         return scene.encode(_preview(setting, upload))
     except BadInput as error:

@@ -13,7 +13,6 @@ import msgspec
 from fastapi import APIRouter, Request, Response
 
 from covey.dashboard import scene
-from covey.errors import Refused
 from covey.model.messages import ChangeMission, ChangeTask
 from covey.model.records import FleetRecords, MissionRecord
 from covey.model.validation import parse
@@ -98,9 +97,7 @@ async def dashboard_snapshot(
 @router.get(_FLEET + "/task", dependencies=READER)
 async def dashboard_task(request: Request, fleet: TheFleet, mission: str, task: str) -> Response:
     viewer = await fleet.current()
-    fleet.mission(mission)
-    if task not in viewer.records.specs[mission]:
-        raise Refused("not_found", f"mission {mission} has no task {task!r}")
+    fleet.task(mission, task)
     view = viewer.task(mission, task)
     return await _answer(request, lambda: view)
 

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from covey.errors import Refused
 from covey.model.messages import ChangeTask
 from covey.status.viewing import Viewer
 from covey.status.views import Page, TaskDetail, TaskPhase, TaskView
@@ -67,9 +66,9 @@ async def retry_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response
 async def get_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     """A task's state, attempts and result, and why it is waiting."""
     await fleet.current()
-    _require(fleet, mission, task)
+    fleet.task(mission, task)
     ahead = await fleet.forecast()
-    _require(fleet, mission, task)
+    fleet.task(mission, task)
     return answer(Viewer(fleet.mirror.records, fleet.now).task_detail(mission, task, ahead))
 
 
@@ -77,14 +76,9 @@ async def _change(
     fleet: Fleet, mission: str, task: str, action: Literal["cancel", "retry"]
 ) -> Response:
     await fleet.current()
-    _require(fleet, mission, task)
+    fleet.task(mission, task)
     await fleet.send(ChangeTask(mission=mission, task=task, action=action))
     return await get_task(fleet, mission, task)
-
-
-def _require(fleet: Fleet, mission: str, task: str) -> None:
-    if task not in fleet.mirror.records.specs[fleet.mission(mission).id]:
-        raise Refused("not_found", f"mission {mission!r} has no task {task!r}")
 
 
 def _ranked(

@@ -9,11 +9,10 @@ from urllib.parse import urlsplit
 from covey.backoff import Backoff
 from covey.client.assignment import Assignment, Trip
 from covey.client.duty import Duty, Handlers
-from covey.client.errors import Unreachable
 from covey.client.link import Link, end_task, log
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, Problem, Unreachable
 from covey.model import Device, Space, messages
 from covey.model.consistency import space_clash
 

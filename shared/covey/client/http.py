@@ -8,8 +8,7 @@ from urllib.parse import quote
 
 import httpx
 
-from covey.client.errors import Denied, Unreachable
-from covey.errors import BadInput, CoveyError, Problem, Refused
+from covey.errors import BadInput, CoveyError, Denied, Problem, Refused, Unreachable
 from covey.store.keys import Keys
 
 

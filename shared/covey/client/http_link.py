@@ -10,10 +10,9 @@ from typing import Any
 import httpx
 
 from covey.backoff import Backoff
-from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
 from covey.client.link import Listener, Outage, end_task
-from covey.errors import CoveyError, Refused
+from covey.errors import CoveyError, Refused, Unreachable
 
 # Below the idle limits that proxies and mobile networks commonly have.
 _POLL_WAIT = 25

@@ -10,8 +10,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from covey.backoff import Backoff
-from covey.client.errors import Unreachable
 from covey.client.link import Link
+from covey.errors import Unreachable
 from covey.model.validation import parse
 
 # Until the fleet's time-out is known, it may be as short as two seconds.

@@ -11,9 +11,8 @@ from redis import exceptions
 
 from covey.backoff import Backoff
 from covey.client.batcher import Batcher
-from covey.client.errors import Denied, Unreachable
 from covey.client.link import Listener, Outage, end_task
-from covey.errors import BadInput
+from covey.errors import BadInput, Denied, Unreachable
 from covey.model import FleetSettings, Space
 from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, connect, run_at, server_time
 from covey.store.devices import append_event, append_events, watch_recipients

@@ -11,9 +11,8 @@ import httpx
 from pydantic import BaseModel
 
 from covey.backoff import Backoff
-from covey.client.errors import Unreachable
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
-from covey.errors import BadInput, Refused
+from covey.errors import BadInput, Refused, Unreachable
 
 if TYPE_CHECKING:
     from covey.model import Mission, Task

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 
 from covey.model import Mission, Place, Space, to_place
 from covey.model.legs import MissionLeg, current_leg, legs_of
-from covey.model.records import UNTOUCHED, FleetRecords
+from covey.model.records import FleetRecords
 from covey.planning import plan
 from covey.rules.work import entry_of
 from covey.status.forecast import Forecast
@@ -183,29 +183,11 @@ def scene(
 def _all_legs(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
     for mission in records.missions:
         yield from legs_of(records, mission)
-    for id, device in records.devices.items():
+    for device in records.devices.values():
         current = current_leg(records, device)
         if current and current.mission not in records.missions:
             yield MissionLeg(None, None, current.leg)
-        if device.presence == "present":
-            yield from _still_planned(records, ahead.legs.get(id, []), current)
-
-
-def _still_planned(
-    records: FleetRecords, items: list[MissionLeg], current: MissionLeg | None
-) -> list[MissionLeg]:
-    """A forecast may be a moment old: leave out what has been given to a device since."""
-    kept: list[MissionLeg] = []
-    for item in items:
-        mission = records.missions.get(item.mission or "")
-        if mission is None or mission.state != "running":
-            continue
-        if item.task is not None:
-            if records.tasks[mission.id].get(item.task, UNTOUCHED).state == "pending":
-                kept.append(item)
-        elif kept or current is None or current.leg.kind != item.leg.kind:
-            kept.append(item)
-    return kept
+    yield from ahead.still_planned(records)
 
 
 def _leg(item: MissionLeg, zero: float) -> SceneLeg:

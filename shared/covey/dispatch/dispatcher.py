@@ -7,9 +7,8 @@ from covey.dispatch.board import Board, Policy
 from covey.dispatch.handlers import clock, controls, events
 from covey.dispatch.state import FleetState
 from covey.model import PolicyName
-from covey.model.changes import Changes
 from covey.model.messages import Control, Event
-from covey.model.records import FleetRecords
+from covey.model.records import Changes, FleetRecords
 from covey.model.validation import paused_collector
 from covey.rules.nodes import DeviceNode, MissionNode
 

@@ -8,9 +8,8 @@ from covey.dispatch.indexes.ready import ReadyTasks
 from covey.dispatch.indexes.silence import Silence
 from covey.dispatch.indexes.timers import Timers
 from covey.model import FleetSettings, Task
-from covey.model.changes import Changes
 from covey.model.messages import Command
-from covey.model.records import UNTOUCHED, FleetRecords, JournalEntry, TaskRecord
+from covey.model.records import UNTOUCHED, Changes, FleetRecords, JournalEntry, TaskRecord
 from covey.rules.hours import next_duty_change, on_duty
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
@@ -36,7 +35,7 @@ class FleetState:
         self.active: dict[DeviceNode, None] = {}
         self.blocked: dict[DeviceNode, None] = {}
         # Free devices that are to fly home once the work runs out.
-        self.afield: dict[DeviceNode, None] = {}
+        self.away: dict[DeviceNode, None] = {}
         # What has changed since the policy last ran.
         self.changed_tasks: dict[TaskNode, None] = {}
         self.changed_devices: dict[DeviceNode, None] = {}
@@ -146,7 +145,7 @@ class FleetState:
         self.idle.discard(device)
         self.active.pop(device, None)
         self.blocked.pop(device, None)
-        self.afield.pop(device, None)
+        self.away.pop(device, None)
         if record.assignment:
             blocked = task is not None and task.unfinished > 0
             (self.blocked if blocked else self.active)[device] = None
@@ -154,7 +153,7 @@ class FleetState:
             if on_duty(device, self.now):
                 self.idle.add(device, reach(device, self.now))
             if wants_home(device):
-                self.afield[device] = None
+                self.away[device] = None
         self.alarms.set(device, self._next_alarm(device))
         self.changed_devices[device] = None
 
@@ -168,6 +167,5 @@ class FleetState:
             return min(next_duty_change(device, self.now), turn_home_at(device, self.settings))
         if task and device.holding:
             return min(give_up_at(device, task), task.ready_at)
-        return (
-            assignment.trip.arrive if assignment.trip and assignment.trip.kind == "go_home" else inf
-        )
+        trip = assignment.trip
+        return trip.arrive if trip and trip.kind == "go_home" else inf

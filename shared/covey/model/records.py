@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from covey.model.consistency import check_one_space
 from covey.model.locations import Place, Space, to_place
+from covey.model.messages import Command
 from covey.model.missions import Scenario
 from covey.model.settings import FleetSettings
 from covey.model.specs import Device, Task, base_of
@@ -26,6 +27,9 @@ RecordKey = tuple[str, str]
 MissionState = Literal["running", "paused", "completed", "failed", "cancelled"]
 # Whether a pending task is ready follows from its predecessors, and isn't stored.
 TaskState = Literal["pending", "assigned", "completed", "failed", "skipped", "cancelled"]
+# Tasks in these states will not run, unless an operator retries one.
+DEAD = frozenset(("failed", "skipped", "cancelled"))
+UNDER_WAY_OR_DONE = frozenset(("assigned", "completed"))
 Outcome = Literal["completed", "failed", "lost", "cancelled", "withdrawn"]
 Presence = Literal["present", "lost", "left"]
 
@@ -104,6 +108,10 @@ class TaskRecord(_Record):
     ended: float | None = None
     # A hold on it came to nothing, so from now on it waits until it is ready.
     no_hold: bool = False
+
+
+# Stands in for the record of every task to which nothing has happened. Never changed.
+UNTOUCHED = TaskRecord()
 
 
 class AssignmentRecord(_Record):
@@ -255,13 +263,6 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     }.items()
 }
 
-# Stands in for the record of every task to which nothing has happened. Never changed.
-UNTOUCHED = TaskRecord()
-
-# Tasks in these states will not run, unless an operator retries one.
-DEAD = frozenset(("failed", "skipped", "cancelled"))
-UNDER_WAY_OR_DONE = frozenset(("assigned", "completed"))
-
 
 def scenario_mission_id(scenario: Scenario) -> str:
     """The id under which a scenario's devices can name its mission in their `interests`."""
@@ -279,3 +280,19 @@ def records_at_start(scenario: Scenario) -> FleetRecords:
         records.devices[device.id] = DeviceRecord(device.id, 0.0, 0.0, place=place, base=base)
         records.device_specs[device.id] = device
     return records
+
+
+@dataclass
+class Changes:
+    """What one atomic commit must hold."""
+
+    # To be written with `FleetRecords.encode`, which gives none for one that is gone.
+    records: dict[RecordKey, None] = field(default_factory=dict)
+    commands: list[tuple[str, Command]] = field(default_factory=list)
+    journal: list[JournalEntry] = field(default_factory=list)
+    # Past retention: a mission's tables and uploads can go, and so can a device's commands.
+    forgotten_missions: list[MissionRecord] = field(default_factory=list)
+    forgotten_devices: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.records or self.commands or self.journal)

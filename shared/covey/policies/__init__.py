@@ -8,7 +8,7 @@ from covey.model import PolicyName
 # Imported when first made, since some load numpy and scipy.
 _POLICIES: dict[PolicyName, str] = {
     "priority": "covey.policies.priority:PriorityPolicy",
-    "lookahead": "covey.policies.lookahead:LookaheadPolicy",
+    "lookahead": "covey.policies.lookahead.policy:LookaheadPolicy",
     "search": "covey.policies.search:SearchPolicy",
 }
 

@@ -30,9 +30,8 @@ def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[A
             task = mission.tasks.get(leg.task or "") if mission else None
             if task and task.is_open and task not in seen and eligible(device, task):
                 seen.add(task)
-                route.append(
-                    AdvisedTask(task, leg, position > 0 and legs[position - 1].task is None)
-                )
+                recharge_first = position > 0 and legs[position - 1].task is None
+                route.append(AdvisedTask(task, leg, recharge_first))
     top = max((task.mission.record.priority for task in seen), default=0)
     for route in routes.values():
         route[:] = (advised for advised in route if advised.task.mission.record.priority == top)

@@ -25,7 +25,7 @@ class PriorityPolicy:
                 board.recharge(device)
         ready.fresh.clear()
         idle.fresh.clear()
-        idle.fresh_choosy.clear()
+        idle.fresh_selective.clear()
 
 
 def _sweep(board: Board) -> set[DeviceNode]:
@@ -51,7 +51,7 @@ def _sweep(board: Board) -> set[DeviceNode]:
 
     named = (
         task
-        for device in idle.fresh_choosy
+        for device in idle.fresh_selective
         for id in device.interests or ()
         for task in ready.named(id)
     )

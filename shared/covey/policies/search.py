@@ -8,7 +8,7 @@ from covey.dispatch.board import Board
 from covey.dispatch.indexes.timers import Timers
 from covey.model.records import Advice
 from covey.policies.advised import AdvisedTask, usable_routes
-from covey.policies.lookahead import LookaheadPolicy
+from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.rules.availability import availability
 from covey.rules.hours import next_duty_change
 from covey.rules.legs import in_range, plan_leg
@@ -74,9 +74,8 @@ class SearchPolicy:
         self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
         for advised in chain.from_iterable(self._routes.values()):
             depart = max(state.now, advised.leg.depart)
-            self._overdue.set(
-                advised.task, depart + patience(advised.leg.finish - depart, state.settings)
-            )
+            overdue = depart + patience(advised.leg.finish - depart, state.settings)
+            self._overdue.set(advised.task, overdue)
         for task in state.ready if self._routes else ():
             self._see_task(task)
 
@@ -204,9 +203,7 @@ class SearchPolicy:
             del self._rivals[label]
 
     def _leave_route(self, device: DeviceNode) -> list[TaskNode]:
-        tasks = [
-            advised.task for advised in self._routes.pop(device) if advised.task in self._owners
-        ]
+        tasks = [each.task for each in self._routes.pop(device) if each.task in self._owners]
         self._lookahead.release([device])
         for task in tasks:
             self._disown(task)

@@ -8,12 +8,7 @@ from typing import Literal
 
 from covey.model import Device, Place, Space, Task
 from covey.model.links import release_time
-from covey.model.records import (
-    UNTOUCHED,
-    DeviceRecord,
-    FleetRecords,
-    Leg,
-)
+from covey.model.records import UNTOUCHED, DeviceRecord, FleetRecords, Leg
 from covey.rules.work import entry_of, exit_of
 from covey.travel.geometry import Point, place_to_point, to_point
 from covey.travel.ways import travel_of
@@ -33,8 +28,6 @@ def skill_set(names: tuple[str, ...]) -> Skills:
 
 
 class MissionNode:
-    __slots__ = ("id", "key", "record", "states", "table", "tasks")
-
     def __init__(self, records: FleetRecords, id: str) -> None:
         self.record = record = records.missions[id]
         self.id, self.states, self.table = id, records.tasks[id], f"tasks:{id}"
@@ -43,30 +36,6 @@ class MissionNode:
 
 
 class TaskNode:
-    __slots__ = (
-        "chain",
-        "deadline",
-        "device",
-        "duration",
-        "entry",
-        "exit",
-        "id",
-        "key",
-        "latest_start",
-        "level",
-        "mission",
-        "needs",
-        "predecessors",
-        "ready_at",
-        "record",
-        "release",
-        "spec",
-        "standing",
-        "successors",
-        "unassigned",
-        "unfinished",
-    )
-
     def __init__(self, mission: MissionNode, spec: Task) -> None:
         zero, record = mission.record.started, mission.states.get(spec.id, UNTOUCHED)
         self.mission, self.spec, self.record = mission, spec, record
@@ -100,25 +69,6 @@ class TaskNode:
 
 
 class DeviceNode:
-    __slots__ = (
-        "available_from",
-        "available_until",
-        "base",
-        "breaks",
-        "durations",
-        "endurance",
-        "id",
-        "idle",
-        "interests",
-        "interests_by_mission",
-        "point",
-        "record",
-        "skills",
-        "spec",
-        "task",
-        "travel",
-    )
-
     def __init__(self, spec: Device, record: DeviceRecord, space: Space | None) -> None:
         self.id, self.record = spec.id, record
         self.idle = False

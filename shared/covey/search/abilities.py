@@ -93,13 +93,13 @@ def _out_of_range(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode]) -> l
         return []
     lost = []
     # Whoever reached the last task with these needs is tried first.
-    lucky: dict[Skills, DeviceNode] = {}
+    last_able: dict[Skills, DeviceNode] = {}
     for number, task in enumerate(tasks):
-        first = lucky.get(task.needs, devices[0])
+        first = last_able.get(task.needs, devices[0])
         if task.record.state != "pending" or _reaches(first, task):
             continue
         if other := next((device for device in devices if _reaches(device, task)), None):
-            lucky[task.needs] = other
+            last_able[task.needs] = other
         else:
             lost.append(number)
     return lost

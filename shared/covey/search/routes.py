@@ -82,10 +82,8 @@ def _hints(snapshot: Snapshot, routes: Routes) -> Iterator[tuple[int, _Hint]]:
             if number is not None and instance.times[rows[number], column] < inf:
                 recharge = position > 0 and route[position - 1].task is None
                 depart = route[position - recharge].depart
-                yield (
-                    number,
-                    _Hint((advised.start, advised.finish, position), device, depart, recharge),
-                )
+                when = advised.start, advised.finish, position
+                yield number, _Hint(when, device, depart, recharge)
 
 
 def floating_schedule(instance: Instance, draft: Draft) -> Schedule:

@@ -9,23 +9,7 @@ from math import inf
 from covey import limits
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import Impossible
-from covey.model import Device, FleetSettings, Location, Scenario, Task
-from covey.model.messages import (
-    Assign,
-    Cancel,
-    Command,
-    DeviceArrived,
-    DeviceLost,
-    Event,
-    GoHome,
-    Recharge,
-    Recharged,
-    Start,
-    SubmitMission,
-    TaskCancelled,
-    TaskCompleted,
-    TaskStarted,
-)
+from covey.model import Device, FleetSettings, Location, Scenario, Task, messages
 from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
 from covey.model.results import Result
 from covey.policies import make_policy
@@ -93,44 +77,46 @@ class Simulation:
     def begin(self) -> None:
         """Submit the mission, and let the devices arrive."""
         scenario = self.scenario
-        submit = SubmitMission(
+        submit = messages.SubmitMission(
             mission=self.mission, upload="scenario", tasks=scenario.tasks, name=scenario.name
         )
         self.dispatcher.apply_control(submit, 0.0)
         for body in self.bodies.values():
-            self.report(body, DeviceArrived(device=body.spec))
+            self.report(body, messages.DeviceArrived(device=body.spec))
         if self.noise.dropouts:
             for id, time in self.noise.dropout_times(scenario, lower_bound(scenario)).items():
                 self.at(time, partial(self._drop_out, self.bodies[id]))
 
-    def report(self, body: Body, event: Event) -> None:
+    def report(self, body: Body, event: messages.Event) -> None:
         """Deliver a device's event."""
         self.dispatcher.apply_event(event, self.now)
 
     def before_deciding(self) -> None:
         """Called at each instant, once its events are in."""
 
-    def _obey(self, body: Body, command: Command) -> None:
+    def _obey(self, body: Body, command: messages.Command) -> None:
         id, assignment = body.spec.id, command.assignment
         if body.gone:
             return
-        if isinstance(command, Start):
+        if isinstance(command, messages.Start):
             self._work(body)
-        elif isinstance(command, Cancel):
+        elif isinstance(command, messages.Cancel):
             body.way, body.assignment, body.task = body.way.halted(self.now), None, None
-            stopped = TaskCancelled(device=id, assignment=assignment, location=body.way.target)
+            stopped = messages.TaskCancelled(
+                device=id, assignment=assignment, location=body.way.target
+            )
             self.at(self.now, partial(self.report, body, stopped))
         elif assignment == body.assignment:
             return
-        elif isinstance(command, Assign):
+        elif isinstance(command, messages.Assign):
             body.task = task = command.task
             self._travel(body, assignment, entry_of(task), task.id)
             if not command.hold:
                 self._work(body)
-        elif isinstance(command, Recharge | GoHome):
+        elif isinstance(command, messages.Recharge | messages.GoHome):
             self._travel(body, assignment, command.location, "")
-            if isinstance(command, Recharge):
-                full = Recharged(device=id, assignment=assignment)
+            if isinstance(command, messages.Recharge):
+                full = messages.Recharged(device=id, assignment=assignment)
                 self._plan_report(body, body.way.arrive + body.spec.recharge_time, full)
 
     def _travel(self, body: Body, assignment: str, target: Location | None, name: str) -> None:
@@ -147,11 +133,15 @@ class Simulation:
         work = work_time(body.spec, task) * self.noise.work_factor(task.id)
         # Without noise, the dispatcher's own estimate of the start is exact.
         if self.noise.work or self.noise.travel:
-            self._plan_report(body, start, TaskStarted(device=id, assignment=assignment))
-        self._plan_report(body, start + work, TaskCompleted(device=id, assignment=assignment))
+            self._plan_report(body, start, messages.TaskStarted(device=id, assignment=assignment))
+        done = messages.TaskCompleted(device=id, assignment=assignment)
+        self._plan_report(body, start + work, done)
 
     def _plan_report(
-        self, body: Body, time: float, event: TaskStarted | TaskCompleted | Recharged
+        self,
+        body: Body,
+        time: float,
+        event: messages.TaskStarted | messages.TaskCompleted | messages.Recharged,
     ) -> None:
         def report_unless_stopped() -> None:
             if body.assignment == event.assignment:
@@ -161,7 +151,7 @@ class Simulation:
 
     def _drop_out(self, body: Body) -> None:
         body.gone, body.assignment = True, None
-        lost = DeviceLost(device=body.spec.id)
+        lost = messages.DeviceLost(device=body.spec.id)
         self.at(self.now + self.noise.noticed_after, partial(self.report, body, lost))
 
     def _reasons(self) -> dict[str, str]:

@@ -28,20 +28,13 @@ def simulate(
             f"simulate takes a Scenario, not a {type(scenario).__name__}: "
             "use covey.Scenario(**fields) or covey.load_scenario(path)"
         )
-    return run_simulation(
-        scenario,
-        parse(FleetSettings, {"policy": policy, "send_ahead": send_ahead}),
-        noise=noise,
-        budget=budget,
-        seed=seed,
-        iterations=iterations,
-    ).result()
+    settings = parse(FleetSettings, {"policy": policy, "send_ahead": send_ahead})
+    return run_simulation(scenario, settings, noise, budget, seed, iterations).result()
 
 
 def run_simulation(
     scenario: Scenario,
     settings: FleetSettings,
-    *,
     noise: Noise | None = None,
     budget: float = 5.0,
     seed: int = 0,

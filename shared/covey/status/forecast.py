@@ -7,14 +7,14 @@ people; no decision rests on it.
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
 
 from covey.model.graph import Graph
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.links import ready_time
-from covey.model.records import Advice, FleetRecords, Leg
+from covey.model.records import UNTOUCHED, Advice, FleetRecords, Leg
 from covey.rules.availability import availability
 from covey.rules.eligibility import eligible, wants
 from covey.rules.legs import Departure, LegPlan, plan_leg, plan_trip
@@ -36,6 +36,22 @@ class Forecast:
     legs: dict[str, list[MissionLeg]] = field(default_factory=dict)
     # For each running mission, seconds from its start; none if the present devices can't finish it.
     finishes: dict[str, float | None] = field(default_factory=dict)
+
+    def still_planned(self, records: FleetRecords) -> Iterator[MissionLeg]:
+        """A forecast may be a moment old, so this leaves out what events have overtaken."""
+        for id, legs in self.legs.items():
+            if id not in records.devices or records.devices[id].presence != "present":
+                continue
+            current = current_leg(records, records.devices[id])
+            for item in legs:
+                mission = records.missions.get(item.mission or "")
+                if mission is None or mission.state != "running":
+                    continue
+                state = records.tasks[mission.id].get(item.task or "", UNTOUCHED).state
+                begun = item.task is None and current and current.leg.kind == item.leg.kind
+                if state == "pending" and not begun:
+                    current = None
+                    yield item
 
 
 def forecast(records: FleetRecords, now: float) -> Forecast:
@@ -198,9 +214,7 @@ class _Schedule:
         return self._best(task, (each for each in able if wants(each.device, task)))
 
     def _best(self, task: TaskNode, among: Iterable[_Route]) -> LegPlan | None:
-        plans = (
-            plan_leg(each.end, task, task.ready_at, self._leave, may_delay=True) for each in among
-        )
+        plans = (plan_leg(r.end, task, task.ready_at, self._leave, may_delay=True) for r in among)
         return min((p for p in plans if p.possible), key=lambda plan: plan.finish, default=None)
 
     def _place(self, plan: LegPlan) -> list[TaskNode]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from covey.model import Task
-from covey.model.records import UNTOUCHED, FleetRecords, MissionRecord, TaskRecord
+from covey.model.records import DEAD, UNTOUCHED, FleetRecords, MissionRecord, TaskRecord
 from covey.rules.bounds import mission_lower_bound
 from covey.rules.nodes import MissionNode
 from covey.rules.readiness import ready_at
@@ -61,7 +61,7 @@ def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
 
 def seconds_late(mission: MissionRecord, spec: Task, state: TaskRecord, now: float) -> float:
     """How long after its deadline a task was completed, or has been open."""
-    if spec.deadline is None or state.state in ("failed", "skipped", "cancelled"):
+    if spec.deadline is None or state.state in DEAD:
         return 0.0
     done = (leg.finish for leg in state.attempts if leg.outcome == "completed")
     return max(0.0, next(done, now) - mission.started - spec.deadline)

@@ -1,7 +1,6 @@
 """Builds the views from a fleet's records, without I/O."""
 
 from collections import Counter
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from math import inf
 from typing import get_args
@@ -13,22 +12,10 @@ from covey.rules.availability import availability
 from covey.rules.legs import position
 from covey.rules.nodes import DeviceNode, MissionNode
 from covey.rules.readiness import ready_at
+from covey.status import views
 from covey.status.forecast import Forecast
 from covey.status.outlook import Outlook, seconds_late
-from covey.status.views import (
-    Activity,
-    DeviceView,
-    FleetView,
-    Hindrance,
-    LegView,
-    MissionStatus,
-    MissionSummary,
-    TaskDetail,
-    TaskPhase,
-    TaskView,
-    Timeline,
-)
-from covey.status.waiting import Explainer, Waiting
+from covey.status.waiting import Explainer
 
 
 class Viewer:
@@ -38,10 +25,10 @@ class Viewer:
         self.records, self.now = records, now
         self._explainer = Explainer(records, now)
 
-    def fleet(self, name: str, journal: str) -> FleetView:
+    def fleet(self, name: str, journal: str) -> views.FleetView:
         records = self.records
         presences = Counter[str](device.presence for device in records.devices.values())
-        return FleetView(
+        return views.FleetView(
             name=name,
             **records.fleet.settings.model_dump(),
             space=records.fleet.space,
@@ -52,11 +39,11 @@ class Viewer:
             journal=journal,
         )
 
-    def summary(self, mission: str) -> MissionSummary:
+    def summary(self, mission: str) -> views.MissionSummary:
         record = self.records.missions[mission]
         counts = {state: record.counts.get(state, 0) for state in get_args(TaskState)}
         total, over = sum(counts.values()), record.ended is not None
-        return MissionSummary(
+        return views.MissionSummary(
             id=mission,
             name=record.name,
             state=record.state,
@@ -71,13 +58,13 @@ class Viewer:
             progress=1 - (counts["pending"] + counts["assigned"]) / total if total else float(over),
         )
 
-    def status(self, mission: str, outlook: Outlook, ahead: Forecast) -> MissionStatus:
+    def status(self, mission: str, outlook: Outlook, ahead: Forecast) -> views.MissionStatus:
         summary = self.summary(mission)
         on_course = summary.state == "running" and not outlook.impossible
         finish = ahead.finishes.get(mission) if on_course else outlook.makespan
-        return MissionStatus(**vars(summary), **vars(outlook), expected_finish=finish)
+        return views.MissionStatus(**vars(summary), **vars(outlook), expected_finish=finish)
 
-    def phase(self, mission: str, task: str) -> TaskPhase:
+    def phase(self, mission: str, task: str) -> views.TaskPhase:
         states = self.records.tasks[mission]
         record = states.get(task, UNTOUCHED)
         if record.state == "assigned":
@@ -88,12 +75,12 @@ class Viewer:
         ready = owner.record.state == "running" and ready_at(owner, spec) <= self.now
         return "ready" if ready else "waiting"
 
-    def task(self, mission: str, task: str) -> TaskView:
+    def task(self, mission: str, task: str) -> views.TaskView:
         owner, spec = self.records.missions[mission], self.records.specs[mission][task]
         record = self.records.tasks[mission].get(task, UNTOUCHED)
         holders = (leg.device for leg in record.attempts if leg.outcome in (None, "completed"))
         pending = record.state == "pending"
-        return TaskView(
+        return views.TaskView(
             id=task,
             mission=mission,
             state=self.phase(mission, task),
@@ -105,23 +92,23 @@ class Viewer:
             result=record.result,
             cause=record.cause,
             late=seconds_late(owner, spec, record, self.now),
-            why=_hindrance(self._explainer.why(mission, task)),
-            obstacle=_hindrance(self._explainer.obstacle(mission, task) if pending else None),
+            why=self._explainer.why(mission, task),
+            obstacle=self._explainer.obstacle(mission, task) if pending else None,
         )
 
-    def task_detail(self, mission: str, task: str, ahead: Forecast) -> TaskDetail:
+    def task_detail(self, mission: str, task: str, ahead: Forecast) -> views.TaskDetail:
         view, zero = self.task(mission, task), self.records.missions[mission].started
-        items = (item for item in self._planned(ahead) if item[:2] == (mission, task))
+        items = (item for item in ahead.still_planned(self.records) if item[:2] == (mission, task))
         item = next(items, None)
-        return TaskDetail(**vars(view), planned=self.leg(item, zero) if item else None)
+        return views.TaskDetail(**vars(view), planned=self.leg(item, zero) if item else None)
 
-    def device(self, id: str) -> DeviceView:
+    def device(self, id: str) -> views.DeviceView:
         records, space = self.records, self.records.fleet.space
         record, spec = records.devices[id], records.device_specs[id]
         item = current_leg(records, record)
         location = position(item.leg, self.now, space) if item else to_location(record.place, space)
         left = availability(DeviceNode(spec, record, space), self.now).charge_left()
-        return DeviceView(
+        return views.DeviceView(
             id=id,
             presence=record.presence,
             activity=self._activity(id, item.leg if item else None),
@@ -134,21 +121,21 @@ class Viewer:
             last_seen=_time(record.seen_wall),
         )
 
-    def timeline(self, ahead: Forecast, only: str | None = None) -> Timeline:
+    def timeline(self, ahead: Forecast, only: str | None = None) -> views.Timeline:
         records = self.records
         missions = list(records.missions) if only is None else [only]
-        items = [item for item in self._planned(ahead) if only in (None, item.mission)]
+        items = [item for item in ahead.still_planned(self.records) if only in (None, item.mission)]
         items += (item for id in missions for item in legs_of(records, id))
         items.sort(key=lambda item: (item.leg.device, item.leg.depart, item.leg.finish))
-        return Timeline(
+        return views.Timeline(
             now=self.now,
             legs=[self.leg(item) for item in items],
             expected_finish={id: ahead.finishes[id] for id in missions if id in ahead.finishes},
         )
 
-    def leg(self, item: MissionLeg, zero: float = 0.0) -> LegView:
+    def leg(self, item: MissionLeg, zero: float = 0.0) -> views.LegView:
         leg, space = item.leg, self.records.fleet.space
-        return LegView(
+        return views.LegView(
             assignment=leg.assignment or None,
             kind=leg.kind,
             device=leg.device,
@@ -164,21 +151,11 @@ class Viewer:
             reason=leg.reason,
         )
 
-    def _planned(self, ahead: Forecast) -> Iterator[MissionLeg]:
-        """The forecast's legs, less those that events have overtaken since it was made."""
-        for items in ahead.legs.values():
-            for item in items:
-                states = self.records.tasks.get(item.mission or "")
-                if states is None:
-                    continue
-                if item.task is None or states.get(item.task, UNTOUCHED).state == "pending":
-                    yield item
-
     def _working(self, leg: Leg) -> bool:
         # A device needn't report its start, so the estimate counts too.
         return leg.started or (leg.allowed is not None and leg.start <= self.now)
 
-    def _activity(self, id: str, leg: Leg | None) -> Activity:
+    def _activity(self, id: str, leg: Leg | None) -> views.Activity:
         record = self.records.devices[id]
         if record.presence != "present":
             return "absent"
@@ -190,10 +167,6 @@ class Viewer:
         if self._working(leg):
             return "working"
         return "travelling" if self.now < leg.arrive else "holding"
-
-
-def _hindrance(waiting: Waiting | None) -> Hindrance | None:
-    return Hindrance(**vars(waiting)) if waiting else None
 
 
 def _time(wall: float) -> datetime:

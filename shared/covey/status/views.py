@@ -76,6 +76,7 @@ class Hindrance(View):
 
     reason: str
     message: str
+    # With "predecessors", the unfinished ones. With "not_before", the earliest start.
     tasks: tuple[str, ...] = ()
     until: float | None = None
 

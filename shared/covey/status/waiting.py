@@ -1,23 +1,19 @@
 """Why a task is waiting, worked out from the stored records alone."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from math import inf
 from typing import Literal
 
-from covey.errors import Impossible
+from covey.errors import Impossible, some
 from covey.model import Scenario
-from covey.model.fields import Frozen
-from covey.model.records import (
-    UNTOUCHED,
-    FleetRecords,
-    records_at_start,
-    scenario_mission_id,
-)
+from covey.model.records import UNTOUCHED, FleetRecords, records_at_start, scenario_mission_id
 from covey.rules.availability import Availability, availability
 from covey.rules.eligibility import wants
 from covey.rules.legs import LegPlan, from_base, in_range, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import actual_finish
+from covey.status.views import Hindrance
 
 Reason = Literal[
     "paused",
@@ -32,19 +28,6 @@ Reason = Literal[
     "off_duty",
     "reserved",
 ]
-# These hold until a device arrives or changes; the rest pass by themselves.
-NEEDS_ANOTHER_DEVICE: frozenset[Reason] = frozenset(
-    ("no_device", "no_skill", "no_interest", "out_of_range", "no_time")
-)
-_MOST_NAMED = 5
-
-
-class Waiting(Frozen):
-    reason: Reason
-    message: str
-    # With "predecessors": the unfinished ones. With "not_before": seconds from the mission's start.
-    tasks: tuple[str, ...] = ()
-    until: float | None = None
 
 
 class Explainer:
@@ -54,27 +37,27 @@ class Explainer:
         self._records, self._now = records, now
         self._skilled: dict[Skills, list[DeviceNode]] = {}
 
-    def why(self, mission: str, task: str) -> Waiting | None:
+    def why(self, mission: str, task: str) -> Hindrance | None:
         """What holds a task; none if it isn't pending."""
         records = self._records
         states, record = records.tasks[mission], records.missions[mission]
         if task in states and states[task].state != "pending":
             return None
         if record.state == "paused":
-            return Waiting(reason="paused", message="the mission is paused")
+            return _hindrance("paused", "the mission is paused")
         spec = records.specs[mission][task]
         finishes = {id: actual_finish(states.get(id, UNTOUCHED)) for id in spec.after}
         if unfinished := tuple(id for id, finish in finishes.items() if finish == inf):
             message = f"waits for {_names(unfinished)}"
-            return Waiting(reason="predecessors", message=message, tasks=unfinished)
+            return _hindrance("predecessors", message, tasks=unfinished)
         node = self._node(mission, task)
         if node.release > self._now:
             seconds = f"{spec.earliest_start:.2f}".rstrip("0").rstrip(".")
             message = f"not before {seconds} s into the mission"
-            return Waiting(reason="not_before", message=message, until=spec.earliest_start)
+            return _hindrance("not_before", message, until=spec.earliest_start)
         return self._obstacle(node) or self._delay(node)
 
-    def obstacle(self, mission: str, task: str) -> Waiting | None:
+    def obstacle(self, mission: str, task: str) -> Hindrance | None:
         """Why no present device can ever do a task, whatever else it waits for."""
         return self._obstacle(self._node(mission, task))
 
@@ -90,21 +73,21 @@ class Explainer:
             self._skilled[needs] = [device for device in self._devices if needs <= device.skills]
         return self._skilled[needs]
 
-    def _obstacle(self, task: TaskNode) -> Waiting | None:
+    def _obstacle(self, task: TaskNode) -> Hindrance | None:
         skilled = self._with_skills(task.needs)
         if any(self._can_ever(device, task) for device in skilled):
             return None
         if not skilled and task.needs:
             missing = task.needs.difference(*(device.skills for device in self._devices))
-            skills = _names(tuple(sorted(missing or task.needs)))
+            skills = _names(sorted(missing or task.needs))
             what = f"the skill {skills}" if len(missing) == 1 else f"all the skills {skills}"
-            return Waiting(reason="no_skill", message=f"no device has {what}")
+            return _hindrance("no_skill", f"no device has {what}")
         if not skilled:
-            return Waiting(reason="no_device", message="no device is in the fleet")
+            return _hindrance("no_device", "no device is in the fleet")
         willing = [device for device in skilled if wants(device, task)]
         if not willing:
             message = "no device that could do it lists it in its interests"
-            return Waiting(reason="no_interest", message=message)
+            return _hindrance("no_interest", message)
         if not any(in_range(device, task) for device in willing):
             plans = (from_base(device, task) for device in willing)
             plan = min(plans, key=lambda plan: plan.finish - plan.battery_limit)
@@ -114,28 +97,27 @@ class Explainer:
                 f"{best.endurance + plan.finish - plan.battery_limit:.0f} s there and back "
                 f"with an endurance of {best.endurance:g} s"
             )
-            return Waiting(reason="out_of_range", message=message)
+            return _hindrance("out_of_range", message)
         message = "no device that could do it is available for long enough"
-        return Waiting(reason="no_time", message=message)
+        return _hindrance("no_time", message)
 
-    def _delay(self, task: TaskNode) -> Waiting:
+    def _delay(self, task: TaskNode) -> Hindrance:
         able = (d for d in self._with_skills(task.needs) if self._can_ever(d, task))
         free = [device for device in able if device.record.assignment is None]
         if not free:
-            return Waiting(reason="busy", message="all eligible devices are busy")
+            return _hindrance("busy", "all eligible devices are busy")
         if not any(self._first_chance(device, task).depart <= self._now for device in free):
             message = "the free eligible devices are off duty, or too near a break"
-            return Waiting(reason="off_duty", message=message)
+            return _hindrance("off_duty", message)
         if self._records.fleet.settings.clock_stopped:
-            return Waiting(reason="paused", message="the fleet's clock is stopped")
-        return Waiting(reason="reserved", message="it is kept for a device that suits it better")
+            return _hindrance("paused", "the fleet's clock is stopped")
+        return _hindrance("reserved", "it is kept for a device that suits it better")
 
     def _can_ever(self, device: DeviceNode, task: TaskNode) -> bool:
         if not (wants(device, task) and self._first_chance(device, task).within_hours):
             return False
-        return (
-            in_range(device, task) or plan_leg(availability(device, self._now), task).within_battery
-        )
+        origin = availability(device, self._now)
+        return in_range(device, task) or plan_leg(origin, task).within_battery
 
     def _first_chance(self, device: DeviceNode, task: TaskNode) -> LegPlan:
         """The first leg to the task that its breaks allow, battery aside."""
@@ -154,6 +136,11 @@ def check_possible(scenario: Scenario) -> None:
         raise Impossible(reasons)
 
 
-def _names(ids: tuple[str, ...]) -> str:
-    more = f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
-    return ", ".join(map(repr, ids[:_MOST_NAMED])) + more
+def _hindrance(
+    reason: Reason, message: str, tasks: tuple[str, ...] = (), until: float | None = None
+) -> Hindrance:
+    return Hindrance(reason=reason, message=message, tasks=tasks, until=until)
+
+
+def _names(ids: Iterable[str]) -> str:
+    return some([repr(id) for id in ids])

@@ -7,9 +7,8 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from covey.errors import RefusalKind
-from covey.model.changes import Changes
 from covey.model.messages import encode
-from covey.model.records import FleetRecords, RecordKey
+from covey.model.records import Changes, FleetRecords, RecordKey
 from covey.store.batches import Batch, Message, Position
 from covey.store.connection import Client
 from covey.store.errors import Conflict

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import msgspec
 
 from covey.model import Task
-from covey.model.records import FleetRecords, MissionRecord, RecordKey
+from covey.model.records import FleetRecord, FleetRecords, MissionRecord, RecordKey
 from covey.model.validation import paused_collector
 from covey.store.connection import Client, run_at
 from covey.store.errors import Damaged, check_format
@@ -239,3 +239,10 @@ def _apply(records: FleetRecords, changes: Iterable[TableChange]) -> set[RecordK
             records.put((table, name), None)
             changed.add((table, name))
     return changed
+
+
+async def read_fleet(redis: Client, keys: Keys) -> FleetRecord:
+    records, table = FleetRecords(), keys.table("fleet")
+    if raw := await run_at(redis, table, "HGET", table, "fleet"):
+        records.put(("fleet", "fleet"), raw)
+    return records.fleet

@@ -28,14 +28,6 @@ async def live_allocators(redis: Client) -> list[str]:
     return sorted(name.decode() for name in alive)
 
 
-async def fleet_owners(redis: Client) -> dict[str, str]:
-    """The allocator that holds each fleet's lease, for the leases that haven't run out."""
-    alive = await live_allocators(redis)
-    leases = await run_at(redis, names.LEASES, "HGETALL", names.LEASES)
-    owners = {fleet.decode(): lease.decode().partition(" ")[2] for fleet, lease in leases.items()}
-    return {fleet: owner for fleet, owner in owners.items() if owner in alive}
-
-
 async def keep_gateway_alive(
     redis: Client, via: Gateway, listening: Callable[[], bool] = lambda: True
 ) -> None:

@@ -55,12 +55,11 @@ def bring_home(state: FleetState, due: list[DeviceNode]) -> None:
     """Send home the devices that are low on charge or off duty; all of them if no work is left."""
     for device in due:
         done_for_today = state.now > device.available_until and wants_home(device)
-        if device.record.assignment is None and (
-            done_for_today or state.now >= turn_home_at(device, state.settings)
-        ):
+        low = state.now >= turn_home_at(device, state.settings)
+        if device.record.assignment is None and (done_for_today or low):
             _send_home(state, device)
     if not state.pending_tasks:
-        for device in list(state.afield):
+        for device in list(state.away):
             _send_home(state, device)
 
 
@@ -90,6 +89,5 @@ def _tend_hold(state: FleetState, device: DeviceNode) -> None:
 
 
 def _send_home(state: FleetState, device: DeviceNode) -> None:
-    assignments.send_home(
-        state, device, "go_home" if device.record.empty_at is None else "recharge"
-    )
+    has_flown = device.record.empty_at is not None
+    assignments.send_home(state, device, "recharge" if has_flown else "go_home")

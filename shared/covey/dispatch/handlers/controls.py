@@ -9,22 +9,14 @@ from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, tasks
 from covey.dispatch.transitions.priorities import reprioritise
 from covey.errors import BadInput, Refused
-from covey.model import FleetSettings, Task
+from covey.model import FleetSettings, Task, messages
 from covey.model.consistency import check_tasks
-from covey.model.messages import (
-    AddTasks,
-    Advise,
-    ChangeMission,
-    ChangeSettings,
-    ChangeTask,
-    SubmitMission,
-)
 from covey.model.records import DEAD, Advice, AdvisedLeg, MissionRecord
 from covey.model.validation import parse, paused_collector
 from covey.rules.nodes import MissionNode, TaskNode
 
 
-def change_settings(state: FleetState, message: ChangeSettings) -> None:
+def change_settings(state: FleetState, message: messages.ChangeSettings) -> None:
     fleet = state.fleet
     try:
         settings = parse(FleetSettings, fleet.settings.model_dump() | message.changes)
@@ -42,7 +34,7 @@ def change_settings(state: FleetState, message: ChangeSettings) -> None:
         state.note("settings_changed")
 
 
-def submit(state: FleetState, message: SubmitMission) -> None:
+def submit(state: FleetState, message: messages.SubmitMission) -> None:
     if message.mission in state.missions:
         return
     _admit(state, message.tasks, existing={})
@@ -64,7 +56,7 @@ def submit(state: FleetState, message: SubmitMission) -> None:
     _attach(state, mission, message)
 
 
-def add_tasks(state: FleetState, message: AddTasks) -> None:
+def add_tasks(state: FleetState, message: messages.AddTasks) -> None:
     mission = _mission(state, message.mission)
     if message.upload in mission.record.uploads:
         return
@@ -87,7 +79,7 @@ def add_tasks(state: FleetState, message: AddTasks) -> None:
     reprioritise(state, older)
 
 
-def change_mission(state: FleetState, message: ChangeMission) -> None:
+def change_mission(state: FleetState, message: messages.ChangeMission) -> None:
     mission, action = _mission(state, message.mission), message.action
     record = mission.record
     outcome = {"cancel": "cancelled", "pause": "paused", "resume": "running"}.get(action)
@@ -112,7 +104,7 @@ def change_mission(state: FleetState, message: ChangeMission) -> None:
             state.refresh_task(task)
 
 
-def change_task(state: FleetState, message: ChangeTask) -> None:
+def change_task(state: FleetState, message: messages.ChangeTask) -> None:
     mission = _mission(state, message.mission)
     task = mission.tasks.get(message.task)
     if task is None:
@@ -126,7 +118,7 @@ def change_task(state: FleetState, message: ChangeTask) -> None:
         raise Refused("conflict", f"can't cancel task {task.id!r}: it is {task.record.state}")
 
 
-def advise(state: FleetState, message: Advise) -> None:
+def advise(state: FleetState, message: messages.Advise) -> None:
     try:
         routes = msgspec.convert(message.routes, dict[str, list[AdvisedLeg]])
     except msgspec.ValidationError as error:
@@ -163,7 +155,9 @@ def _admit(state: FleetState, specs: Sequence[Task], existing: dict[str, TaskNod
     devices.settle_space(state, next((spec.location for spec in specs if spec.location), None))
 
 
-def _attach(state: FleetState, mission: MissionNode, message: SubmitMission | AddTasks) -> None:
+def _attach(
+    state: FleetState, mission: MissionNode, message: messages.SubmitMission | messages.AddTasks
+) -> None:
     record, specs = mission.record, message.tasks
     record.uploads.append(message.upload)
     if specs:
@@ -189,10 +183,10 @@ def _require_unfinished(mission: MissionNode, action: str) -> None:
 
 
 HANDLERS: dict[type, Callable[[FleetState, Any], None]] = {
-    ChangeSettings: change_settings,
-    SubmitMission: submit,
-    AddTasks: add_tasks,
-    ChangeMission: change_mission,
-    ChangeTask: change_task,
-    Advise: advise,
+    messages.ChangeSettings: change_settings,
+    messages.SubmitMission: submit,
+    messages.AddTasks: add_tasks,
+    messages.ChangeMission: change_mission,
+    messages.ChangeTask: change_task,
+    messages.Advise: advise,
 }

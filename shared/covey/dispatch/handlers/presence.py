@@ -134,9 +134,8 @@ def _report_battery(state: FleetState, device: DeviceNode, left: float) -> bool:
         error = _REPORT_ERROR * (device.spec.endurance or left)
         error += _REPORT_DELAY_WALL * state.settings.speedup
         if max(leg.finish, state.now) > present_plan(device, task).battery_limit + error:
-            assignments.withdraw(
-                state, device, "the device's battery is too low to finish and get home"
-            )
+            reason = "the device's battery is too low to finish and get home"
+            assignments.withdraw(state, device, reason)
     return True
 
 

@@ -71,7 +71,7 @@ class IdleDevices:
         # Task id to the devices that name it, in `interests` or else in `durations`.
         self._naming: dict[str, dict[DeviceNode, None]] = {}
         # Not yet offered every ready task: those with `interests`, and the rest by their skills.
-        self.fresh_choosy: dict[DeviceNode, None] = {}
+        self.fresh_selective: dict[DeviceNode, None] = {}
         self.fresh: dict[Skills, dict[DeviceNode, None]] = {}
 
     def __len__(self) -> int:
@@ -94,7 +94,7 @@ class IdleDevices:
         if device.interests is None:
             self.fresh.setdefault(device.skills, {})[device] = None
         else:
-            self.fresh_choosy[device] = None
+            self.fresh_selective[device] = None
 
     def discard(self, device: DeviceNode) -> None:
         if not device.idle:
@@ -104,7 +104,7 @@ class IdleDevices:
         if self._unfiled.pop(device, None) is None:
             self._unfile(device)
         if device.interests is not None:
-            self.fresh_choosy.pop(device, None)
+            self.fresh_selective.pop(device, None)
         elif (fresh := self.fresh.get(device.skills)) is not None:
             fresh.pop(device, None)
             if not fresh:

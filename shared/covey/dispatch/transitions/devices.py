@@ -42,10 +42,7 @@ def depart(state: FleetState, device: DeviceNode, presence: Presence, reason: st
         assignments.close_leg(state, device, "lost", reason)
         state.send(device, Cancel(assignment=assignment.id))
         if may_finish:
-            record.lost = [
-                *record.lost,
-                AssignmentRecord(assignment.id, assignment.mission, assignment.task),
-            ]
+            record.lost.append(AssignmentRecord(assignment.id, assignment.mission, assignment.task))
             del record.lost[:-_MOST_LOST_KEPT]
     set_presence(state, device, presence, reason)
     assignments.free(state, device)

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from covey import limits
 from covey.errors import BadInput
-from covey.formats.decoding import limits
 from covey.formats.decoding.text import decode, trimmed
 
 _PARTS = (".xml", ".rels", ".kml")

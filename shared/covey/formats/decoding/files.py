@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covey.errors import BadInput, Problem
-from covey.formats.decoding.limits import MAX_FILE_BYTES
-
-_MOST_NAMED = 5
+from covey.limits import MAX_FILE_BYTES
 
 
 class File(NamedTuple):
@@ -53,8 +51,3 @@ def shown(value: object) -> str:
     """A user's value, quoted and cut short, for a message."""
     text = repr(str(value) if isinstance(value, str) else value)
     return text if len(text) <= 70 else f"{text[:66]}...{text[-1]}"
-
-
-def some(names: Sequence[str], most: int = _MOST_NAMED) -> str:
-    hidden = len(names) - most
-    return ", ".join(names[:most]) + (f" and {hidden:,} more" if hidden > 0 else "")

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
+from covey import limits
 from covey.errors import BadInput, Problem
-from covey.formats.decoding import limits
 from covey.formats.decoding.cells import Plain
 from covey.formats.decoding.files import shown
 

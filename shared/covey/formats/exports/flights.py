@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import Literal, NamedTuple
 
-from covey.errors import BadInput
-from covey.formats.decoding.files import shown, some
+from covey.errors import BadInput, some
+from covey.formats.decoding.files import shown
 from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
 from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg

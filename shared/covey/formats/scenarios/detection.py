@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from covey.errors import BadInput
 from covey.formats.decoding.files import File, shown
 from covey.formats.decoding.json_text import load_json
-from covey.formats.decoding.limits import MAX_FILE_BYTES
 from covey.formats.decoding.text import decode
+from covey.limits import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
     from covey.formats.tables.table import Table

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from covey.errors import BadInput, Problem
-from covey.formats.decoding.files import in_file, shown, some
+from covey.errors import BadInput, Problem, some
+from covey.formats.decoding.files import in_file, shown
 from covey.model import Device, LatLon, Scenario, Task
 from covey.model.fields import Origin
 from covey.model.validation import parse, paused_collector

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from covey.formats.decoding.files import some
+from covey.errors import some
 from covey.travel.geometry import Point, place_to_point, span
 
 # Nothing nearer than this to the middle is far, however close together the rest are.

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from typing import Any
 
-from covey.formats.decoding.files import shown, some
+from covey.errors import some
+from covey.formats.decoding.files import shown
 from covey.formats.tables.rows import RowReader
 from covey.formats.tables.table import Row
 from covey.formats.values.columns import SPANS, TIMES, folded, likely_field

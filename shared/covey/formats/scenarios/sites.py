@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from covey import limits
-from covey.errors import BadInput
-from covey.formats.decoding.files import shown, some
+from covey.errors import BadInput, some
+from covey.formats.decoding.files import shown
 from covey.formats.scenarios.items import Item, with_payload
 from covey.formats.tables.rows import RowReader
 from covey.formats.values.columns import known_fields

@@ -3,7 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from covey.formats.decoding.files import shown, some
+from covey.errors import some
+from covey.formats.decoding.files import shown
 
 
 def match_skills(tasks: Any, devices: Any, notes: list[str]) -> None:

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from covey.errors import BadInput, Problem
-from covey.formats.decoding.files import some
+from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.text import trimmed
 from covey.formats.tables.grids import HEADER_WITHIN, find_header, table_in
 from covey.formats.tables.table import Row, Table

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.cells import Unreadable
-from covey.formats.decoding.files import shown, some
+from covey.formats.decoding.files import shown
 from covey.formats.tables.table import Row, Table
 from covey.formats.values.columns import Choices, Kind, folded, is_unit, known_fields
 from covey.formats.values.quantities import seconds

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.cells import Broken, Unreadable
-from covey.formats.decoding.files import shown, some
+from covey.formats.decoding.files import shown
 from covey.formats.tables.table import Row, Table
 from covey.formats.values.columns import SPANS, TIMES, Choices, Kind, find_columns, folded
 from covey.formats.values.coordinates import Place, degrees, place_in_text, place_on_earth

@@ -1,7 +1,7 @@
 """Which sheet of a workbook holds the tasks, the sites or the devices."""
 
-from covey.errors import BadInput
-from covey.formats.decoding.files import shown, some
+from covey.errors import BadInput, some
+from covey.formats.decoding.files import shown
 from covey.formats.tables.grids import find_header
 from covey.formats.tables.workbook import Sheet
 from covey.formats.values.columns import Choices, Kind, folded

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from covey.errors import BadInput
-from covey.formats.decoding.limits import MAX_CELLS
 from covey.formats.decoding.text import trimmed
 from covey.formats.values.quantities import Mark
 from covey.formats.values.shapes import Spot
+from covey.limits import MAX_CELLS
 
 
 class Row(NamedTuple):

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import openpyxl
 from openpyxl.utils import range_boundaries
 
-from covey.errors import BadInput
+from covey.errors import BadInput, some
 from covey.formats.decoding.cells import Broken, Number
-from covey.formats.decoding.files import shown, some
-from covey.formats.decoding.limits import MAX_CELLS
+from covey.formats.decoding.files import shown
 from covey.formats.decoding.text import trimmed
 from covey.formats.tables.table import Row
 from covey.formats.values.quantities import SPEED_UNITS, TIME_UNITS
+from covey.limits import MAX_CELLS
 
 _MOST_ROWS = 2**20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from covey.errors import BadInput, Problem
-from covey.formats.decoding.files import shown, some
+from covey.errors import BadInput, Problem, some
+from covey.formats.decoding.files import shown
 from covey.formats.values.quantities import CLOCK_UNITS, LENGTH_UNITS, SPEED_UNITS, TIME_UNITS
 from covey.model.consistency import suggestion
 

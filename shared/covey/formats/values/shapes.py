@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 from covey.errors import BadInput
 from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import shown
-from covey.formats.decoding.limits import MAX_DEPTH
 from covey.formats.values.coordinates import degrees
-from covey.limits import MAX_NUMBER
+from covey.limits import MAX_DEPTH, MAX_NUMBER
 
 _WKT = re.compile(r"(SRID=4326;)?\s*((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLL)", re.I)
 

@@ -5,12 +5,10 @@ from itertools import chain
 from math import inf
 from operator import itemgetter
 
-from covey.dispatch.state import FleetState
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.offers import Offers, cost_of
-from covey.policies.lookahead.pool import Entry, Pool
-from covey.policies.lookahead.waits import Waits
+from covey.policies.lookahead.pool import Pooled
 from covey.policies.lookahead.weights import Breadth
 from covey.rules.availability import Availability
 from covey.rules.eligibility import eligible
@@ -23,18 +21,9 @@ _MOST_REFUSED = 12
 
 
 class Candidates:
-    def __init__(
-        self,
-        state: FleetState,
-        pool: Pool,
-        waits: Waits,
-        offers: Offers,
-        reserved: Container[object],
-        breadth: Breadth,
-        unit: float,
-    ) -> None:
-        self._state, self._pool, self._waits, self._offers = state, pool, waits, offers
-        self._reserved, self._unit = reserved, unit
+    def __init__(self, offers: Offers, reserved: Container[object], breadth: Breadth) -> None:
+        self._state, self._pool, self._waits = offers.board.state, offers.pool, offers.waits
+        self._offers, self._reserved, self._unit = offers, reserved, offers.workload.unit
         self._breadth, self._wide = breadth, breadth.wide
         self._explored: set[DeviceNode] = set()
         self._contested: set[TaskNode] = set()
@@ -51,13 +40,13 @@ class Candidates:
                 if device.interests is None:
                     best = sorted(offers.of[device].values(), key=cost_of)
                     for option in best[: self._breadth.contested]:
-                        self._contest(option.entry, option.plan.finish)
+                        self._contest(option.pooled, option.plan.finish)
             self._add_waiting_pairs()
         return found
 
     def for_tasks(self, tasks: Iterable[TaskNode]) -> list[TaskNode]:
         """Gather for these tasks, and return those that an idle device could take."""
-        found = [task for task in tasks if self._contest(self._pool.entries[task], inf)]
+        found = [task for task in tasks if self._contest(self._pool.offered[task], inf)]
         if self._wide:
             self._add_waiting_pairs()
         return found
@@ -74,12 +63,12 @@ class Candidates:
         return bool(self._offers.of[device])
 
     def _explore_interests(self, origin: Availability, interests: frozenset[str]) -> None:
-        named, entries = self._pool.named, self._pool.entries
+        named, offered = self._pool.named, self._pool.offered
         fewer, more = (interests, named) if len(interests) < len(named) else (named, interests)
         for id in sorted(id for id in fewer if id in more):
             for task in named[id]:
                 if eligible(origin.device, task):
-                    self._offers.add(origin, entries[task])
+                    self._offers.add(origin, offered[task])
 
     def _explore_buckets(self, origin: Availability, in_batch: bool) -> None:
         device, now, offers = origin.device, self._state.now, self._offers
@@ -119,7 +108,7 @@ class Candidates:
         needed: bool,
     ) -> None:
         """Offer tasks until the quota is met. One that others of the batch want doesn't count."""
-        offers, entries, demand = self._offers, self._pool.entries, self._demand
+        offers, offered, demand = self._offers, self._pool.offered, self._demand
         options, crowd = offers.of[origin.device], quota
         refusals = _MOST_REFUSED if needed else quota
         for task in tasks:
@@ -127,7 +116,7 @@ class Candidates:
             crowded = in_batch and new and demand.get(task, 0) >= crowd
             if crowded and options and not self._wide:
                 continue
-            if offers.add(origin, entries[task]) is None:
+            if offers.add(origin, offered[task]) is None:
                 refusals -= 1
                 served = not needed or options or origin.device in offers.short_of_charge
                 if refusals <= 0 and served:
@@ -139,30 +128,30 @@ class Candidates:
             if not quota:
                 return
 
-    def _contest(self, entry: Entry, finish: float) -> bool:
+    def _contest(self, pooled: Pooled, finish: float) -> bool:
         """Find devices for a task, busy ones too. True if an idle one could take it."""
-        if entry.task in self._contested:
+        if pooled.task in self._contested:
             return True
-        self._contested.add(entry.task)
+        self._contested.add(pooled.task)
         origins = []
-        for option in self._idle_options(entry):
+        for option in self._idle_options(pooled):
             origins.append(option.plan.origin)
             finish = min(finish, option.plan.finish)
         if finish == inf:
             return False
-        if entry.task.entry:
-            origins += self._rivals(entry, finish)
+        if pooled.task.entry:
+            origins += self._rivals(pooled, finish)
         for origin in origins if self._wide else ():
             self._explore(origin)
         return True
 
-    def _idle_options(self, entry: Entry) -> Iterator[Option]:
-        task, offers, state = entry.task, self._offers, self._state
+    def _idle_options(self, pooled: Pooled) -> Iterator[Option]:
+        task, offers, state = pooled.task, self._offers, self._state
         for device in state.idle.naming(task):
             usable = self._is_ours(device) and eligible(device, task)
-            if usable and (option := offers.add(offers.origin(device, state.now), entry)):
+            if usable and (option := offers.add(offers.origin(device, state.now), pooled)):
                 yield option
-        needed = entry.ready and task not in self._waits.settled_tasks
+        needed = pooled.ready and task not in self._waits.settled_tasks
         for group in state.idle.groups_for(task.needs):
             quota = self._breadth.idle
             refusals = _MOST_REFUSED if needed else quota
@@ -172,7 +161,7 @@ class Candidates:
                     continue
                 # At a depot, all tasks of the batch would otherwise ask for the same few devices.
                 crowded = len(offers.of.get(device, ())) >= quota and device not in self._explored
-                if option := offers.add(offers.origin(device, state.now), entry):
+                if option := offers.add(offers.origin(device, state.now), pooled):
                     yield option
                     beyond_work = option.plan.finish - option.plan.depart - task.duration
                     if beyond_work <= self._breadth.near_enough * self._unit and not crowded:
@@ -186,9 +175,9 @@ class Candidates:
                 if not quota or (refusals <= 0 and served):
                     break
 
-    def _rivals(self, entry: Entry, finish: float) -> list[Availability]:
+    def _rivals(self, pooled: Pooled, finish: float) -> list[Availability]:
         """The busy devices that would be the first to finish a task, if about as soon as this."""
-        task, offers = entry.task, self._offers
+        task, offers = pooled.task, self._offers
         latest = finish - task.duration + weights.TRAVEL * self._unit
         arrivals = []
         for free, device in self._busy_devices(task):
@@ -200,17 +189,13 @@ class Candidates:
                 if point and arrival <= latest:
                     arrivals.append((arrival, free, device))
         arrivals.sort(key=itemgetter(0))
-        origins = [
-            offers.origin(device, free) for _, free, device in arrivals[: self._breadth.rivals]
-        ]
-        return [origin for origin in origins if offers.add(origin, entry)]
+        origins = [offers.origin(who, free) for _, free, who in arrivals[: self._breadth.rivals]]
+        return [origin for origin in origins if offers.add(origin, pooled)]
 
     def _busy_devices(self, task: TaskNode) -> list[tuple[float, DeviceNode]]:
         """By when they are free. A large fleet offers only those at work on the predecessors."""
         if not self._wide:
-            return self._by_free_time(
-                before.device for before in task.predecessors if before.device
-            )
+            return self._by_free_time(each.device for each in task.predecessors if each.device)
         if self._busy is None:
             self._busy = self._by_free_time(chain(self._state.active, self._state.blocked))
         return self._busy
@@ -236,7 +221,7 @@ class Candidates:
             if (device := waits.device_of.get(task)) and self._is_ours(device):
                 busy = self._by_free_time([device])
                 origin = offers.origin(device, busy[0][0] if busy else self._state.now)
-                offers.add(origin, self._pool.entries[task])
+                offers.add(origin, self._pool.offered[task])
 
     def _is_ours(self, device: DeviceNode) -> bool:
         return device not in self._reserved and device not in self._waits.settled_devices

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from covey.dispatch.board import Board
 from covey.policies.lookahead import weights
-from covey.policies.lookahead.pool import Entry, Pool
+from covey.policies.lookahead.pool import Pool, Pooled
 from covey.policies.lookahead.workload import Workload
 from covey.rules.availability import Availability, way_home
 from covey.rules.legs import LegPlan, plan_leg
@@ -19,7 +19,7 @@ class Option(Struct, gc=False):
 
     cost: float
     device: DeviceNode
-    entry: Entry
+    pooled: Pooled
     plan: LegPlan
 
 
@@ -32,13 +32,13 @@ class Costs:
         self._values: dict[TaskNode, float] = {}
         self._longest: dict[MissionNode, float] = {}
 
-    def option(self, origin: Availability, entry: Entry) -> Option | None:
+    def option(self, origin: Availability, pooled: Pooled) -> Option | None:
         """None if a rule forbids it. Skills and interests are for the caller to check."""
-        device, task, workload, now = origin.device, entry.task, self._workload, self._now
-        if entry.ready:
+        device, task, workload, now = origin.device, pooled.task, self._workload, self._now
+        if pooled.ready:
             plan = plan_leg(origin, task)
         elif origin.point:
-            ready = expected(entry.ready_at, now, least_delay=weights.OVERDUE * workload.unit)
+            ready = expected(pooled.ready_at, now, least_delay=weights.OVERDUE * workload.unit)
             plan = plan_leg(origin, task, ready, "just_in_time")
         else:
             return None
@@ -49,7 +49,7 @@ class Costs:
         cost = plan.finish - now - task.duration + weights.TRAVEL * plan.travel - value
         cost += weights.WORTH * workload.unit * workload.worth.get(device.skills, 0.0)
         if device.interests is not None:
-            cost -= weights.CHOOSY_CHAIN * (task.chain - self._longest_chain(task.mission))
+            cost -= weights.SELECTIVE_CHAIN * (task.chain - self._longest_chain(task.mission))
         if plan.battery_limit - plan.finish < workload.unit:
             further = way_home(device, task.exit or origin.point) - origin.way_home()
             cost += weights.HOMEWARD * further
@@ -59,28 +59,28 @@ class Costs:
             for successor in task.successors[:4]:
                 if successor.entry == point and successor.needs <= device.skills:
                     cost -= weights.FOLLOW * workload.unit
-        return Option(cost, device, entry, plan)
+        return Option(cost, device, pooled, plan)
 
     def leave_at(self, option: Option) -> float:
         """When an idle device should be sent ahead. Until then it stays free for other work."""
         unit, lead = self._workload.unit, weights.LEAD
         if option.device.interests is not None:
-            lead += self._choosy_lead(option.entry)
+            lead += self._selective_lead(option.pooled)
         leave_at = option.plan.depart - lead * unit
         # The lead shifts as time passes, so a time too close to be worth a turn counts as now.
         return self._now if leave_at < self._now + weights.OVERDUE * unit else leave_at
 
-    def _choosy_lead(self, entry: Entry) -> float:
+    def _selective_lead(self, pooled: Pooled) -> float:
         """An interest may lapse, so a critical task is secured early.
 
         Not while many ready tasks lack a taker, though: an idle device may yet name one of those.
         """
-        task, workload, state = entry.task, self._workload, self._board.state
-        left = max(weights.CHOOSY_HORIZON * workload.horizon, self._longest_chain(task.mission))
-        slack = max(0.0, self._now + left - entry.ready_at - task.chain) / workload.unit
+        task, workload, state = pooled.task, self._workload, self._board.state
+        left = max(weights.SELECTIVE_HORIZON * workload.horizon, self._longest_chain(task.mission))
+        slack = max(0.0, self._now + left - pooled.ready_at - task.chain) / workload.unit
         backlog = len(state.ready) / len(state.devices)
-        fading = slack / weights.CHOOSY_SLACK + backlog / weights.CHOOSY_BACKLOG
-        return weights.CHOOSY_LEAD * exp(-fading)
+        fading = slack / weights.SELECTIVE_SLACK + backlog / weights.SELECTIVE_BACKLOG
+        return weights.SELECTIVE_LEAD * exp(-fading)
 
     def _value(self, task: TaskNode) -> float:
         """How much sooner than others a task should be done, whoever does it."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from covey.policies.lookahead.costs import Option
-from covey.policies.lookahead.pool import Entry
+from covey.policies.lookahead.pool import Pooled
 
 # Beside the best option, one with less than this share of its gain is lost in rounding.
 _LEAST_GAIN = 1e-9
@@ -20,14 +20,14 @@ def match(rows: Sequence[Sequence[Option]], scale: float) -> list[Option]:
     ahead can't push aside what can be done now.
     """
     firsts = [options[0] for options in rows]
-    if len({option.entry for option in firsts}) == len(firsts):
+    if len({option.pooled for option in firsts}) == len(firsts):
         return firsts
     least = min(option.cost for option in firsts)
-    columns: dict[Entry, int] = {}
+    columns: dict[Pooled, int] = {}
     cells: dict[tuple[int, int], Option] = {}
     for row, options in enumerate(rows):
         for option in options[: len(rows)]:
-            cells[row, columns.setdefault(option.entry, len(columns))] = option
+            cells[row, columns.setdefault(option.pooled, len(columns))] = option
     gains = np.zeros((len(rows), len(columns)))
     for cell, option in cells.items():
         gains[cell] = exp((least - option.cost) / scale)

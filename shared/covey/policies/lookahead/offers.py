@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from covey.dispatch.board import Board
 from covey.policies.lookahead.costs import Costs, Option
-from covey.policies.lookahead.pool import Entry, Pool
+from covey.policies.lookahead.pool import Pool, Pooled
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
 from covey.rules.availability import Availability, availability
@@ -23,8 +23,8 @@ class Offers:
     def __init__(
         self, board: Board, pool: Pool, workload: Workload, waits: Waits, patient: bool
     ) -> None:
-        self._board, self._pool, self._waits, self._patient = board, pool, waits, patient
-        self._now = board.state.now
+        self.board, self.pool, self.waits, self.workload = board, pool, waits, workload
+        self._now, self._patient = board.state.now, patient
         self.costs = Costs(board, pool, workload)
         self._origins: dict[DeviceNode, Availability] = {}
         self.of: dict[DeviceNode, dict[TaskNode, Option]] = {}
@@ -41,27 +41,26 @@ class Offers:
             self.of[device] = {}
         return origin
 
-    def add(self, origin: Availability, entry: Entry) -> Option | None:
+    def add(self, origin: Availability, pooled: Pooled) -> Option | None:
         """The option, unless it is ruled out."""
-        task, device, waits = entry.task, origin.device, self._waits
+        task, device, waits = pooled.task, origin.device, self.waits
         options = self.of[device]
         if task in options:
             return options[task]
         promised = waits.settled_tasks.get(task, inf)
-        if not device.idle and (
-            promised < inf or waits.vain_waits.get(task, 0) >= _MOST_VAIN_WAITS
-        ):
+        waited = waits.vain_waits.get(task, 0)
+        if not device.idle and (promised < inf or waited >= _MOST_VAIN_WAITS):
             return None
-        option = self.costs.option(origin, entry)
+        option = self.costs.option(origin, pooled)
         if option is None:
-            wanted = device.idle and entry.ready and promised == inf
-            if wanted and self._board.lacks_charge(device, task):
+            wanted = device.idle and pooled.ready and promised == inf
+            if wanted and self.board.lacks_charge(device, task):
                 self.short_of_charge.setdefault(device, task)
             return None
         # A ready task waits for a busy device only if no idle one would finish it as soon.
-        if option.plan.finish > promised or (option.plan.finish == promised and not entry.ready):
+        if option.plan.finish > promised or (option.plan.finish == promised and not pooled.ready):
             return None
-        if device.idle and not entry.ready and not (self._patient and device.interests is None):
+        if device.idle and not pooled.ready and not (self._patient and device.interests is None):
             leave_at = self.costs.leave_at(option)
             if leave_at > self._now:
                 self.early[task] = min(leave_at, self.early.get(task, inf))
@@ -72,11 +71,11 @@ class Offers:
     def rows(self) -> list[list[Option]]:
         """Each device's options, cheapest first."""
         rows = [sorted(options.values(), key=cost_of) for options in self.of.values() if options]
-        return [_most_urgent(row) for row in rows] if len(self._pool.missions) > 1 else rows
+        return [_most_urgent(row) for row in rows] if len(self.pool.missions) > 1 else rows
 
 
 def _most_urgent(options: list[Option]) -> list[Option]:
     """A device that can do a ready task does nothing for a mission of lower priority."""
-    ready = (option.entry.bucket.priority for option in options if option.entry.ready)
+    ready = (option.pooled.bucket.priority for option in options if option.pooled.ready)
     floor = max(ready, default=-inf)
-    return [option for option in options if option.entry.bucket.priority >= floor]
+    return [option for option in options if option.pooled.bucket.priority >= floor]

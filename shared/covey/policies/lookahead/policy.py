@@ -62,13 +62,13 @@ class LookaheadPolicy:
         state, freed = board.state, list(self._devices)
         self._seek_from_the_smaller_side(board)
         self._waits.begin_turn()
-        if self._large and len(self._pool.entries) >= weights.PLENTY * len(self._devices):
+        if self._large and len(self._pool.offered) >= weights.PLENTY * len(self._devices):
             self._take_shortcuts(board)
         if self._unpooled and state.idle:
             while self._unpooled:
                 self._pool_task(self._unpooled.popitem()[0])
             self._seek_from_the_smaller_side(board)
-        while (self._devices or self._tasks) and state.idle and self._pool.entries:
+        while (self._devices or self._tasks) and state.idle and self._pool.offered:
             self._place_batch(board)
         self._devices.clear()
         self._tasks.clear()
@@ -113,7 +113,7 @@ class LookaheadPolicy:
                 self._tasks.pop(task, None)
                 self._waits.vain_waits.pop(task, None)
                 self._seek_device(self._waits.part(task))
-        elif holdable and self._large and task not in pool.entries:
+        elif holdable and self._large and task not in pool.offered:
             self._unpooled[task] = None
         else:
             self._pool_task(task)
@@ -135,7 +135,7 @@ class LookaheadPolicy:
             self._seek_task(task)
 
     def _seek_task(self, task: TaskNode) -> None:
-        if task in self._pool.entries:
+        if task in self._pool.offered:
             self._tasks[task] = None
 
     def _seek_device(self, device: DeviceNode | None) -> None:
@@ -144,14 +144,14 @@ class LookaheadPolicy:
 
     def _seek_from_the_smaller_side(self, board: Board) -> None:
         """Placing all idle devices places all tasks too, and the other way round."""
-        idle, entries = board.state.idle, self._pool.entries
+        idle, offered = board.state.idle, self._pool.offered
         if len(idle) < len(self._tasks):
             self._tasks.clear()
             for device in idle:
                 self._seek_device(device)
-        elif 4 * len(entries) < len(self._devices):
+        elif 4 * len(offered) < len(self._devices):
             self._devices.clear()
-            self._tasks = dict.fromkeys(entries)
+            self._tasks = dict.fromkeys(offered)
         if len(self._tasks) > 1:
             order = sorted(self._tasks, key=lambda task: (_rank(task), task.key), reverse=True)
             self._tasks = dict.fromkeys(order)
@@ -173,7 +173,7 @@ class LookaheadPolicy:
         workload.refresh()
         breadth = weights.NARROW if self._large else weights.WIDE
         offers = Offers(board, pool, workload, waits, patient=breadth.wide)
-        search = Candidates(state, pool, waits, offers, self._reserved, breadth, workload.unit)
+        search = Candidates(offers, self._reserved, breadth)
         by_device = bool(self._devices)
         devices = search.for_devices(self._next_devices(breadth.batch)) if by_device else []
         tasks = [] if by_device else search.for_tasks(self._next_tasks(breadth.batch))
@@ -182,7 +182,7 @@ class LookaheadPolicy:
                 waits.reviews.set(task, time)
         if devices or tasks:
             chosen = match(offers.rows(), weights.DISCOUNT * workload.unit)
-            times = [offers.costs.leave_at(o) if not o.entry.ready else state.now for o in chosen]
+            times = [offers.costs.leave_at(o) if not o.pooled.ready else state.now for o in chosen]
             for option, leave_at in zip(chosen, times, strict=True):
                 if not (option.device.idle and leave_at <= state.now and self._send(board, option)):
                     self._put_off(board, option, leave_at)
@@ -193,7 +193,7 @@ class LookaheadPolicy:
         for device, task in offers.short_of_charge.items():
             if not device.idle or device in waits.settled_devices or device in self._devices:
                 continue
-            if task not in pool.entries or task in waits.settled_tasks:
+            if task not in pool.offered or task in waits.settled_tasks:
                 self._seek_device(device)
             elif by_device or task not in self._tasks:
                 board.recharge(device)
@@ -214,8 +214,8 @@ class LookaheadPolicy:
         return batch
 
     def _send(self, board: Board, option: Option) -> bool:
-        device, task = option.device, option.entry.task
-        fit = board.fit(device, task, 0.0 if option.entry.ready else expected_ready(task))
+        device, task = option.device, option.pooled.task
+        fit = board.fit(device, task, 0.0 if option.pooled.ready else expected_ready(task))
         if fit is None:
             return False
         board.assign(fit)
@@ -230,7 +230,7 @@ class LookaheadPolicy:
 
     def _put_off(self, board: Board, option: Option, leave_at: float) -> None:
         """Let a task and a device wait for each other, until the device is free or must leave."""
-        device, task, now = option.device, option.entry.task, board.state.now
+        device, task, now = option.device, option.pooled.task, board.state.now
         if self._waits.device_of.get(task) is not device:
             self._unpair(device)
             self._seek_device(self._waits.part(task))

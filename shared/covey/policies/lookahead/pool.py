@@ -27,28 +27,28 @@ class Bucket:
         # Built when first asked for.
         self._places: TaskPlaces | None = None
 
-    def add(self, entry: "Entry") -> None:
-        task = entry.task
+    def add(self, pooled: "Pooled") -> None:
+        task = pooled.task
         if task.mission not in self.queues:
             self.queues[task.mission] = SortedList()
-        self.queues[task.mission].add(entry.key)
+        self.queues[task.mission].add(pooled.key)
         self.located += task.entry is not None
         self.unlocated += task.entry is None
-        if entry.latest_start < inf:
-            self._due.add((entry.latest_start, task.mission.id, task.id, task))
+        if pooled.latest_start < inf:
+            self._due.add((pooled.latest_start, task.mission.id, task.id, task))
         if self._places is not None and task.entry:
             self._places.add(task)
 
-    def remove(self, entry: "Entry") -> None:
-        task = entry.task
+    def remove(self, pooled: "Pooled") -> None:
+        task = pooled.task
         queue = self.queues[task.mission]
-        queue.remove(entry.key)
+        queue.remove(pooled.key)
         self.located -= task.entry is not None
         self.unlocated -= task.entry is None
         if not queue:
             del self.queues[task.mission]
-        if entry.latest_start < inf:
-            self._due.remove((entry.latest_start, task.mission.id, task.id, task))
+        if pooled.latest_start < inf:
+            self._due.remove((pooled.latest_start, task.mission.id, task.id, task))
         if self._places is not None and task.entry:
             self._places.remove(task)
 
@@ -80,7 +80,7 @@ class Bucket:
         return self._places
 
 
-class Entry:
+class Pooled:
     """A task as it was when it was put in the pool."""
 
     __slots__ = ("bucket", "key", "latest_start", "ready", "ready_at", "task")
@@ -103,7 +103,7 @@ class _Share:
 
 class Pool:
     def __init__(self) -> None:
-        self.entries: dict[TaskNode, Entry] = {}
+        self.offered: dict[TaskNode, Pooled] = {}
         # Task id to the tasks with that id, in any mission.
         self.named: dict[str, list[TaskNode]] = {}
         self.missions: dict[MissionNode, _Share] = {}
@@ -122,7 +122,7 @@ class Pool:
     def put(self, task: TaskNode) -> bool:
         """Add a task, or move it to where it now belongs. False if it was there already."""
         ready, mission = task.standing == "ready", task.mission
-        old = self.entries.get(task)
+        old = self.offered.get(task)
         if old and (old.ready, old.key, old.latest_start) == (ready, task.key, task.latest_start):
             return False
         label = (mission.record.priority, task.needs, ready)
@@ -132,8 +132,8 @@ class Pool:
         if (bucket := self._buckets.get(label)) is None:
             bucket = self._buckets[label] = Bucket(*label)
             self._usable.clear()
-        entry = self.entries[task] = Entry(task, bucket)
-        bucket.add(entry)
+        pooled = self.offered[task] = Pooled(task, bucket)
+        bucket.add(pooled)
         self.missions[mission] = share
         share.buckets[bucket] = None
         self.named.setdefault(task.id, []).append(task)
@@ -141,11 +141,11 @@ class Pool:
 
     def discard(self, task: TaskNode) -> bool:
         """False if it wasn't there."""
-        entry = self.entries.pop(task, None)
-        if entry is None:
+        pooled = self.offered.pop(task, None)
+        if pooled is None:
             return False
-        bucket, mission = entry.bucket, task.mission
-        bucket.remove(entry)
+        bucket, mission = pooled.bucket, task.mission
+        bucket.remove(pooled)
         if mission not in bucket.queues:
             del self.missions[mission].buckets[bucket]
             if not self.missions[mission].buckets:

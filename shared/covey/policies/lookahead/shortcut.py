@@ -17,16 +17,14 @@ def plain_choice(
     """
     if device.interests is not None:
         return None
-    origin, point = availability(device, now), device.point
+    origin, point, space = availability(device, now), device.point, device.travel.space
     reach = reach_now(origin)
     best: Option | None = None
     supply = 0
     for bucket in pool.buckets_for(device.skills):
-        if not bucket.ready or (best and bucket.priority < best.entry.bucket.priority):
+        if not bucket.ready or (best and bucket.priority < best.pooled.bucket.priority):
             break
-        nearest = (
-            bucket.closest(point, device.travel.space, reach) if point and bucket.located else None
-        )
+        nearest = bucket.closest(point, space, reach) if point and bucket.located else None
         first = bucket.first()
         # If this one is ruled out, the device may be short of charge, or fit a task further on.
         telling = nearest if point and not bucket.unlocated else first
@@ -34,7 +32,7 @@ def plain_choice(
             continue
         supply += bucket.located + bucket.unlocated
         for task in dict.fromkeys((nearest, first, bucket.first_due())):
-            option = costs.option(origin, pool.entries[task]) if task else None
+            option = costs.option(origin, pool.offered[task]) if task else None
             if option is None and task is telling:
                 return None
             if option and (best is None or option.cost < best.cost):

@@ -10,7 +10,7 @@ TRAVEL = 0.3
 CHAIN = 0.1
 CRITICAL = 0.3
 # For a device with `interests`, the chain is worth this much more: the task may not be named again.
-CHOOSY_CHAIN = 0.6
+SELECTIVE_CHAIN = 0.6
 # For the kind of task with the most work to a capable device, and against using such a device.
 SCARCE = 1.0
 WORTH = 0.5
@@ -33,10 +33,10 @@ DISCOUNT = 2.0
 LEAD = 0.05
 # One with `interests` may wait this much longer for a critical task. That fades over this slack,
 # and over this many ready tasks a device. Slack is reckoned to this multiple of the work left.
-CHOOSY_LEAD = 1.5
-CHOOSY_SLACK = 0.55
-CHOOSY_BACKLOG = 0.6
-CHOOSY_HORIZON = 1.1
+SELECTIVE_LEAD = 1.5
+SELECTIVE_SLACK = 0.55
+SELECTIVE_BACKLOG = 0.6
+SELECTIVE_HORIZON = 1.1
 # What is overdue is expected to take at least this much longer.
 OVERDUE = 0.05
 

@@ -1,4 +1,4 @@
-"""What must hold in a fleet after every step. Tests call this; it costs a full scan."""
+"""What must hold in a fleet after every step. It costs a full scan."""
 
 from collections import Counter
 
