@@ -47,7 +47,7 @@ def test_a_restored_uav_carries_on_along_its_leg():
     spec = Device(id="u", location=LatLon(lat=39, lon=-76), speed=15, endurance=900)
     first, second = Airframe(spec, 1), Airframe(spec, 1)
     first.set_out(LatLon(lat=39.1, lon=-76), 100, slowness=1)
-    second.restore(first.snapshot())
+    second.restore(first.save())
     assert second.position(400) == first.position(400) != spec.location
     assert second.endurance_left(400) == 600
 
