@@ -1,0 +1,214 @@
+"""The kernel has its own copy of the rules. These tests hold it to the dispatcher's."""
+
+from collections import Counter, namedtuple
+from math import inf
+from random import Random
+
+import msgspec
+import pytest
+
+from covey import Impossible
+from covey.model import FleetSettings
+from covey.model.messages import Advise
+from covey.rules.availability import availability
+from covey.rules.legs import plan_leg, plan_trip
+from covey.rules.waits import reserve
+from covey.search.effort import Effort
+from covey.search.kernels import legs as kernel
+from covey.search.proposal import propose
+from covey.search.snapshot import Snapshot
+from covey.simulation.engine import Simulation
+from covey.status.waiting import check_possible
+from covey.verify import schedule_faults
+from tests.support.scenarios import device, random_scenario, scenario, task
+
+
+def long_day(seed, size, geo):
+    """A mission that outlasts batteries, breaks and shifts. One device stays to the end."""
+    random, hours = Random(seed), 15 * size
+
+    def sometimes(chance, **fields):
+        return fields if random.random() < chance else {}
+
+    def place():
+        x, y = random.uniform(0, 600), random.uniform(0, 600)
+        return {"lat": 50 + y / 111e3, "lon": 8 + x / 71e3} if geo else {"x": x, "y": y}
+
+    tasks = []
+    for i in range(size):
+        fields = sometimes(0.95, location=place()) | sometimes(0.3, requires=[random.choice("ab")])
+        fields |= sometimes(0.25, earliest_start=random.uniform(0, hours))
+        fields |= sometimes(0.1, deadline=random.uniform(0, hours))
+        after = [f"t{j}" for j in random.sample(range(i), min(i, random.randint(0, 2)))]
+        tasks.append(task(f"t{i}", random.uniform(5, 40), *after, **fields))
+    devices = []
+    for i in range(6):
+        pauses = [(at, at + random.uniform(20, 90)) for at in random.sample(range(hours), 4)]
+        fields = {"location": place(), "speed": random.uniform(8, 15), "breaks": pauses}
+        fields |= {"skills": random.choice(["a", "b", "ab"]) if i else "ab"}
+        fields |= {"endurance": random.uniform(260, 500), "recharge_time": 30} if i < 5 else {}
+        fields |= {"available_from": random.uniform(0, hours / 4)} if i % 2 else {}
+        fields |= {"available_until": random.uniform(0.4, 0.7) * hours} if i in (1, 2) else {}
+        fields |= sometimes(0.4, base=place()) | sometimes(0.5, return_to_base=True)
+        fields |= sometimes(0.3, durations={f"t{j}": 12 for j in range(0, size, 3)})
+        devices.append(device(f"d{i}", **fields | {"skills": list(fields["skills"])}))
+    return scenario(tasks, devices)
+
+
+class Foreseen(Simulation):
+    """Searches once, at the given one of its instants, and notes the routes that it expects."""
+
+    def __init__(self, given, send_ahead, instant):
+        super().__init__(given, FleetSettings(policy="search", send_ahead=send_ahead))
+        self.countdown, self.expected = instant, {}
+
+    def before_deciding(self):
+        self.countdown -= 1
+        records = self.dispatcher.records
+        if self.countdown == -1 and self.dispatcher.state.pending_tasks:
+            routes, score, _ = propose(Snapshot(records, self.now), {}, Effort(inf, 100, 0))
+            advice = Advise(routes=msgspec.to_builtins(routes), revision=records.fleet.revision)
+            self.dispatcher.apply_control(advice, self.now)
+            planned = sum(bool(leg.task) for route in routes.values() for leg in route)
+            if score.broken < 1e-6 and planned >= self.dispatcher.state.pending_tasks:
+                self.expected = routes
+
+
+def near(value):
+    return pytest.approx(value, abs=1e-5)
+
+
+def compare(run, seed):
+    """Hold what was flown to what was foreseen, and count what shaped the legs compared."""
+    given, result, seen = run.scenario, run.result(), Counter()
+    assert not schedule_faults(given, result), seed
+    flown, tasks = {leg.task: leg for leg in result.assignments}, {t.id: t for t in given.tasks}
+    for who in given.devices:
+        route = run.expected.get(who.id, [])
+        recharges = [leg for leg in result.recharges if leg.device == who.id]
+        for before, foreseen in zip([None, *route], route, strict=False):
+            if not foreseen.task:
+                continue
+            leg, spec = flown[foreseen.task], tasks[foreseen.task]
+            expected = who.id, near(foreseen.start), near(foreseen.finish)
+            assert (leg.device, leg.start, leg.finish) == expected, (seed, leg)
+            if before and not before.task:
+                since = before.depart - 1e-5
+                assert any(since <= each.depart <= leg.depart for each in recharges), (seed, leg)
+                seen["after a recharge"] += 1
+            seen["legs"] += 1
+            seen["moved by a break"] += any(leg.depart == near(end) for _, end in who.breaks)
+            seen["at its earliest start"] += leg.start == near(spec.earliest_start or -1)
+            seen["as hours begin"] += leg.depart == near(who.available_from or -1)
+            seen["sent ahead"] += any(leg.depart < flown[id].finish - 1e-5 for id in spec.after)
+            seen["without a location"] += spec.location is None
+        seen["hours end first"] += bool(route) and (who.available_until or inf) < result.makespan
+    return seen
+
+
+@pytest.mark.parametrize("instant", [0, 3])
+def test_a_small_mission_full_of_ties_is_flown_as_foreseen(instant):
+    flown = 0
+    for seed in range(80):
+        given = random_scenario(seed, hard_rules=seed % 4 > 0)
+        run = Foreseen(given, send_ahead=seed % 3 > 0, instant=instant)
+        try:
+            check_possible(given)
+            run.run()
+        except Impossible:
+            assert not run.expected, seed
+            continue
+        flown += bool(compare(run, seed)["legs"])
+    assert flown > 40
+
+
+@pytest.mark.parametrize("geo", [False, True])
+def test_a_long_day_is_flown_as_foreseen(geo):
+    seen = Counter()
+    for seed, size in enumerate([30, 60, 120, 200, 200, 200, 200, 200], 100 * geo):
+        run = Foreseen(long_day(seed, size, geo), send_ahead=seed % 3 > 0, instant=seed % 2 * 15)
+        run.run()
+        assert run.expected, seed
+        seen += compare(run, seed)
+    least = {
+        "legs": 1000,
+        "after a recharge": 100,
+        "moved by a break": 25,
+        "at its earliest start": 15,
+        "as hours begin": 5,
+        "hours end first": 10,
+        "sent ahead": 40,
+        "without a location": 30,
+    }
+    assert not Counter(least) - seen, seen
+
+
+def rows(table):
+    """With their fields as attributes, as numba gives them."""
+    row = namedtuple("Row", table.dtype.names)
+    return [row(*values) for values in table.tolist()]
+
+
+def by_the_rules(origin, task, ready, waits, asked, spare):
+    """The rules' leg, with the kernel's choices of when to leave and when to recharge."""
+    leave = "when_ready" if waits else "just_in_time"
+    plan = plan_leg(origin, task, ready, leave, may_delay=True)
+    if origin.empty_at is not None and not plan.recharge_first:
+        at_once = plan_leg(origin, task, ready, "at_once", may_delay=True)
+        if not waits and at_once.depart == origin.free and not at_once.recharge_first:
+            plan = at_once
+        turned_home = origin.empty_at - origin.way_home() - spare
+        asked |= plan.depart > origin.free and plan.depart >= turned_home - 1e-6
+    if asked and origin.gains_by_recharging():
+        trip = plan_trip(origin, "recharge")
+        plan = plan_leg(origin.after(trip, trip.finish), task, ready, leave, may_delay=True)
+        plan.recharge_first = trip
+    return plan
+
+
+@pytest.mark.parametrize("geo", [False, True])
+def test_the_kernel_plans_each_leg_as_the_rules_do(geo, monkeypatch):
+    # Only a kernel can call a compiled kernel, so this runs their source as plain Python.
+    for name in ("plan_leg", "after_breaks", "distance"):
+        monkeypatch.setattr(kernel, name, getattr(kernel, name).py_func)
+    seen = Counter()
+    for seed in range(12):
+        random, settings = Random(seed), FleetSettings(send_ahead=seed % 3 > 0)
+        run = Simulation(long_day(seed, 40, geo), settings)
+        run.begin()
+        for record in run.dispatcher.records.devices.values():
+            if run.bodies[record.id].spec.endurance and random.random() < 0.5:
+                record.charge = random.uniform(0, 250)
+        snapshot = Snapshot(run.dispatcher.records, 0.0)
+        p = snapshot.instance
+        p = p._replace(tasks=rows(p.tasks), devices=rows(p.devices), points=rows(p.points))
+        for number, node in enumerate(snapshot.devices):
+            # Each side carries its own state from leg to leg.
+            row, origin = p.devices[number], availability(node, node.available_from)
+            spot, free, empty = p.n + number, row.free, row.empty
+            for i in random.sample(range(p.n), 12):
+                wanted, asked = snapshot.tasks[i], random.random() < 0.1
+                ready = origin.free + random.choice([-50, 0, 30, 30, 200]) * random.random()
+                waits, spare = not settings.send_ahead, reserve(node, settings)
+                plan = by_the_rules(origin, wanted, ready, waits, asked, spare)
+                trip = plan.recharge_first
+                depart, start, gap, empty, spot, recharges, short = kernel.plan_leg(
+                    p, row, spot, free, empty, i, plan.work, ready, asked
+                )
+                detour = trip.finish - trip.depart if trip else 0.0
+                assert (depart, start, gap, empty, recharges, short) == (
+                    near(plan.depart),
+                    near(plan.start),
+                    near(detour + plan.travel),
+                    near(plan.origin.runs_out(plan.depart)),
+                    trip is not None,
+                    near(max(0.0, plan.finish - plan.battery_limit)),
+                ), (seed, node.id, wanted.id)
+                seen["legs"] += 1
+                seen["asked to recharge" if asked else "had to recharge"] += recharges
+                seen["moved by a break"] += any(depart == end for _, end in node.breaks)
+                seen["waits on site"] += start > depart + plan.travel + 1e-5
+                seen["part charged"] += origin.charge < node.endurance
+                seen["without a location"] += wanted.entry is None
+                free, origin = start + plan.work, plan.origin.after(plan.record(), plan.finish)
+    assert len(seen) == 7 and min(seen.values()) >= 20, seen
