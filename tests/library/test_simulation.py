@@ -5,8 +5,12 @@ import pytest
 
 from covey import BadInput, Impossible, Noise, plan, simulate
 from covey.dispatch import state
+from covey.dispatch.board import Board
 from covey.model import FleetSettings
+from covey.policies import priority
 from covey.rules.bounds import lower_bound
+from covey.search.effort import Effort
+from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
 from covey.status.waiting import Explainer
 from covey.travel.geometry import distance
@@ -49,10 +53,31 @@ def section_3_4(given):
 
 class Watched(Simulation):
     def before_deciding(self):
+        super().before_deciding()
         self.instants = getattr(self, "instants", 0) + 1
         assert self.instants < 5000, "it hangs"
         self.dispatcher.decide(self.now)
         validate(self.dispatcher.state)
+
+
+class WatchedWithAdvice(Watched, AdvisedSimulation):
+    """Without advice, `search` would only be `lookahead` again."""
+
+    def __init__(self, given, settings):
+        super().__init__(given, settings, None, {}, Effort(inf, 1, 0), 0.0)
+
+
+def could_do_at_any_time(who, wanted):
+    """From the scenario alone. A battery that starts nowhere has no known range."""
+    base = who.base or who.location
+    way = distance(base, wanted.location) / who.speed
+    needs = 2 * way + who.durations.get(wanted.id, wanted.duration)
+    return (
+        who.available_until is None
+        and set(wanted.requires) <= set(who.skills)
+        and (who.interests is None or wanted.id in who.interests)
+        and (who.endurance is None or (who.location is not None and needs <= who.endurance))
+    )
 
 
 def test_six_tasks_by_hand():
@@ -89,7 +114,8 @@ def test_a_mission_completes_validly_or_names_what_is_impossible(policy, send_ah
     finished = 0
     for seed in range(250):
         given = random_scenario(seed)
-        run = Watched(given, FleetSettings(policy=policy, send_ahead=send_ahead))
+        kind = WatchedWithAdvice if policy == "search" else Watched
+        run = kind(given, FleetSettings(policy=policy, send_ahead=send_ahead))
         try:
             run.run()
         except Impossible as error:
@@ -98,6 +124,8 @@ def test_a_mission_completes_validly_or_names_what_is_impossible(policy, send_ah
             assert reasons and reasons <= {"no_skill", "no_interest", "out_of_range", "no_time"}, (
                 seed
             )
+            for blocked in (t for t in given.tasks if t.id in error.reasons):
+                assert not any(could_do_at_any_time(d, blocked) for d in given.devices), seed
             assert not any(d.empty_at for d in run.dispatcher.records.devices.values()), seed
         else:
             assert schedule_faults(given, run.result()) == [], seed
@@ -179,9 +207,14 @@ def test_pruning_by_reach_changes_no_decision(monkeypatch):
                 run.run()
             yield run.result().assignments
 
-    pruned = list(outcomes())
+    weighed, fit = [], Board.fit
+    monkeypatch.setattr(Board, "fit", lambda *given, **how: weighed.append(1) or fit(*given, **how))
+    pruned, when_pruned = list(outcomes()), len(weighed)
+    weighed.clear()
     monkeypatch.setattr(state, "reach", lambda device, now: inf)
+    monkeypatch.setattr(priority, "reaches", lambda device, now: [])
     assert pruned == list(outcomes())
+    assert when_pruned < 0.9 * len(weighed)
 
 
 @pytest.mark.parametrize("function", [plan, simulate])

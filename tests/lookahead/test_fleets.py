@@ -59,8 +59,11 @@ class NothingStarves(Simulation):
 
 
 def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
+    asked = []
+
     class Backstop:
         def decide(self, board):
+            asked.append(board)
             state = board.state
             assert not state.blocked
             for idle in state.idle:
@@ -75,6 +78,7 @@ def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
         with suppress(Impossible):
             run.run()
             assert schedule_faults(given, run.result()) == [], seed
+    assert len(asked) > 20
 
 
 def test_a_depot_sends_off_all_its_devices_at_once(size):

@@ -3,6 +3,7 @@
 import pytest
 
 from covey_optimizer.adviser import MOST_TASKS
+from covey_optimizer.claim import claim
 from tests.support.scenarios import task
 from tests.support.servers import Allocator, Server
 from tests.support.store_driver import eventually, fleet_at
@@ -19,14 +20,10 @@ def server(tmp_path_factory):
         yield server
 
 
-def start_optimizer(server, name):
-    module = "covey_optimizer"
-    return Allocator(server.url, server.folder / f"{name}.log", module, budget=0.2)
-
-
 @pytest.fixture(scope="module")
 def optimizer(server):
-    with start_optimizer(server, "first") as process:
+    log = server.folder / "optimizer.log"
+    with Allocator(server.url, log, "covey_optimizer", budget=0.2) as process:
         yield process
 
 
@@ -53,7 +50,8 @@ async def test_it_advises_before_take_off_and_again_after_a_change(optimizer, gr
     assert (await grounded.command("a"))["task"]["id"] == "t-4"
     await grounded.arrive("b", location={"x": 21_000, "y": 0})
     await grounded.until(lambda records: "b" in records.devices)
-    assert (await advice_for(grounded)).keys() == {"a", "b"}
+    assert (await grounded.command("b"))["task"]["id"] == "t20"
+    assert await advice_for(grounded) == {"a": ["t1", "t2", "t3"], "b": []}
 
 
 async def test_it_advises_again_when_a_device_is_far_ahead_of_time(optimizer, grounded):
@@ -64,15 +62,47 @@ async def test_it_advises_again_when_a_device_is_far_ahead_of_time(optimizer, gr
     await grounded.until(lambda records: len(records.advice.routes["a"]) == 3)
 
 
-async def test_it_outlives_redis_and_shares_with_a_second(server, optimizer, grounded):
-    with start_optimizer(server, "second") as second:
-        await eventually(lambda: logged(second, "optimizer_started"))
-        server.restart()
-        await eventually(lambda: grounded.submit(LINE, id="m"))
-        assert len((await advice_for(grounded))["a"]) == 5
-        assert second.stop() == 0
-    lines = [*optimizer.logged("schedule_advised"), *second.logged("schedule_advised")]
-    assert sum(line["fleet"] == grounded.keys.fleet for line in lines) <= 1
+async def test_it_outlives_redis(server, optimizer, grounded):
+    await grounded.submit(LINE[:1])
+    await advice_for(grounded)
+    # Or else it might rest through the whole outage.
+    async with grounded.redis.monitor() as monitor:
+        words = []
+        while not {"XREAD", "BLOCK", grounded.keys.changes} <= set(words):
+            words = (await monitor.next_command())["command"].split()
+    outages = len(optimizer.logged("redis_unavailable"))
+
+    async def has_noticed():
+        return len(optimizer.logged("redis_unavailable")) > outages
+
+    server.kill()
+    try:
+        await eventually(has_noticed)
+    finally:
+        server.start()
+    await eventually(lambda: grounded.submit(LINE[1:], id="m"))
+    await grounded.until(lambda records: "m" in records.missions)
+    assert len((await advice_for(grounded))["a"]) == 5
+
+
+async def test_it_leaves_a_fleet_to_the_optimizer_that_has_claimed_it(optimizer, grounded):
+    async def is_advised():
+        advice = (await grounded.records()).advice
+        return bool(advice and advice.routes)
+
+    async with claim(grounded.redis, grounded.keys) as ours:
+        assert ours
+        await grounded.submit(LINE)
+        async with grounded.redis.monitor() as monitor:
+            # By its second try, all that came of the first is done.
+            tries = 0
+            while tries < 2:
+                words = (await monitor.next_command())["command"].split()
+                tries += words[:2] == ["SET", grounded.keys.optimizer]
+                if words[0] == "XADD" and words[1] == grounded.keys.changes:
+                    assert not await is_advised()
+        assert not await is_advised()
+    assert len((await advice_for(grounded))["a"]) == 5
 
 
 async def logged(process, action):
@@ -86,12 +116,22 @@ async def test_it_stands_back_from_a_huge_fleet_and_says_so(optimizer, grounded)
     assert f"over {MOST_TASKS} tasks" in line["reason"]
 
 
-async def test_a_mission_goes_on_when_it_is_killed(optimizer, grounded):
-    mission = await grounded.submit(LINE[:3])
+async def test_its_advice_holds_and_new_work_is_done_when_it_is_killed(optimizer, grounded):
+    await grounded.submit(LINE)
     await advice_for(grounded)
     optimizer.kill()
-    await grounded.configure(clock_stopped=False)
-    await grounded.submit(LINE[3:])
-    await grounded.work("a", 5)
-    await grounded.completion(mission)
+    try:
+        await grounded.configure(clock_stopped=False)
+        assert [each["task"]["id"] for each in await grounded.work("a", 2)] == ["t-4", "t1"]
+        unadvised = await grounded.submit([task("new", 0, x=0)])
+        await grounded.work("a", 4)
+        await grounded.completion(unadvised)
+    finally:
+        optimizer.start()
+
+
+async def test_it_ends_cleanly_when_asked_to(optimizer, grounded):
+    await grounded.submit(LINE)
+    await advice_for(grounded)
+    assert optimizer.stop() == 0
     optimizer.start()

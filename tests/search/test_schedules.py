@@ -1,29 +1,29 @@
-"""What the search finds, and that the dispatcher flies it as foreseen."""
+"""What the search finds."""
 
+import threading
 import time
 from contextlib import suppress
 from itertools import chain, permutations, product
 from math import dist, inf
 from random import Random
 
-import msgspec
 import pytest
 
 from benchmarks.missions import layered
 from covey import Impossible, Noise, Scenario, simulate
 from covey.model import FleetSettings
-from covey.model.messages import Advise
+from covey.model.records import AdvisedLeg
 from covey.model.validation import parse
-from covey.search import annealing, warmup
+from covey.search import annealing, proposal, warmup
 from covey.search.effort import Effort
 from covey.search.proposal import propose
 from covey.search.routes import routes_flown
 from covey.search.snapshot import Snapshot
 from covey.simulation import searching
+from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
 from covey.simulation.rollout import roll_out
 from covey.simulation.simulate import run_simulation
-from covey.status.waiting import check_possible
 from covey.verify import schedule_faults
 from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, random_scenario, scenario, task
@@ -33,47 +33,6 @@ MEDIUM = parse(Scenario, layered(1, tasks=60, devices=8, speed=2))
 
 def counted(iterations, seed=0):
     return Effort(inf, iterations, seed)
-
-
-class Foreseen(Simulation):
-    """Searches once, at the given one of its instants, and notes the outcome that it expects."""
-
-    def __init__(self, given, send_ahead, instant):
-        super().__init__(given, FleetSettings(policy="search", send_ahead=send_ahead))
-        self.countdown, self.expected = instant, None
-
-    def before_deciding(self):
-        self.countdown -= 1
-        records = self.dispatcher.records
-        if self.countdown == -1 and self.dispatcher.state.pending_tasks:
-            snapshot = Snapshot(records, self.now)
-            routes, score, _ = propose(snapshot, {}, counted(100))
-            advice = Advise(routes=msgspec.to_builtins(routes), revision=records.fleet.revision)
-            self.dispatcher.apply_control(advice, self.now)
-            stops = {stop.task: stop for route in routes.values() for stop in route if stop.task}
-            if score.broken < 1e-6 and len(stops) >= self.dispatcher.state.pending_tasks:
-                self.expected = stops
-
-
-@pytest.mark.parametrize("instant", [0, 3])
-def test_every_task_finishes_when_the_search_says_it_will(instant):
-    flown = 0
-    for seed in range(80):
-        given = random_scenario(seed, hard_rules=seed % 4 > 0)
-        run = Foreseen(given, send_ahead=seed % 3 > 0, instant=instant)
-        try:
-            check_possible(given)
-            run.run()
-        except Impossible:
-            assert not run.expected, seed
-            continue
-        result = run.result()
-        assert not schedule_faults(given, result), seed
-        flown += bool(run.expected)
-        for visit in result.assignments:
-            if stop := (run.expected or {}).get(visit.task):
-                assert visit.finish == pytest.approx(stop.finish, abs=1e-5), (seed, visit)
-    assert flown > 40
 
 
 def least_makespan(given):
@@ -110,22 +69,54 @@ def test_a_small_mission_is_solved_exactly(seed):
     assert simulate(given, "search").makespan == pytest.approx(least_makespan(given))
 
 
-def test_it_is_never_worse_than_lookahead():
-    for seed in range(25):
-        given = random_scenario(seed)
+def test_its_own_schedule_is_as_good_as_the_one_it_starts_from_and_often_better():
+    # Not through `simulate`, which would fall back on lookahead's.
+    gains = []
+    for seed in range(30):
+        given = random_scenario(seed, hard_rules=False)
+        theirs = Simulation(given, FleetSettings(policy="lookahead"))
         with suppress(Impossible):
-            theirs = simulate(given, "lookahead")
-            ours = simulate(given, "search", iterations=1)
-            gain = sum(theirs.late.values()) - sum(ours.late.values())
-            assert gain > 1e-9 or (gain > -1e-6 and ours.makespan <= theirs.makespan + 1e-6), seed
+            theirs.run()
+            start = routes_flown(theirs.dispatcher.records)
+            for effort in (counted(1), counted(100)):
+                ours = AdvisedSimulation(given, FleetSettings(), None, start, effort, 0)
+                ours.run()
+                gain = theirs.result().makespan - ours.result().makespan
+                assert gain > -1e-6, (seed, effort)
+            gains.append(gain)
+    assert sum(gain > 1e-6 for gain in gains) >= 12
+
+
+def test_a_schedule_that_flies_worse_than_lookahead_is_dropped(monkeypatch):
+    def one_does_all(snapshot, *given, **options):
+        legs = [AdvisedLeg(t.mission.id, t.id, 0, 0, 1e6) for t in snapshot.tasks]
+        return proposal.Proposal({"a": legs, "b": []}, None, None)
+
+    given = scenario([task(f"t{x}", x=x) for x in (-9, 5, 20)], [device("a", 0), device("b", 0)])
+    monkeypatch.setattr(proposal, "propose", one_does_all)
+    misled = AdvisedSimulation(given, FleetSettings(), None, {}, counted(1), 0)
+    misled.run()
+    theirs = simulate(given, "lookahead")
+    assert misled.result().makespan > theirs.makespan > theirs.lower_bound
+    assert simulate(given, iterations=1) == theirs
 
 
 def test_lookahead_may_fly_beside_the_search(monkeypatch):
+    alone, run = simulate(MEDIUM, "lookahead"), Simulation.run
+    both_began = threading.Barrier(2, timeout=30)
+
+    def run_together(simulation):
+        both_began.wait()
+        return run(simulation)
+
+    monkeypatch.setattr(Simulation, "run", run_together)
     monkeypatch.setattr(searching, "_SIDE_BY_SIDE", range(100))
     monkeypatch.setattr(searching, "cores", lambda: 2)
+    # Only a timed search takes this way, but what it finds mustn't depend on the machine.
+    monkeypatch.setattr(searching, "Effort", lambda *given: counted(2000))
     result = simulate(MEDIUM, budget=0.1)
     assert not schedule_faults(MEDIUM, result)
-    assert result.makespan <= simulate(MEDIUM, "lookahead").makespan
+    assert result.makespan < 0.95 * alone.makespan
 
 
 def test_a_seed_and_a_count_make_it_repeatable():
@@ -153,8 +144,10 @@ def test_it_stops_at_the_lower_bound(monkeypatch):
 def test_it_finds_a_way_where_lookahead_finds_none():
     # Only this order is done before the device's day ends.
     tasks = [task(f"t{x}", 0, x=x) for x in (1, 2, 3, 20)] + [task("behind", 0, x=-4)]
-    result = simulate(scenario(tasks, [device("a", x=0, available_until=28)]))
-    assert result.assignments[0].task == "behind"
+    given = scenario(tasks, [device("a", x=0, available_until=28)])
+    with pytest.raises(Impossible):
+        simulate(given, "lookahead")
+    assert simulate(given, iterations=1000).assignments[0].task == "behind"
 
 
 def test_with_noise_it_searches_again_and_beats_lookahead():
