@@ -16,8 +16,8 @@ from pydantic import BaseModel
 from covey.model import Mission, Place, Space, to_place
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import FleetRecords
+from covey.model.specs import entry_of
 from covey.planning import plan
-from covey.rules.work import entry_of
 from covey.status.forecast import Forecast
 from covey.status.views import MissionStatus
 

@@ -125,7 +125,7 @@ class FleetState:
                 standing = "ready"
             elif not task.unassigned:
                 standing = "upcoming"
-        if task.ready_at < inf:
+        if task.ready_at < inf and "upcoming" in (standing, task.standing):
             self.releases.set(task, task.ready_at if standing == "upcoming" else inf)
         if standing == task.standing:
             return

@@ -177,7 +177,7 @@ class ChangeTask(Frozen):
 
 
 class Advise(Frozen):
-    """A schedule from the optimizer. `routes` is JSON for `covey.records.Advice.routes`."""
+    """A schedule from the optimizer. `routes` is JSON for `records.Advice.routes`."""
 
     type: Literal["advise"] = "advise"
     routes: dict[str, Any]

@@ -67,3 +67,13 @@ class Device(Frozen):
 
 def base_of(device: Device) -> Location | None:
     return device.base or device.location
+
+
+def entry_of(task: Task) -> Location | None:
+    """Where a device goes to begin the work; none if it can be done anywhere."""
+    return task.location
+
+
+def exit_of(task: Task) -> Location | None:
+    """Where the work leaves the device."""
+    return task.location

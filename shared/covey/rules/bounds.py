@@ -9,8 +9,8 @@ import numpy as np
 from covey.model import Device, Scenario, Task
 from covey.model.graph import Graph
 from covey.model.records import DEAD, UNTOUCHED, FleetRecords
-from covey.model.specs import base_of
-from covey.rules.work import entry_of, exit_of, work_time
+from covey.model.specs import base_of, entry_of, exit_of
+from covey.rules.work import work_time
 from covey.travel.bulk import least_times
 from covey.travel.geometry import to_point
 from covey.travel.ways import travel_of

@@ -10,10 +10,11 @@ from msgspec import Struct
 
 from covey.model import Location, Space, to_location, to_place
 from covey.model.records import Leg
+from covey.model.specs import exit_of
 from covey.rules.availability import Availability, way_home
 from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.work import exit_of, work_time
+from covey.rules.work import work_time
 from covey.travel.ways import Way
 
 Departure = Literal["at_once", "just_in_time", "when_ready"]
@@ -68,7 +69,7 @@ def plan_leg(
     With `may_delay`, the device first waits out its breaks, and recharges if it has to.
     """
     device, depart = origin.device, origin.free
-    travel, work = device.travel.time(origin.point, task.entry), work_time(device.spec, task.spec)
+    travel, work = device.travel.time(origin.point, task.entry), work_time(device, task)
     if leave != "at_once":
         depart = max(depart, ready - travel if leave == "just_in_time" else ready)
     if may_delay:

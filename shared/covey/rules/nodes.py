@@ -9,7 +9,7 @@ from typing import Literal
 from covey.model import Device, Place, Space, Task
 from covey.model.links import release_time
 from covey.model.records import UNTOUCHED, DeviceRecord, FleetRecords, Leg
-from covey.rules.work import entry_of, exit_of
+from covey.model.specs import entry_of, exit_of
 from covey.travel.geometry import Point, place_to_point, to_point
 from covey.travel.ways import travel_of
 

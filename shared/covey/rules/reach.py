@@ -50,6 +50,8 @@ def reach(device: DeviceNode, now: float) -> float:
 def reach_now(origin: Availability) -> float:
     """No task further off can be done on the charge that is left."""
     device, seconds = origin.device, origin.charge_left() + TOLERANCE
-    if device.base and seconds < inf:
+    if seconds == inf:
+        return reach(device, origin.free)
+    if device.base:
         seconds = (seconds + origin.way_home()) / 2
     return min(device.travel.farthest(seconds), reach(device, origin.free))

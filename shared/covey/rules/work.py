@@ -1,19 +1,10 @@
-"""Where a task's work begins and ends, and how long it takes."""
+"""How long work is expected to take."""
 
-from covey.model import Device, Location, Task
-
-
-def entry_of(task: Task) -> Location | None:
-    """Where a device goes to begin the work; none if it can be done anywhere."""
-    return task.location
+from covey.model import Device, Task
+from covey.rules.nodes import DeviceNode, TaskNode
 
 
-def exit_of(task: Task) -> Location | None:
-    """Where the work leaves the device."""
-    return task.location
-
-
-def work_time(device: Device, task: Task) -> float:
+def work_time(device: Device | DeviceNode, task: Task | TaskNode) -> float:
     return device.durations.get(task.id, task.duration)
 
 

@@ -76,7 +76,7 @@ def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Arra
         for id in device.durations if device.interests is None else device.interests:
             for row in by_id.get(id, ()):
                 if eligible(device, tasks[row]):
-                    own = work_time(device.spec, tasks[row].spec)
+                    own = work_time(device, tasks[row])
                     table[row, column] = own if id in device.durations else USUAL_TIME
     for row, task in enumerate(tasks):
         if failed_on := task.record.failed_on:

@@ -44,7 +44,7 @@ def improve(
 ) -> Found:
     """The best schedule found, which is never worse than the draft.
 
-    It route once nothing is late and the makespan is down to `bound`. A `warm` draft comes from an
+    It stops once nothing is late and the makespan is down to `bound`. A `warm` draft comes from an
     earlier search, and isn't shaken as hard.
     """
     counted = effort.iterations is not None

@@ -9,8 +9,9 @@ from covey.dispatch.transitions import assignments, devices, tasks
 from covey.model import Location, to_place
 from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
 from covey.model.records import AssignmentRecord, Leg
+from covey.model.specs import exit_of
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.work import exit_of, work_time
+from covey.rules.work import work_time
 
 
 def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
@@ -144,7 +145,7 @@ def _late_result(
         tasks.revive(state, task)
     # The leg was cut short when the device was lost; restore what it would have been.
     leg.target = to_place(exit_of(task.spec)) or leg.target
-    leg.finish = leg.start + work_time(device.spec, task.spec)
+    leg.finish = leg.start + work_time(device, task)
     if not leg.started:
         leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
     assignments.settle_times(leg, state.now)

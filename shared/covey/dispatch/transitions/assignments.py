@@ -8,7 +8,7 @@ from covey.dispatch.transitions.task_state import set_state
 from covey.model import to_location, to_place
 from covey.model.messages import Assign, Cancel, GoHome, Recharge, Start
 from covey.model.records import AssignmentRecord, Leg, Outcome
-from covey.rules.availability import availability
+from covey.rules.availability import Availability, availability
 from covey.rules.legs import LegPlan, TripKind, plan_trip, position
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.waits import patience
@@ -29,23 +29,23 @@ def assign(state: FleetState, plan: LegPlan) -> None:
     set_state(state, task, "assigned")
     _take_turn(state, task)
     state.note("task_assigned", task, device, leg.assignment, "to hold" if hold else None)
-    _set_out(state, device, assignment)
+    _set_out(state, plan.origin, assignment)
 
 
 def send_home(state: FleetState, device: DeviceNode, kind: TripKind) -> None:
-    id = state.new_assignment_id()
-    trip = plan_trip(availability(device, state.now), kind, id)
+    id, origin = state.new_assignment_id(), availability(device, state.now)
+    trip = plan_trip(origin, kind, id)
     trip.allowed = state.now
     assignment = AssignmentRecord(id, _mission_of_trip(state, device), trip=trip)
     store_trip(state, assignment)
     state.note(f"device_sent_to_{kind}", state.missions.get(assignment.mission or ""), device, id)
-    _set_out(state, device, assignment)
+    _set_out(state, origin, assignment)
 
 
 def let_start(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
     leg = state.edit_task(task).attempts[-1]
     leg.allowed, leg.start = state.now, max(state.now, leg.arrive)
-    leg.finish = leg.start + work_time(device.spec, task.spec)
+    leg.finish = leg.start + work_time(device, task)
     state.send(device, Start(assignment=leg.assignment, inputs=_inputs(task)))
     state.note("task_released", task, device, leg.assignment)
     state.refresh_device(device)
@@ -157,9 +157,9 @@ def store_trip(state: FleetState, assignment: AssignmentRecord) -> None:
         state.changes.records[f"trips:{assignment.mission}", assignment.id] = None
 
 
-def _set_out(state: FleetState, device: DeviceNode, assignment: AssignmentRecord) -> None:
-    record = device.record
-    if (empty := availability(device, state.now).runs_out(state.now)) < inf:
+def _set_out(state: FleetState, origin: Availability, assignment: AssignmentRecord) -> None:
+    device, record = origin.device, origin.device.record
+    if (empty := origin.runs_out(state.now)) < inf:
         record.empty_at, record.charge = empty, None
     record.assignment = assignment
     send_current(state, device)

@@ -39,6 +39,7 @@ def set_state(state: FleetState, task: TaskNode, new: TaskState) -> None:
             successor.unassigned -= taken
             if not successor.unfinished:
                 successor.ready_at = ready_at(task.mission, successor.spec)
-            state.refresh_task(successor)
+            if successor.standing or not successor.unassigned:
+                state.refresh_task(successor)
             if successor.device and not successor.unfinished:
                 state.refresh_device(successor.device)

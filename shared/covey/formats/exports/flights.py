@@ -8,8 +8,7 @@ from covey.formats.decoding.files import shown
 from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
 from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
-from covey.model.specs import base_of
-from covey.rules.work import entry_of, exit_of
+from covey.model.specs import base_of, entry_of, exit_of
 from covey.travel.geometry import distance
 from covey.travel.ways import set_out
 

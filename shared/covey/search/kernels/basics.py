@@ -29,7 +29,7 @@ def below(dice: Array, count: float) -> int:
 
 @inlined
 def distance(points: Array, curvature: float, a: int, b: int) -> float:
-    """As `covey.geometry.span`: none if either point is absent."""
+    """As `covey.travel.geometry.span`: none if either point is absent."""
     p, q = points[a], points[b]
     x, y, z = p.x - q.x, p.y - q.y, p.z - q.z
     square = x * x + y * y + z * z
