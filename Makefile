@@ -10,17 +10,22 @@ UV := .tools/bin/uv
 COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate $(ARGS)
 
-.PHONY: demo test lint install install-dev install-benchmarks lock clean
+.PHONY: demo test test-slow compiled lint install install-dev install-benchmarks lock clean
 
 demo: install
 	$(BIN)/covey run $(ARGS)
 
-# Compiled first, since the tests start many processes, which may not be allowed to cache it.
-# They spend much of their time waiting for those, so four at once pay even on two cores.
-test: install-dev
+# Tests spend much of their time waiting for processes, so four at once pay even on two cores.
+test: compiled
+	$(BIN)/python -m pytest -n 4 --dist loadfile -m "not slow" $(ARGS)
+
+test-slow: compiled
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m slow $(ARGS)
+
+# The tests start many processes, which may not be allowed to cache what they compile.
+compiled: install-dev
 	$(BIN)/python -m compileall -q shared services
 	$(BIN)/python -m covey.search
-	$(BIN)/python -m pytest -n 4 --dist loadfile $(ARGS)
 
 lint: install-dev
 	$(BIN)/ruff check

@@ -14,6 +14,8 @@ from tests.support.servers import Allocator, Server, cluster, sentinel_group
 from tests.support.store_driver import Fleet, chain, eventually, fleet_at
 from tests.support.tools import free_port, require
 
+pytestmark = pytest.mark.slow
+
 
 async def test_a_mission_goes_on_through_a_sentinel_failover(tmp_path):
     with sentinel_group(tmp_path) as (url, master, replica), Allocator(url, tmp_path / "log"):

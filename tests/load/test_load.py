@@ -13,6 +13,8 @@ from load_tests.load.measures import percentiles
 from load_tests.load.workload import Workload
 from tests.support.stack import Stack, clean_environment
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 SMALL = ["--devices", "20", "--tasks", "200", "--rate", "400", "--seconds", "0.5"]
 
