@@ -78,6 +78,8 @@ class Duty:
         except ValidationError:
             self._turn_down(raw)
             return
+        if isinstance(command, messages.Refuse):
+            return
         id = command.assignment
         order = next(
             (each for each in (self._current, self._next) if each and each.trip.id == id), None

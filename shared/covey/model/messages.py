@@ -137,7 +137,18 @@ class GoHome(_Command):
     location: Location | None
 
 
-Command = Annotated[Assign | Start | Cancel | Recharge | GoHome, Field(discriminator="type")]
+class Refuse(_Command):
+    """The fleet won't work with this start of the device, which should stop and say why."""
+
+    type: Literal["refuse"] = "refuse"
+    reason: str
+    # The `boot` that is refused. Any other start of the device ignores the command.
+    boot: int | None
+
+
+Command = Annotated[
+    Assign | Start | Cancel | Recharge | GoHome | Refuse, Field(discriminator="type")
+]
 
 
 class ChangeSettings(Frozen):

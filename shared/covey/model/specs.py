@@ -27,6 +27,7 @@ class Task(Frozen):
     earliest_start: Time | None = Field(None, description="Hard: work never starts earlier")
     deadline: Time | None = Field(None, description="Soft: lateness is minimised and reported")
     max_attempts: Annotated[int, Field(strict=True, ge=1, le=1000)] = 3
+    pinned_to: Id | None = Field(None, description="Only this device may do it")
 
 
 class Device(Frozen):
@@ -49,6 +50,7 @@ class Device(Frozen):
         None, description="Seconds from leaving until it must be back at its base"
     )
     recharge_time: Seconds = 0.0
+    reserve: Seconds = Field(0.0, description="Seconds of its endurance that no plan uses")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -59,6 +61,8 @@ class Device(Frozen):
             raise ValueError("speed, in metres a second, is required with lat/lon")
         if self.available_until is not None and self.available_until < self.available_from:
             raise ValueError("available_until is before available_from")
+        if self.endurance is not None and self.reserve >= self.endurance:
+            raise ValueError("reserve leaves nothing of its endurance")
         for begin, end in self.breaks:
             if end < begin:
                 raise ValueError(f"the break from {begin:g} to {end:g} ends before it begins")

@@ -22,6 +22,18 @@ Activity = Literal[
     "idle", "travelling", "holding", "working", "recharging", "going_home", "stopping", "absent"
 ]
 LegKind = Literal["task", "recharge", "go_home"]
+AlertKind = Literal[
+    "low_battery",
+    "lost",
+    "overdue",
+    "duplicate",
+    "refused",
+    "rested",
+    "doubtful_place",
+    "weak_battery",
+    "impossible",
+    "deadline",
+]
 Role = Literal["operator", "reader", "device"]
 
 
@@ -167,6 +179,16 @@ class Timeline(View):
     now: float
     legs: list[LegView]
     expected_finish: dict[str, float | None] = Field(description="By mission, from its start")
+
+
+class Alert(View):
+    """Something that needs a person now. It goes away by itself once its cause has."""
+
+    kind: AlertKind
+    message: str
+    device: str | None
+    mission: str | None
+    task: str | None
 
 
 class FleetName(View):
