@@ -16,7 +16,7 @@ from covey.model.messages import (
     TaskFailed,
 )
 from covey.model.records import Changes, FleetRecords
-from covey.model.validation import parse_event
+from covey.model.validation import parse_event, who_arrives
 from covey.store.batches import Batch, Message
 from covey.store.commits import Commit, Packed, VerdictKind
 from covey.store.keys import GATEWAYS, Gateway, Keys
@@ -92,15 +92,20 @@ class BatchApplier:
         try:
             event = parse_event(raw, Origin(message.wall, 0, speedup))
         except BadInput as error:
-            self._set_aside(message, str(error))
+            self._refuse(message, raw, str(error), wall)
             return
         try:
             self._dispatcher.apply_event(event, wall, _VIA.get(message.fields.get(b"via")))
         except Refused as error:
-            self._set_aside(message, str(error))
+            self._refuse(message, raw, str(error), wall)
             return
         if type(event) in _ANSWERS:
             self._outcome.answered[event.device] = event.assignment  # type: ignore[index, union-attr]
+
+    def _refuse(self, message: Message, raw: bytes, reason: str, wall: float) -> None:
+        self._set_aside(message, reason)
+        if arrival := who_arrives(raw):
+            self._dispatcher.refuse_arrival(*arrival, reason[:1000], wall)
 
     def _apply_control(self, message: Message, control: Control | Rejection, wall: float) -> None:
         if isinstance(control, Rejection):

@@ -6,6 +6,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from covey.status.views import KeyView
+from covey_planner.fleet import calling_key
 from covey_planner.problems import HttpProblem
 from covey_planner.state import planner_of
 
@@ -26,7 +27,9 @@ async def identify(request: Request) -> KeyView:
 async def _caller(
     request: Request, _: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> KeyView:
-    return await identify(request)
+    caller = await identify(request)
+    calling_key.set(caller.id)
+    return caller
 
 
 Caller = Annotated[KeyView, Depends(_caller)]

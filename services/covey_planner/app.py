@@ -9,12 +9,13 @@ from covey_planner import openapi, problems
 from covey_planner.dashboard import pages
 from covey_planner.metrics import Observe
 from covey_planner.paths import KeepEscapedSlashes
-from covey_planner.routes import fleets, gateway, journal, keys, missions, probes, tasks
+from covey_planner.routes import fleets, gateway, journal, keys, missions, operators, probes, tasks
 from covey_planner.state import Planner
 
 # The gateway comes first: it is the busiest, and its `…/commands` would pass for a device's id.
 _ROUTERS = [
     gateway.router,
+    operators.router,
     missions.router,
     tasks.router,
     fleets.router,

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from weakref import WeakValueDictionary
@@ -11,10 +12,11 @@ from covey.errors import Refused
 from covey.model import Task
 from covey.model.messages import Control
 from covey.model.records import FleetRecords, MissionRecord
+from covey.status.alerts import alerts
 from covey.status.forecast import Forecast, forecast
 from covey.status.outlook import Outlook, mission_outlook
 from covey.status.viewing import Viewer
-from covey.status.views import MissionStatus
+from covey.status.views import Alert, MissionStatus
 from covey.store.control import send_control, timeout_for
 from covey.store.errors import NoAllocator
 from covey.store.keys import Keys
@@ -27,6 +29,9 @@ from covey_planner.mailboxes import Mailboxes
 # Long enough for an allocator that is restarting.
 _AWAIT_ALLOCATOR = 2.0
 
+# The id of the key that made the request in hand, for the journal.
+calling_key: ContextVar[str | None] = ContextVar("calling_key", default=None)
+
 
 class Fleet:
     def __init__(self, link: Link, keys: Keys) -> None:
@@ -34,7 +39,7 @@ class Fleet:
         self.mirror = FleetMirror(link.redis, keys)
         self.mailboxes = Mailboxes(link, keys)
         self.locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._forecast = Estimate[Forecast]()
+        self._forecast, self._alerts = Estimate[Forecast](), Estimate[list[Alert]]()
         self._outlooks: dict[str, tuple[object, Estimate[tuple[Outlook, dict[str, int]]]]] = {}
 
     def close(self) -> None:
@@ -102,9 +107,20 @@ class Fleet:
         ahead = await self.forecast() if record.state == "running" else Forecast()
         return then.status(id, outlook, ahead)
 
+    async def alerts(self) -> list[Alert]:
+        await self.current()
+        ahead = await self.forecast()
+
+        def prepare() -> Callable[[], list[Alert]]:
+            records = self.snapshot(self.unfinished()).records
+            return partial(alerts, records, self.mirror.wall, ahead)
+
+        return (await self._alerts.get(self._version(), prepare)).value
+
     async def send(self, message: Control, tasks: int = 0) -> None:
         """Returns once the change is committed and mirrored."""
         await self.require_allocator()
+        message = message.model_copy(update={"by": calling_key.get()})
         await send_control(self.link.redis, self.keys, message, timeout_for(tasks))
         await self.mirror.refresh()
 

@@ -1,7 +1,10 @@
 """Prometheus metrics: the planner's own, and each fleet's as Redis has them at the scrape."""
 
+import asyncio
 import time
 from collections import Counter as Tally
+from collections.abc import Callable
+from contextlib import suppress
 from typing import get_args
 
 import msgspec
@@ -16,12 +19,17 @@ from prometheus_client import (
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from covey.errors import CoveyError
 from covey.model.records import MissionRecord, TaskState
+from covey.status.views import AlertKind
 from covey.store.connection import run_at
 from covey.store.history import stream_lag
 from covey.store.keys import Keys, is_fleet_name
 from covey.store.platform import list_fleets, live_allocators
+from covey_planner.fleet import Fleet
 from covey_planner.link import Link
+
+_LONGEST_WAIT = 2.0
 
 
 class Metrics:
@@ -37,12 +45,13 @@ class Metrics:
         self.long_polls = Gauge("covey_http_long_polls", "Devices waiting", registry=registry)
         self.journals = Gauge("covey_http_journal_streams", "Open streams", registry=registry)
 
-    async def scrape(self, link: Link) -> bytes:
+    async def scrape(self, link: Link, fleet_named: Callable[[str], Fleet]) -> bytes:
         now = CollectorRegistry()
         allocators = Gauge("covey_allocators", "Allocators that are alive", registry=now)
         entries = Gauge("covey_fleet_lag_entries", "Unread messages", ["fleet"], registry=now)
         seconds = Gauge("covey_fleet_lag_seconds", "Oldest one's age", ["fleet"], registry=now)
         tasks = Gauge("covey_fleet_tasks", "Of kept missions", ["fleet", "state"], registry=now)
+        alerts = Gauge("covey_fleet_alerts", "That need a person", ["fleet", "kind"], registry=now)
         async with link.briefly() as redis:
             allocators.set(len(await live_allocators(redis)))
             fleets = await list_fleets(redis)
@@ -57,6 +66,12 @@ class Metrics:
                 counts.update(_counts(raw))
             for state in get_args(TaskState):
                 tasks.labels(keys.fleet, state).set(counts[state])
+            # A big fleet that is still being loaded, or one that can't be, has no figure yet.
+            with suppress(TimeoutError, CoveyError):
+                work = asyncio.shield(fleet_named(keys.fleet).alerts())
+                kinds = Tally(alert.kind for alert in await asyncio.wait_for(work, _LONGEST_WAIT))
+                for kind in get_args(AlertKind):
+                    alerts.labels(keys.fleet, kind).set(kinds[kind])
         return generate_latest(self._registry) + generate_latest(now)
 
 

@@ -23,10 +23,10 @@ ERRORS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def takes(kind: Any, example: Any) -> dict[str, Any]:
+def takes(kind: Any, example: Any, required: bool = True) -> dict[str, Any]:
     """For a route's `openapi_extra`: the type of its body."""
     content = {"application/json": {"schema": _schema(kind, "validation"), "example": example}}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
 def complete(app: FastAPI) -> None:

@@ -81,7 +81,7 @@ class _Replay:
         arrive = leg.depart + distance(self.place, target) / device.speed
         home = leg.finish + distance(target, self.base) / device.speed
         if self.empty is None:
-            self.empty = leg.depart + (device.endurance or inf)
+            self.empty = leg.depart + (device.endurance or inf) - device.reserve
 
         if leg.depart < self.free - _ROUNDING:
             yield f"it leaves before it is free, at {self.free}"
@@ -104,6 +104,8 @@ class _Replay:
             interests = tuple(id for ids in interests.values() for id in ids)
         if set(task.requires) - set(device.skills):
             yield f"it lacks a skill for {task.id}"
+        if task.pinned_to not in (None, device.id):
+            yield f"{task.id} is pinned to {task.pinned_to}"
         if interests is not None and task.id not in interests:
             yield f"{task.id} is not among its interests"
         until = inf if device.available_until is None else device.available_until

@@ -43,7 +43,7 @@ async def check_what_is_stored(fleet):
     assert [trip.kind for trip in records.trips["running"].values()].count("recharge") >= 1
     assert records.devices["battery"].assignment.trip.kind == "recharge"
     assert records.devices["stopping"].assignment.cancelled_wall
-    assert records.devices["lost/1"].lost[0].task == "dropped"
+    assert records.devices["lost/1"].unanswered[0].task == "dropped"
     assert records.advice.routes["worker"][0].task == "t0"
     assert (await read_journal(fleet.redis, fleet.keys)).entries[-1][1].type == "settings_changed"
     assert len(await read_set_aside(fleet.redis, fleet.keys)) == 1

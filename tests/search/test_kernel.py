@@ -12,7 +12,7 @@ from covey.model import FleetSettings
 from covey.model.messages import Advise
 from covey.rules.availability import availability
 from covey.rules.legs import plan_leg, plan_trip
-from covey.rules.waits import reserve
+from covey.rules.waits import turning_margin
 from covey.search.effort import Effort
 from covey.search.kernels import legs as kernel
 from covey.search.proposal import propose
@@ -189,7 +189,7 @@ def test_the_kernel_plans_each_leg_as_the_rules_do(geo, monkeypatch):
             for i in random.sample(range(p.n), 12):
                 wanted, asked = snapshot.tasks[i], random.random() < 0.1
                 ready = origin.free + random.choice([-50, 0, 30, 30, 200]) * random.random()
-                waits, spare = not settings.send_ahead, reserve(node, settings)
+                waits, spare = not settings.send_ahead, turning_margin(node, settings)
                 plan = by_the_rules(origin, wanted, ready, waits, asked, spare)
                 trip = plan.recharge_first
                 depart, start, gap, empty, spot, recharges, short = kernel.plan_leg(

@@ -36,16 +36,20 @@ def _validate_task(state: FleetState, task: TaskNode) -> None:
     assert task.unfinished == sum(other != "completed" for other in before), task
     assert task.unassigned == sum(other not in UNDER_WAY_OR_DONE for other in before), task
     assert task.ready_at == ready_at(task.mission, task.spec), task
-    assert outcomes.count("completed") == (record.state == "completed"), task
+    assert outcomes.count("completed") <= (record.state == "completed"), task
+    assert task.spec is state.records.specs[task.mission.id][task.id], task
+    assert [other.id for other in task.predecessors] == list(dict.fromkeys(task.spec.after)), task
+    assert task.level == 1 + max((other.level for other in task.predecessors), default=0), task
     assert outcomes.count(None) == (record.state == "assigned") == (task.device is not None), task
     if record.state not in DEAD:
         assert DEAD.isdisjoint(before), f"{task} outlives a predecessor"
     if record.state in ("pending", "assigned"):
         assert (task.chain, task.latest_start) == urgency(task), task
-        assert len(record.failed_on) < task.spec.max_attempts, task
+        assert record.attempts_used < task.spec.max_attempts, task
     if not state.settings.clock_stopped:
-        assert (task.standing == "ready") == (task.is_open and task.ready_at <= state.now), task
-    for leg in record.attempts:
+        ready = task.is_open and task.ready_at <= state.now and task not in state.awaited
+        assert (task.standing == "ready") == ready, task
+    for leg in record.attempts[record.outdated_attempts :]:
         if leg.allowed is not None:
             assert leg.allowed >= task.ready_at, f"{task} was let start too early"
 
@@ -57,6 +61,7 @@ def _validate_device(state: FleetState, device: DeviceNode) -> None:
     assert (device in state.stopping) == (assignment is not None and device.leg is None), device
     if task:
         assert task.device is device and task.needs <= device.skills, device
+        assert task.pinned_to in (None, device.id), device
         assert assignment and assignment.id == task.record.attempts[-1].assignment, device
     if not state.settings.clock_stopped:
         free = assignment is None and record.presence == "present"

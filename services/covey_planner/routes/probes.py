@@ -30,5 +30,5 @@ async def readiness(planner: ThePlanner) -> dict[str, str]:
 @router.get("/metrics", dependencies=READER, response_class=PlainTextResponse)
 async def metrics(planner: ThePlanner) -> PlainTextResponse:
     """Prometheus metrics."""
-    text = await planner.metrics.scrape(planner.link)
+    text = await planner.metrics.scrape(planner.link, planner.fleet)
     return PlainTextResponse(text, media_type=CONTENT_TYPE_LATEST)

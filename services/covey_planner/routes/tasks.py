@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterator
 from itertools import islice
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
 from covey.model.messages import ChangeTask
 from covey.status.viewing import Viewer
 from covey.status.views import Page, TaskDetail, TaskPhase, TaskView
+from covey_planner import editing
 from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE, Caller
 from covey_planner.bodies import answer, answer_from_thread
-from covey_planner.fleet import Fleet
 from covey_planner.paging import Rank, TheWindow, Window
 from covey_planner.paths import FLEET, MISSION, TASK, PathId
 from covey_planner.state import TheFleet
@@ -53,13 +53,15 @@ async def list_tasks(
 @router.post(TASK + "/cancel", dependencies=OPERATOR, response_model=TaskDetail)
 async def cancel_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     """Cancel a task, and skip those that depend on it."""
-    return await _change(fleet, mission, task, "cancel")
+    await editing.change(fleet, ChangeTask(mission=mission, task=task, action="cancel"))
+    return await get_task(fleet, mission, task)
 
 
 @router.post(TASK + "/retry", dependencies=OPERATOR, response_model=TaskDetail)
 async def retry_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     """Try a failed or cancelled task again, with the tasks that were skipped because of it."""
-    return await _change(fleet, mission, task, "retry")
+    await editing.change(fleet, ChangeTask(mission=mission, task=task, action="retry"))
+    return await get_task(fleet, mission, task)
 
 
 @router.get(TASK, dependencies=READER, response_model=TaskDetail)
@@ -70,15 +72,6 @@ async def get_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     ahead = await fleet.forecast()
     fleet.task(mission, task)
     return answer(Viewer(fleet.mirror.records, fleet.now).task_detail(mission, task, ahead))
-
-
-async def _change(
-    fleet: Fleet, mission: str, task: str, action: Literal["cancel", "retry"]
-) -> Response:
-    await fleet.current()
-    fleet.task(mission, task)
-    await fleet.send(ChangeTask(mission=mission, task=task, action=action))
-    return await get_task(fleet, mission, task)
 
 
 def _ranked(

@@ -33,7 +33,7 @@ class Board:
             return True
         failures = failed_on.count(device.id)
         return not any(
-            other.record.presence == "present"
+            other.record.takes_work
             and self.state.now <= other.available_until
             and failed_on.count(other.id) < failures
             and eligible(other, task)
@@ -71,7 +71,7 @@ class Board:
     def recharge(self, device: DeviceNode) -> bool:
         """Send a free device to recharge, also during a break, unless it would gain nothing."""
         record = device.record
-        free = record.assignment is None and record.presence == "present"
+        free = record.assignment is None and record.takes_work
         if not (free and self.state.now >= device.available_from):
             return False
         if gains := availability(device, self.state.now).gains_by_recharging():

@@ -2,15 +2,29 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import Any
 
 from covey.dispatch.board import Board, Policy
-from covey.dispatch.handlers import clock, controls, events
+from covey.dispatch.diversions import divert
+from covey.dispatch.handlers import clock, controls, events, operators, presence
 from covey.dispatch.state import FleetState
-from covey.model import PolicyName
+from covey.model import PolicyName, messages
 from covey.model.messages import Control, Event
 from covey.model.records import Changes, FleetRecords
 from covey.model.validation import paused_collector
 from covey.rules.nodes import DeviceNode, MissionNode
+
+_CONTROLS: dict[type, Callable[[FleetState, Any], None]] = {
+    messages.ChangeSettings: controls.change_settings,
+    messages.SubmitMission: controls.submit,
+    messages.AddTasks: controls.add_tasks,
+    messages.Advise: controls.advise,
+    messages.ChangeMission: operators.change_mission,
+    messages.EditMission: operators.edit_mission,
+    messages.ChangeTask: operators.change_task,
+    messages.EditTask: operators.edit_task,
+    messages.ChangeDevices: operators.change_devices,
+}
 
 
 class Dispatcher:
@@ -39,12 +53,21 @@ class Dispatcher:
 
     def apply_control(self, message: Control, wall: float) -> None:
         self.state.advance_to(wall)
-        controls.HANDLERS[type(message)](self.state, message)
+        self.state.key = message.by
+        try:
+            _CONTROLS[type(message)](self.state, message)
+        finally:
+            self.state.key = None
 
     def apply_event(self, event: Event, wall: float, via: str | None = None) -> None:
         """`via` names the gateway that the event came through."""
         self.state.advance_to(wall)
         events.apply(self.state, event, via)
+
+    def refuse_arrival(self, device: str, boot: int | None, reason: str, wall: float) -> None:
+        """Tell a device, and the operators, that its `device_arrived` was set aside."""
+        self.state.advance_to(wall)
+        presence.refuse_arrival(self.state, device, boot, reason)
 
     def excuse_silence(self, wall: float, via: str | None = None) -> None:
         """The platform, or only this gateway, wasn't listening until now: restart the time-outs."""
@@ -58,6 +81,7 @@ class Dispatcher:
         if state.settings.clock_stopped:
             return
         due = clock.ring_alarms(state)
+        divert(self._board)
         self._run_policy()
         clock.bring_home(state, due)
         if state.ready and not state.active and self._board.wake_at == inf:
@@ -83,8 +107,8 @@ class Dispatcher:
         state, board, name = self.state, self._board, self.state.settings.policy
         board.changed_tasks, state.changed_tasks = state.changed_tasks, {}
         board.changed_devices, state.changed_devices = state.changed_devices, {}
-        if self._policy is None or self._policy[0] != name:
-            self._policy = name, self._make_policy(name)
+        if self._policy is None or self._policy[0] != name or state.edited:
+            self._policy, state.edited = (name, self._make_policy(name)), False
             board.changed_tasks = dict.fromkeys((*state.ready, *state.upcoming))
             board.changed_devices = dict.fromkeys(state.devices.values())
         board.wake_at = inf
@@ -110,6 +134,5 @@ class Dispatcher:
                 device.task.device = device
             if record.presence == "present":
                 state.silence.heard(device, record.seen_wall, record.via)
-            else:
-                state.absent.set(device, record.seen_wall)
+            state.set_expiry(device)
             state.refresh_device(device)

@@ -7,14 +7,22 @@ from covey.dispatch.indexes.idle import IdleDevices
 from covey.dispatch.indexes.ready import ReadyTasks
 from covey.dispatch.indexes.silence import Silence
 from covey.dispatch.indexes.timers import Timers
+from covey.errors import Refused
 from covey.model import FleetSettings, Task
 from covey.model.messages import Command
-from covey.model.records import UNTOUCHED, Changes, FleetRecords, JournalEntry, TaskRecord
+from covey.model.records import (
+    UNTOUCHED,
+    AssignmentRecord,
+    Changes,
+    FleetRecords,
+    JournalEntry,
+    TaskRecord,
+)
 from covey.rules.hours import next_duty_change, on_duty
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
 from covey.rules.reach import reach
-from covey.rules.waits import give_up_at, turn_home_at, wants_home
+from covey.rules.waits import give_up_at, overdue_at, turn_home_at, wants_home
 
 
 class FleetState:
@@ -36,7 +44,12 @@ class FleetState:
         self.blocked: dict[DeviceNode, None] = {}
         # Free devices that are to fly home once the work runs out.
         self.away: dict[DeviceNode, None] = {}
-        # What has changed since the policy last ran.
+        # Devices that hold or are on their way home, and so could be diverted to urgent work.
+        self.not_working: dict[DeviceNode, None] = {}
+        # Ready tasks that are kept from the policy for a moment, while a diverted device stops.
+        self.awaited: dict[TaskNode, DeviceNode] = {}
+        # What has changed since the policy last ran. After an edit it must start afresh.
+        self.edited = False
         self.changed_tasks: dict[TaskNode, None] = {}
         self.changed_devices: dict[DeviceNode, None] = {}
 
@@ -49,6 +62,8 @@ class FleetState:
         self.absent: Timers[DeviceNode] = Timers()
         self.ended: Timers[MissionNode] = Timers()
 
+        # The key behind the control message that is being applied.
+        self.key: str | None = None
         self._id_prefix, self._last_id = id_prefix, 0
 
     @property
@@ -83,7 +98,7 @@ class FleetState:
         elif subject:
             mission = subject.id
         who = device.id if device else None
-        entry = JournalEntry(type, self.now, mission, task, who, assignment, detail)
+        entry = JournalEntry(type, self.now, mission, task, who, assignment, detail, self.key)
         self.changes.journal.append(entry)
 
     def touch_fleet(self) -> None:
@@ -94,6 +109,16 @@ class FleetState:
 
     def touch_device(self, device: DeviceNode) -> None:
         self.changes.records["devices", device.id] = None
+
+    def mission(self, id: str) -> MissionNode:
+        if id not in self.missions:
+            raise Refused("not_found", f"there is no mission {id!r}")
+        return self.missions[id]
+
+    def task(self, assignment: AssignmentRecord) -> TaskNode | None:
+        """None for a trip, and if the mission has been forgotten."""
+        mission = self.missions.get(assignment.mission or "")
+        return mission.tasks.get(assignment.task or "") if mission else None
 
     def edit_task(self, task: TaskNode) -> TaskRecord:
         """The task's record, marked as changed."""
@@ -118,27 +143,37 @@ class FleetState:
             self.changes.records["fleet", "advice"] = None
             self.revise()
 
+    def set_expiry(self, device: DeviceNode) -> None:
+        """An absent device is forgotten in time, unless an operator's setting would go with it."""
+        record = device.record
+        kept = record.presence == "present" or record.grounded
+        self.absent.set(device, inf if kept else record.seen_wall)
+
     def refresh_task(self, task: TaskNode) -> None:
         standing: Standing = None
-        if task.is_open:
+        if task.is_open and task not in self.awaited:
             if task.ready_at <= self.now:
                 standing = "ready"
             elif not task.unassigned:
                 standing = "upcoming"
-        if task.ready_at < inf and "upcoming" in (standing, task.standing):
-            self.releases.set(task, task.ready_at if standing == "upcoming" else inf)
-        if standing == task.standing:
-            return
+        if standing != task.standing:
+            self.unlist(task)
+            task.standing = standing
+            if standing == "ready":
+                self.ready.add(task)
+            elif standing == "upcoming":
+                self.upcoming[task] = None
+        if standing == "upcoming" and task.ready_at < inf:
+            self.releases.set(task, task.ready_at)
+
+    def unlist(self, task: TaskNode) -> None:
+        """Take a task out of the indexes, until the next `refresh_task`."""
         if task.standing == "ready":
             self.ready.remove(task)
         elif task.standing == "upcoming":
             del self.upcoming[task]
-        task.standing = standing
-        if standing == "ready":
-            self.ready.add(task)
-        elif standing == "upcoming":
-            self.upcoming[task] = None
-        self.changed_tasks[task] = None
+            self.releases.set(task, inf)
+        task.standing, self.changed_tasks[task] = None, None
 
     def refresh_device(self, device: DeviceNode) -> None:
         record, task = device.record, device.task
@@ -146,9 +181,12 @@ class FleetState:
         self.active.pop(device, None)
         self.blocked.pop(device, None)
         self.away.pop(device, None)
+        self.not_working.pop(device, None)
         if record.assignment:
             blocked = task is not None and task.unfinished > 0
             (self.blocked if blocked else self.active)[device] = None
+            if device.holding or ((trip := record.assignment.trip) and trip.kind == "go_home"):
+                self.not_working[device] = None
         elif record.presence == "present":
             if on_duty(device, self.now):
                 self.idle.add(device, reach(device, self.now))
@@ -162,10 +200,10 @@ class FleetState:
         if device.record.presence != "present":
             return inf
         if assignment is None:
-            if self.now > device.available_until and wants_home(device):
-                return self.now
-            return min(next_duty_change(device, self.now), turn_home_at(device, self.settings))
+            home, rested = turn_home_at(device, self.now, self.settings), device.record.rested_until
+            return min(next_duty_change(device, self.now), home, inf if rested is None else rested)
         if task and device.holding:
             return min(give_up_at(device, task), task.ready_at)
-        trip = assignment.trip
-        return trip.arrive if trip and trip.kind == "go_home" else inf
+        if (trip := assignment.trip) and trip.kind == "go_home":
+            return min(trip.arrive, overdue_at(assignment, trip, self.settings))
+        return inf

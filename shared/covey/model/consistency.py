@@ -51,6 +51,10 @@ def check_tasks(tasks: Sequence[Task], existing: Collection[str] = ()) -> Graph:
     return graph
 
 
+def check_predecessors(task: Task, known: Collection[str]) -> None:
+    _reject(_unknown_predecessors([task], (), known))
+
+
 def check_devices(devices: Sequence[Device]) -> None:
     _reject(_duplicates("device", [device.id for device in devices]))
 

@@ -62,3 +62,8 @@ def to_location(place: Place | None, space: Space | None) -> Location | None:
     if place is None:
         return None
     return XY(x=place[0], y=place[1]) if space == "plane" else LatLon(lat=place[0], lon=place[1])
+
+
+def lacks_fix(place: Place | None, space: Space | None) -> bool:
+    """Latitude and longitude 0 lie in the sea, and are what a GPS gives before it has a fix."""
+    return space == "geo" and place is not None and max(map(abs, place)) < 1e-4

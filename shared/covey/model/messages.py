@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field
 
 from covey.model.fields import Frozen, Id, Json, Seconds, Text
 from covey.model.locations import Location
+from covey.model.missions import MissionChanges
 from covey.model.specs import Device, Interests, Task
 
 _Counter = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
@@ -151,12 +152,17 @@ Command = Annotated[
 ]
 
 
-class ChangeSettings(Frozen):
+class _Control(Frozen):
+    # The id of the key that asked for it.
+    by: str | None = None
+
+
+class ChangeSettings(_Control):
     type: Literal["change_settings"] = "change_settings"
     changes: dict[str, Any]
 
 
-class _Upload(Frozen):
+class _Upload(_Control):
     mission: str
     # Tasks are stored in chunks under this name. The allocator fills in `tasks` from there.
     upload: str
@@ -174,20 +180,42 @@ class AddTasks(_Upload):
     type: Literal["add_tasks"] = "add_tasks"
 
 
-class ChangeMission(Frozen):
+class ChangeMission(_Control):
     type: Literal["change_mission"] = "change_mission"
     mission: str
     action: Literal["cancel", "pause", "resume", "close"]
 
 
-class ChangeTask(Frozen):
+class ChangeTask(_Control):
     type: Literal["change_task"] = "change_task"
     mission: str
     task: str
-    action: Literal["cancel", "retry"]
+    action: Literal["cancel", "retry", "reassign", "complete"]
+    result: Json = None
 
 
-class Advise(Frozen):
+class EditMission(_Control):
+    type: Literal["edit_mission"] = "edit_mission"
+    mission: str
+    changes: MissionChanges
+
+
+class EditTask(_Control):
+    type: Literal["edit_task"] = "edit_task"
+    mission: str
+    task: str
+    # As `edited` takes them, with times in seconds.
+    changes: dict[str, Any]
+
+
+class ChangeDevices(_Control):
+    type: Literal["change_devices"] = "change_devices"
+    action: Literal["ground", "recall", "release"]
+    # None for the whole fleet.
+    device: str | None = None
+
+
+class Advise(_Control):
     """A schedule from the optimizer. `routes` is JSON for `records.Advice.routes`."""
 
     type: Literal["advise"] = "advise"
@@ -197,7 +225,15 @@ class Advise(Frozen):
 
 
 Control = Annotated[
-    ChangeSettings | SubmitMission | AddTasks | ChangeMission | ChangeTask | Advise,
+    ChangeSettings
+    | SubmitMission
+    | AddTasks
+    | ChangeMission
+    | ChangeTask
+    | EditMission
+    | EditTask
+    | ChangeDevices
+    | Advise,
     Field(discriminator="type"),
 ]
 

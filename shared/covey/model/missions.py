@@ -10,6 +10,15 @@ from covey.model.fields import Frozen, Text
 from covey.model.graph import Graph
 from covey.model.specs import Device, Task
 
+_Priority = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9)]
+
+
+class MissionChanges(Frozen):
+    """What can be changed of a mission. A field that isn't given stays as it is."""
+
+    name: Text | None = None
+    priority: _Priority | None = None
+
 
 class NewTasks(Frozen):
     """Tasks for a running mission. They may come after tasks that it already has."""
@@ -22,9 +31,7 @@ class Mission(Frozen):
 
     name: Text | None = None
     tasks: tuple[Task, ...] = Field(max_length=limits.MAX_TASKS)
-    priority: Annotated[int, Field(strict=True, ge=-(10**9), le=10**9)] = Field(
-        0, description="A higher one gets free devices first"
-    )
+    priority: _Priority = Field(0, description="A higher one gets free devices first")
     open: bool = Field(False, description="Stay running after the last task, until closed")
 
     @model_validator(mode="after")

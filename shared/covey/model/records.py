@@ -38,6 +38,11 @@ class _Record(Struct, omit_defaults=True, gc=False):
     pass
 
 
+class RefusedArrival(_Record):
+    reason: str
+    wall: float
+
+
 class FleetRecord(_Record):
     settings: FleetSettings
     space: Space | None = None
@@ -48,6 +53,10 @@ class FleetRecord(_Record):
     revision: int = 0
     # The last `MissionRecord.turn` given out.
     turns: int = 0
+    # An operator has recalled the whole fleet, which holds for later arrivals too.
+    recalled: bool = False
+    # The latest few, by device, oldest first.
+    refused: dict[str, RefusedArrival] = {}
 
     def time_at(self, wall: float) -> float:
         if self.clock_wall is None or self.settings.clock_stopped:
@@ -70,6 +79,10 @@ class MissionRecord(_Record):
     turn: int = 0
     ended: float | None = None
     ended_wall: float | None = None
+    # How often one of its tasks was edited.
+    edits: int = 0
+    # It counts as cancelled only because each of its tasks was, so a retry may reopen it.
+    emptied: bool = False
 
 
 class Leg(_Record):
@@ -102,12 +115,28 @@ class TaskRecord(_Record):
     attempts: list[Leg] = []
     # The devices that failed it since it was submitted or last retried by an operator.
     failed_on: list[str] = []
+    # Those of the failures that were put down to the device, and use up no attempt.
+    excused: list[str] = []
+    # An operator took it from this device, which doesn't get it back.
+    taken_from: str | None = None
+    # The task as edited, and how many attempts were at an earlier form of its work.
+    spec: Task | None = None
+    outdated_attempts: int = 0
     result: Any = None
     # Why it failed, was skipped or was cancelled, and when.
     cause: str | None = None
     ended: float | None = None
     # A hold on it came to nothing, so from now on it waits until it is ready.
     no_hold: bool = False
+
+    @property
+    def attempts_used(self) -> int:
+        return len(self.failed_on) - len(self.excused)
+
+    @property
+    def completion(self) -> Leg | None:
+        """None unless a device completed it."""
+        return next((leg for leg in self.attempts if leg.outcome == "completed"), None)
 
 
 # Stands in for the record of every task to which nothing has happened. Never changed.
@@ -126,6 +155,8 @@ class AssignmentRecord(_Record):
     # Set once it is cancelled: the device is reserved until it confirms or times out.
     cancelled_wall: float | None = None
     sent_wall: float = 0.0
+    # How far reported positions have moved the leg's estimates.
+    slip: float = 0.0
 
 
 class DeviceRecord(_Record):
@@ -138,17 +169,36 @@ class DeviceRecord(_Record):
     via: str | None = None
     boot: int | None = None
     seq: int | None = None
-    # Where it is while it has no assignment; with one, where it set out from.
+    # Where it was last known to be, and when it said so itself; none for an estimate.
     place: Place | None = None
+    placed_at: float | None = None
     base: Place | None = None
     assignment: AssignmentRecord | None = msgspec.field(default=None, name="job")
     # When its battery runs out; none between a recharge and leaving.
     empty_at: float | None = None
     # What it will have on leaving, if it reported less than its endurance.
     charge: float | None = None
-    # Attempts that it lost by falling silent, for which a late result may still come.
-    lost: list[AssignmentRecord] = []
+    # When it was last full, until a reading has shown how full; and the last two short fills.
+    filled_at: float | None = None
+    fills: list[float] = []
+    # Attempts that were cut short, for which a late result may still come.
+    unanswered: list[AssignmentRecord] = msgspec.field(default_factory=list, name="lost")
     last_mission: str | None = None
+    # It has been to its base since its last task.
+    went_home: bool = False
+    # The operator's setting, which no event changes.
+    grounded: Literal["grounded", "recalled"] | None = None
+    # What it has failed since it last completed a task, and how often it was rested for that.
+    failures: list[AssignmentRecord] = []
+    rests: int = 0
+    rested_until: float | None = None
+    # The `boot` and `seq` before its last restart, and when an earlier start last spoke.
+    earlier_start: tuple[int, int] | None = None
+    duplicate_wall: float | None = None
+
+    @property
+    def takes_work(self) -> bool:
+        return self.presence == "present" and not self.grounded and self.rested_until is None
 
 
 class AdvisedLeg(_Record, array_like=True):
@@ -177,6 +227,8 @@ class JournalEntry(_Record):
     device: str | None = None
     assignment: str | None = None
     detail: str | None = None
+    # The id of the key that made the change.
+    key: str | None = None
 
 
 @dataclass
@@ -213,6 +265,8 @@ class FleetRecords:
             self.add_mission(record)
         else:
             self._table(table)[name] = record
+            if kind == "tasks" and record.spec:
+                self._apply_edits(table.partition(":")[2], [name])
 
     def add_mission(self, mission: MissionRecord) -> None:
         self.missions[mission.id] = mission
@@ -223,6 +277,8 @@ class FleetRecords:
     def add_specs(self, mission: str, tasks: Iterable[Task]) -> None:
         """Add one upload's tasks. Uploads go in the order that the mission lists them."""
         self.specs[mission].update((task.id, task) for task in tasks)
+        if self.missions[mission].edits:
+            self._apply_edits(mission, self.tasks[mission])
 
     def pending(self, mission: str) -> list[Task]:
         states = self.tasks[mission]
@@ -232,6 +288,12 @@ class FleetRecords:
     def drop_mission(self, mission: str) -> None:
         for table in (self.missions, self.specs, self.tasks, self.trips):
             table.pop(mission, None)
+
+    def _apply_edits(self, mission: str, ids: Iterable[str]) -> None:
+        specs, states = self.specs.get(mission, {}), self.tasks.get(mission, {})
+        for id in ids:
+            if id in specs and (edited := states[id].spec):
+                specs[id] = edited
 
     def _table(self, table: str) -> dict[str, Any]:
         kind, _, mission = table.partition(":")

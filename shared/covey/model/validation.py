@@ -5,15 +5,15 @@ import reprlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar, get_args
+from typing import Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import AliasPath, BaseModel, Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
 from covey import limits
 from covey.errors import BadInput, Problem
 from covey.model.consistency import suggestion
-from covey.model.fields import Origin
+from covey.model.fields import Id, Origin, dump
 from covey.model.locations import XY, LatLon
 from covey.model.messages import Event
 from covey.model.specs import Device, Task
@@ -52,6 +52,22 @@ def parse(model: type[Model], data: Any, origin: Origin | None = None) -> Model:
         raise _bad_input(error, data, model) from None
 
 
+def edited(task: Task, changes: Any, origin: Origin | None = None) -> Task:
+    """The task with these fields changed. `None` clears a field."""
+    if not isinstance(changes, dict):
+        raise BadInput("the changes must be an object of fields and their new values")
+    # An unknown field is kept even if it is cleared, so that it is refused.
+    fields = {
+        k: v
+        for k, v in (dump(task) | changes).items()
+        if v is not None or k not in Task.model_fields
+    }
+    new = parse(Task, fields, origin)
+    if new.id != task.id:
+        raise BadInput(Problem("id", "can't be changed"))
+    return new
+
+
 def parse_event(raw: bytes | str, origin: Origin | None = None) -> Event:
     if len(raw) > limits.MAX_EVENT_BYTES:
         raise BadInput(f"an event has at most {limits.MAX_EVENT_BYTES} bytes")
@@ -59,6 +75,25 @@ def parse_event(raw: bytes | str, origin: Origin | None = None) -> Event:
         return _event_adapter().validate_json(raw, context=origin)
     except ValidationError as error:
         raise _bad_input(error, decode_json(raw), BaseModel) from None
+
+
+class _Arrival(BaseModel):
+    """The least that says who a `device_arrived` is from."""
+
+    type: Literal["device_arrived"]
+    id: Id = Field(validation_alias=AliasPath("device", "id"))
+    boot: Any = None
+
+
+def who_arrives(raw: bytes) -> tuple[str, int | None] | None:
+    """The device and the `boot` of an arrival, however faulty the rest of it is."""
+    try:
+        arrival = _Arrival.model_validate_json(raw)
+    except ValidationError:
+        return None
+    return arrival.id, arrival.boot if type(
+        arrival.boot
+    ) is int and 0 <= arrival.boot < 2**63 else None
 
 
 def decode_json(raw: bytes | str) -> Any:

@@ -22,7 +22,7 @@ def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[A
     seen: set[TaskNode] = set()
     for id, legs in advice.routes.items():
         device = state.devices.get(id)
-        if device is None or device.record.presence != "present":
+        if device is None or not device.record.takes_work:
             continue
         route = routes[device] = []
         for position, leg in enumerate(legs):

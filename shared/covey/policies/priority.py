@@ -84,6 +84,10 @@ def quickest(board: Board, task: TaskNode) -> tuple[LegPlan | None, list[DeviceN
             best, least = fit, cost
         return fit is not None
 
+    if task.pinned_to:
+        if (device := state.devices.get(task.pinned_to)) and device.idle:
+            consider(device)
+        return best, refused
     for device in state.idle.naming(task):
         consider(device)
     for group in state.idle.groups_for(task.needs):

@@ -14,7 +14,7 @@ from covey.rules.hours import next_duty_change
 from covey.rules.legs import in_range, plan_leg
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.rules.readiness import estimated_finish, ready_at
-from covey.rules.waits import patience
+from covey.rules.waits import overdue_at, patience
 
 _RIVALS_TRIED = 8
 
@@ -133,11 +133,17 @@ class SearchPolicy:
         state, route = board.state, self._routes[device]
         while route and route[0].task not in self._owners:
             route.popleft()
-        if not route or device.record.presence != "present" or state.now > device.available_until:
+        if not route or not device.record.takes_work or state.now > device.available_until:
             for task in self._leave_route(device):
                 self._see_task(task)
             return inf
-        if device.record.assignment:
+        if assignment := device.record.assignment:
+            overdue = overdue_at(assignment, device.leg, state.settings) if device.leg else inf
+            if overdue > state.now:
+                return overdue
+            # It may have hung, so nothing is kept for it.
+            for task in self._leave_route(device):
+                self._see_task(task)
             return inf
         advised = route[0]
         if device.idle and self._has_rival(board, device, advised.task):

@@ -34,7 +34,7 @@ class Availability(Struct, gc=False):
         if self.empty_at is not None or self.charge != endurance:
             return True
         # Full, but it may have arrived somewhere else than at its base.
-        return endurance < inf and 0 < self.way_home() <= endurance
+        return endurance < inf and 0 < self.way_home() <= endurance - self.device.reserve
 
     def after(self, leg: Leg, free: float) -> "Availability":
         """Once it has done this leg."""

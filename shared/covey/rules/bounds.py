@@ -8,7 +8,7 @@ import numpy as np
 
 from covey.model import Device, Scenario, Task
 from covey.model.graph import Graph
-from covey.model.records import DEAD, UNTOUCHED, FleetRecords
+from covey.model.records import DEAD, UNTOUCHED, FleetRecords, TaskRecord
 from covey.model.specs import base_of, entry_of, exit_of
 from covey.rules.work import work_time
 from covey.travel.bulk import least_times
@@ -29,9 +29,13 @@ def lower_bound(scenario: Scenario) -> float:
 def mission_lower_bound(records: FleetRecords, mission: str) -> float:
     """The same on a live fleet, where devices move and change their interests: without those."""
     states, specs = records.tasks[mission], records.specs[mission].values()
-    tasks = [task for task in specs if states.get(task.id, UNTOUCHED).state not in DEAD]
+    tasks = [task for task in specs if _takes_a_device(states.get(task.id, UNTOUCHED))]
     nothing = [0.0] * len(tasks)
     return _bound(tasks, list(records.device_specs.values()), nothing, nothing, by_interests=False)
+
+
+def _takes_a_device(task: TaskRecord) -> bool:
+    return task.completion is not None if task.state == "completed" else task.state not in DEAD
 
 
 def _bound(

@@ -9,5 +9,14 @@ def wants(device: DeviceNode, task: TaskNode) -> bool:
     return device.interests is None or task.id in device.interests
 
 
+def permitted(device: DeviceNode, task: TaskNode) -> bool:
+    """It isn't another's, wasn't taken from this device, and hasn't beaten it too often."""
+    if task.pinned_to not in (None, device.id) or task.record.taken_from == device.id:
+        return False
+    return (
+        not task.record.failed_on or task.record.failed_on.count(device.id) < task.spec.max_attempts
+    )
+
+
 def eligible(device: DeviceNode, task: TaskNode) -> bool:
-    return task.needs <= device.skills and wants(device, task)
+    return task.needs <= device.skills and wants(device, task) and permitted(device, task)

@@ -1,4 +1,4 @@
-"""When a device is on duty: within its hours, and not on a break."""
+"""When a device is on duty: within its hours, not on a break, and neither grounded nor rested."""
 
 from math import inf
 
@@ -9,7 +9,7 @@ TOLERANCE = 1e-6
 
 
 def on_duty(device: DeviceNode, now: float) -> bool:
-    if not device.available_from <= now <= device.available_until:
+    if not (device.record.takes_work and device.available_from <= now <= device.available_until):
         return False
     return not (device.breaks and any(begin <= now < end for begin, end in device.breaks))
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from covey.model import Location, Space, to_location, to_place
-from covey.model.records import Leg
+from covey.model import Place, Space, to_location, to_place
+from covey.model.records import DeviceRecord, Leg
 from covey.model.specs import exit_of
 from covey.rules.availability import Availability, way_home
 from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
@@ -76,7 +76,7 @@ def plan_leg(
         depart = past_breaks(device, depart, travel, ready, work)
     start = max(depart + travel, ready)
     if (battery := origin.runs_out(depart)) < inf:
-        battery -= way_home(device, task.exit or origin.point)
+        battery -= way_home(device, task.exit or origin.point) + device.reserve
     hours = duty_ends(device, depart)
     plan = LegPlan(origin, task, depart, travel, start, work, start + work, hours, battery)
     if may_delay and not plan.within_battery and origin.gains_by_recharging():
@@ -105,7 +105,17 @@ def in_range(device: DeviceNode, task: TaskNode) -> bool:
     return device.endurance == inf or from_base(device, task).within_battery
 
 
-def position(leg: Leg, now: float, space: Space | None) -> Location | None:
-    """Where a device is on its leg, by dead reckoning."""
+def position(
+    device: DeviceRecord, leg: Leg | None, now: float, space: Space | None
+) -> Place | None:
+    """Where a device last said it was, if it has since it set out; or else by dead reckoning."""
+    if leg is None or device.placed_at is not None:
+        return device.place
     origin, target = to_location(leg.origin, space), to_location(leg.target, space)
-    return target if leg.started else Way(origin, target, leg.depart, leg.arrive).position(now)
+    way = Way(origin, target, leg.depart, leg.arrive)
+    return leg.target if leg.started else to_place(way.position(now))
+
+
+def is_working(leg: Leg, now: float) -> bool:
+    # A device needn't report its start, so the estimate counts too.
+    return leg.started or (leg.allowed is not None and leg.start <= now)

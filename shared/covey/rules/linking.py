@@ -1,6 +1,7 @@
 """Links tasks into their mission's graph, and works out how urgent each is."""
 
 from collections.abc import Sequence
+from math import inf
 
 from covey.model import Task
 from covey.model.graph import Graph
@@ -14,24 +15,28 @@ def link(mission: MissionNode, specs: Sequence[Task]) -> list[TaskNode]:
 
     A predecessor that has no node, here or in the mission, is left out of the graph.
     """
-    nodes, tasks = mission.tasks, []
+    tasks = []
     for i in Graph(specs).order:
-        spec = specs[i]
-        task = nodes[spec.id] = TaskNode(mission, spec)
-        for name in dict.fromkeys(spec.after):
-            if before := nodes.get(name):
-                task.predecessors.append(before)
-                before.successors.append(task)
-                task.level = max(task.level, before.level + 1)
-                task.unfinished += before.record.state != "completed"
-                task.unassigned += before.record.state not in UNDER_WAY_OR_DONE
-        if not task.unfinished:
-            task.ready_at = ready_at(mission, spec)
+        task = mission.tasks[specs[i].id] = TaskNode(mission, specs[i])
+        link_to_predecessors(task)
         tasks.append(task)
     for task in reversed(tasks):
         task.chain, task.latest_start = urgency(task)
         task.key = (-task.chain, task.level, task.id)
     return tasks
+
+
+def link_to_predecessors(task: TaskNode) -> None:
+    nodes, task.predecessors = task.mission.tasks, []
+    task.unfinished = task.unassigned = 0
+    for name in dict.fromkeys(task.spec.after):
+        if before := nodes.get(name):
+            task.predecessors.append(before)
+            before.successors.append(task)
+            task.level = max(task.level, before.level + 1)
+            task.unfinished += before.record.state != "completed"
+            task.unassigned += before.record.state not in UNDER_WAY_OR_DONE
+    task.ready_at = inf if task.unfinished else ready_at(task.mission, task.spec)
 
 
 def urgency(task: TaskNode) -> tuple[float, float]:

@@ -37,17 +37,11 @@ class MissionNode:
 
 class TaskNode:
     def __init__(self, mission: MissionNode, spec: Task) -> None:
-        zero, record = mission.record.started, mission.states.get(spec.id, UNTOUCHED)
-        self.mission, self.spec, self.record = mission, spec, record
-        self.id, self.duration = spec.id, spec.duration
-        entry, exit = entry_of(spec), exit_of(spec)
-        self.entry = to_point(entry)
-        self.exit = self.entry if exit is entry else to_point(exit)
-        self.needs = skill_set(spec.requires)
-        self.release = release_time(spec, zero)
+        self.id, self.mission = spec.id, mission
+        self.record = mission.states.get(spec.id, UNTOUCHED)
+        self.adopt(spec)
         # When it may start; infinite until all its predecessors have completed.
         self.ready_at = inf
-        self.deadline = inf if spec.deadline is None else zero + spec.deadline
         self.predecessors: list[TaskNode] = []
         self.successors: list[TaskNode] = []
         # How many predecessors haven't completed, and how many of those aren't under way.
@@ -58,6 +52,20 @@ class TaskNode:
         self.key: TaskKey = (0.0, 0, spec.id)
         self.standing: Standing = None
         self.device: DeviceNode | None = None
+
+    def adopt(self, spec: Task) -> None:
+        zero, entry, exit = self.mission.record.started, entry_of(spec), exit_of(spec)
+        self.spec, self.duration, self.pinned_to = spec, spec.duration, spec.pinned_to
+        self.entry = to_point(entry)
+        self.exit = self.entry if exit is entry else to_point(exit)
+        self.needs = skill_set(spec.requires)
+        self.release = release_time(spec, zero)
+        self.deadline = inf if spec.deadline is None else zero + spec.deadline
+
+    @property
+    def restricted(self) -> bool:
+        """More than skills and interests decide who may take it."""
+        return bool(self.pinned_to or self.record.failed_on or self.record.taken_from)
 
     @property
     def is_open(self) -> bool:
@@ -81,7 +89,10 @@ class DeviceNode:
         self.spec, self.travel, self.durations = spec, travel_of(spec, space), spec.durations
         self.skills = skill_set(spec.skills)
         self.base = place_to_point(self.record.base, space)
-        self.endurance = spec.endurance or inf
+        # Two recharges in a row that fell short show what the battery really holds.
+        fills = self.record.fills
+        self.endurance = max(fills) if len(fills) > 1 else spec.endurance or inf
+        self.reserve = spec.reserve
         self.available_from = zero + spec.available_from
         self.available_until = inf if spec.available_until is None else zero + spec.available_until
         self.breaks = sorted((zero + begin, zero + end) for begin, end in spec.breaks)
@@ -93,8 +104,9 @@ class DeviceNode:
         elif spec.interests is not None:
             self.interests = frozenset(spec.interests)
 
-    def move_to(self, place: Place | None) -> None:
-        self.record.place, self.point = place, place_to_point(place, self.travel.space)
+    def move_to(self, place: Place | None, reported_at: float | None = None) -> None:
+        self.record.place, self.record.placed_at = place, reported_at
+        self.point = place_to_point(place, self.travel.space)
 
     @property
     def leg(self) -> Leg | None:

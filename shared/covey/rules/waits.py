@@ -1,40 +1,69 @@
-"""For how long a device may wait in the field, whether it is idle or holds at a task."""
+"""For how long a device may wait in the field, and for how long the fleet waits for a device."""
 
 from math import inf
 
 from covey.model import FleetSettings
+from covey.model.records import AssignmentRecord, DeviceRecord, Leg
 from covey.rules.availability import availability, way_home
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
 
 # A device that waits in the field turns home with this share of its endurance to spare, and with
 # this many wall seconds for the command to reach it.
-_RESERVE = 0.02
+_MARGIN = 0.02
 _DELIVERY_WALL = 0.05
 # A hold is given up once it is overdue by twice what the whole leg was expected to take, but
 # never by less than this many seconds on the fleet's clock, or on the wall clock.
 _LEAST_PATIENCE = 60.0
 _LEAST_PATIENCE_WALL = 5.0
+# A reading may be off by this share of the endurance, and may be this many wall seconds old.
+_READING_ERROR = 0.01
+TRANSIT_WALL = 0.25
 
 
-def reserve(device: DeviceNode, settings: FleetSettings) -> float:
-    """The endurance that a device has to spare when it is turned home."""
-    return _RESERVE * (device.spec.endurance or 0.0) + _DELIVERY_WALL * settings.speedup
+def turning_margin(device: DeviceNode, settings: FleetSettings) -> float:
+    """What a device has to spare, beyond its reserve, when it is turned home."""
+    endurance = device.endurance if device.endurance < inf else 0.0
+    return _MARGIN * endurance + _DELIVERY_WALL * settings.speedup
 
 
-def turn_home_at(device: DeviceNode, settings: FleetSettings) -> float:
+def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> float:
     """When a free device must leave for its base."""
-    if (empty_at := device.record.empty_at) is None:
+    record = device.record
+    if not wants_home(device):
         return inf
-    return empty_at - way_home(device, device.point) - reserve(device, settings)
+    if record.grounded or now > device.available_until:
+        return now
+    if record.empty_at is None:
+        return inf
+    spare = device.reserve + turning_margin(device, settings)
+    return record.empty_at - way_home(device, device.point) - spare
 
 
 def wants_home(device: DeviceNode) -> bool:
     record = device.record
+    if record.rested_until is not None and record.failures[-1].task is None:
+        # It is rested because it can't get there.
+        return False
     if record.empty_at is not None:
         return True
-    away = record.base is not None and record.place != record.base
-    return away and device.spec.return_to_base and record.last_mission is not None
+    if record.went_home or record.base is None or record.place == record.base:
+        return False
+    has_worked = record.last_mission is not None
+    return record.grounded == "recalled" or (device.spec.return_to_base and has_worked)
+
+
+def reading_error(device: DeviceNode, left: float, settings: FleetSettings) -> float:
+    """By how much a battery's reading may be off, its delay in transit included."""
+    return _READING_ERROR * (device.spec.endurance or left) + TRANSIT_WALL * settings.speedup
+
+
+def overdue_at(assignment: AssignmentRecord, leg: Leg, settings: FleetSettings) -> float:
+    """When a leg has taken so much longer than first expected that its device may have hung."""
+    if leg.allowed is None:
+        return inf
+    finish = leg.finish - assignment.slip
+    return finish + patience((finish - leg.allowed) / 2, settings)
 
 
 def patience(length: float, settings: FleetSettings) -> float:
@@ -52,3 +81,10 @@ def give_up_at(device: DeviceNode, task: TaskNode) -> float:
     assignment, plan = device.record.assignment, present_plan(device, task)
     assert assignment and assignment.patience is not None
     return min(assignment.patience, min(plan.hours_limit, plan.battery_limit) - plan.work)
+
+
+def is_duplicated(device: DeviceRecord, wall: float, settings: FleetSettings) -> bool:
+    """An earlier start of it has spoken so lately that it may be running still."""
+    return (
+        device.duplicate_wall is not None and wall < device.duplicate_wall + settings.device_timeout
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.errors import CoveyError
-from covey.rules.eligibility import eligible
+from covey.rules.eligibility import eligible, permitted
 from covey.rules.legs import in_range
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.rules.work import work_time
@@ -31,20 +31,23 @@ class WorkTimes(NamedTuple):
 
 
 def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: float) -> WorkTimes:
-    """Tasks that need the same skills share a row, unless a device names or has failed them."""
-    failed_on = {id for task in tasks for id in task.record.failed_on}
+    """Tasks that need the same skills share a row, unless some device is special to them."""
+    restricted = [task for task in tasks if task.restricted]
+    singled_out = {
+        id for t in restricted for id in (t.pinned_to, t.record.taken_from, *t.record.failed_on)
+    }
     named: set[str] = set()
     kinds: dict[Hashable, tuple[int, DeviceNode]] = {}
     columns = []
     for device in devices:
         named.update(device.interests or (), device.durations)
-        special = device.interests is not None or device.durations or device.id in failed_on
+        special = device.interests is not None or device.durations or device.id in singled_out
         kind = device.id if special else (device.skills, now > device.available_until)
         columns.append(kinds.setdefault(kind, (len(kinds), device))[0])
     sorts: dict[Hashable, tuple[int, TaskNode]] = {}
     rows = []
     for task in tasks:
-        singular = task.id in named or task.record.failed_on
+        singular = task.id in named or task.restricted
         rows.append(sorts.setdefault(task if singular else task.needs, (len(sorts), task))[0])
     if len(sorts) * len(kinds) > _MOST_CELLS:
         raise TooVaried(f"{len(kinds)} kinds of device and {len(sorts)} of task are too many")
@@ -79,6 +82,8 @@ def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Arra
                     own = work_time(device, tasks[row])
                     table[row, column] = own if id in device.durations else USUAL_TIME
     for row, task in enumerate(tasks):
+        if task.restricted:
+            table[row, [not permitted(device, task) for device in devices] + [True]] = inf
         if failed_on := task.record.failed_on:
             # As in the dispatcher: only those that have failed it least often may try again.
             failures = np.array([*(failed_on.count(device.id) for device in devices), 0])

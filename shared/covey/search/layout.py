@@ -35,10 +35,10 @@ TASK = _fields(
     flags="pinned waits",
 )
 # `pace` is seconds a metre. It is `free` from then, with a battery that runs out at `empty`, or
-# else lasts for `charge` once it leaves. Left idle, it is turned home with `reserve` to spare; a
+# else lasts for `charge` once it leaves. Left idle, it is turned home with `spare` left; a
 # schedule leaves it `margin`. `done` is when it is done if it gets no task.
 DEVICE = _fields(
-    "pace free done until endurance recharge_time empty charge reserve margin",
+    "pace free done until endurance recharge_time empty charge spare margin",
     indexes="column base first_break end_break",
 )
 # `gap` is the time from the previous node to this one, and `tail` the longest path from its start.

@@ -42,6 +42,7 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
     hints = dict(_hints(snapshot, routes))
     devices, recharges = np.full(instance.n, instance.m, np.uint32), np.zeros(instance.n, bool)
     still_holding, open_ended = set(snapshot.holders.values()), set[int]()
+    frees = snapshot.now + instance.devices["free"]
     unplaced = [len(task.predecessors) for task in tasks]
 
     def entry(number: int, not_before: float) -> tuple[tuple[float, float, int], int]:
@@ -60,7 +61,8 @@ def draft_from(snapshot: Snapshot, routes: Routes, fixed_until: float = -inf) ->
             still_holding.remove(snapshot.holders[number])
         elif hint and hint.device not in still_holding:
             devices[number], recharges[number] = hint.device, hint.recharge
-            if hint.depart >= fixed_until:
+            # A device that is behind its advice hasn't left, whatever the advice says.
+            if max(hint.depart, frees[hint.device]) >= fixed_until:
                 open_ended.add(hint.device)
             instance.tasks["pinned"][number] = hint.device not in open_ended
         for successor in tasks[number].successors:

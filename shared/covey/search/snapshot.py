@@ -13,7 +13,7 @@ from covey.rules.hours import TOLERANCE
 from covey.rules.linking import link, urgency
 from covey.rules.nodes import MissionNode, TaskNode, present_devices
 from covey.rules.readiness import estimated_finish, ready_at
-from covey.rules.waits import reserve
+from covey.rules.waits import turning_margin
 from covey.rules.work import expected
 from covey.search.abilities import work_times
 from covey.search.layout import DEVICE, POINT, TASK, Array, Instance
@@ -32,13 +32,13 @@ class Snapshot:
     """The tasks of the most urgent missions that aren't being worked on yet, and who can do them.
 
     Tasks that no present device can do are left out, with all that comes after them. A `cautious`
-    schedule keeps the reserve of each battery, for a flight that won't go exactly to plan.
+    schedule keeps a margin in each battery, for a flight that won't go exactly to plan.
     """
 
     def __init__(self, records: FleetRecords, now: float, cautious: bool = False) -> None:
         self.now, self.revision = now, records.fleet.revision
         self._records, self._cautious = records, cautious
-        self.devices = present_devices(records)
+        self.devices = [each for each in present_devices(records) if each.record.takes_work]
         self.tasks: list[TaskNode] = []
         running = [m for m in records.missions.values() if m.state == "running"]
         for priority in sorted({mission.priority for mission in running}, reverse=True):
@@ -58,7 +58,7 @@ class Snapshot:
         specs = []
         for spec in self._records.specs[mission.id].values():
             record = mission.states.get(spec.id, UNTOUCHED)
-            if record.state == "pending" or _is_held(record):
+            if record.state == "pending" or self._is_held(record):
                 specs.append(spec)
         return link(mission, specs)
 
@@ -66,7 +66,14 @@ class Snapshot:
         """The kernel works out the finishes of the open tasks, and is told those of the others."""
         if record.state != "assigned":
             return estimated_finish(record)
-        return 0.0 if _is_held(record) else expected(estimated_finish(record), self.now, _OVERRUN)
+        return (
+            0.0 if self._is_held(record) else expected(estimated_finish(record), self.now, _OVERRUN)
+        )
+
+    def _is_held(self, record: TaskRecord) -> bool:
+        """By a device that can be planned for."""
+        leg = record.attempts[-1] if record.state == "assigned" else None
+        return bool(leg and leg.allowed is None and self._records.devices[leg.device].takes_work)
 
     def _choose(self, tasks: list[TaskNode]) -> None:
         self._times = times = work_times(tasks, self.devices, self.now)
@@ -157,20 +164,18 @@ class Snapshot:
             starts.append(origin.point)
             row["pace"], row["free"] = device.travel.pace, origin.free - now
             row["until"] = device.available_until - now
-            row["endurance"], row["recharge_time"] = device.endurance, device.spec.recharge_time
-            row["empty"] = inf if origin.empty_at is None else origin.empty_at - now
-            row["charge"] = origin.charge
-            row["reserve"] = reserve(device, records.fleet.settings) + TOLERANCE
-            row["margin"] = row["reserve"] if self._cautious else 0.0
+            # To the kernel, a battery ends where its reserve begins.
+            reserve, row["recharge_time"] = device.reserve, device.spec.recharge_time
+            row["endurance"] = device.endurance - reserve
+            row["empty"] = inf if origin.empty_at is None else origin.empty_at - now - reserve
+            row["charge"] = origin.charge - reserve
+            row["spare"] = turning_margin(device, records.fleet.settings) + TOLERANCE
+            row["margin"] = row["spare"] if self._cautious else 0.0
             row["base"] = len(self.tasks) + 2 * (len(self.devices) + 1) + number
             row["first_break"] = len(breaks)
             breaks += ((begin - now, end - now) for begin, end in device.breaks if end > now)
             row["end_break"] = len(breaks)
         return table, starts, np.array(breaks, np.float64).reshape(-1, 2)
-
-
-def _is_held(record: TaskRecord) -> bool:
-    return record.state == "assigned" and record.attempts[-1].allowed is None
 
 
 def _head_starts(tasks: Sequence[TaskNode], devices: int) -> list[float]:

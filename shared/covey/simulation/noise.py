@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from covey.model import Device, Scenario
+from covey.model import Device, Scenario, Task
 from covey.model.fields import Frozen, Seconds
 
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -43,12 +43,12 @@ class Noise(Frozen):
 
 
 def _replaceable(device: Device, others: list[Device], scenario: Scenario) -> bool:
-    def can_do(who: Device, id: str, needs: tuple[str, ...]) -> bool:
-        keen = not isinstance(who.interests, tuple) or id in who.interests
-        return keen and all(skill in who.skills for skill in needs)
+    def can_do(who: Device, task: Task) -> bool:
+        keen = not isinstance(who.interests, tuple) or task.id in who.interests
+        return keen and task.pinned_to in (None, who.id) and set(task.requires) <= set(who.skills)
 
     return all(
-        any(can_do(other, task.id, task.requires) for other in others)
+        any(can_do(other, task) for other in others)
         for task in scenario.tasks
-        if can_do(device, task.id, task.requires)
+        if can_do(device, task)
     )

@@ -16,7 +16,7 @@ from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.links import ready_time
 from covey.model.records import UNTOUCHED, Advice, FleetRecords, Leg
 from covey.rules.availability import availability
-from covey.rules.eligibility import eligible, wants
+from covey.rules.eligibility import eligible
 from covey.rules.legs import Departure, LegPlan, plan_leg, plan_trip
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
@@ -74,7 +74,9 @@ class _Route:
     def __init__(self, records: FleetRecords, device: DeviceNode, now: float) -> None:
         self.device = device
         self.legs: list[MissionLeg] = []
-        self.end = availability(device, max(now, device.available_from))
+        self.end = availability(
+            device, max(now, device.available_from, device.record.rested_until or 0.0)
+        )
         if current := current_leg(records, device.record):
             self.end = self.end.after(current.leg, max(self.end.free, current.leg.finish))
 
@@ -90,7 +92,8 @@ class _Schedule:
         self._by_rank = settings.policy == "priority"
         ahead = settings.send_ahead and not self._by_rank
         self._leave: Departure = "just_in_time" if ahead else "when_ready"
-        self.routes = {each.id: _Route(records, each, now) for each in present_devices(records)}
+        devices = (each for each in present_devices(records) if not each.record.grounded)
+        self.routes = {device.id: _Route(records, device, now) for device in devices}
         # The tasks still to place, and when the placed ones finish.
         self._open: dict[tuple[str | None, str | None], TaskNode] = {}
         self._finishes: dict[tuple[str, str], float] = {}
@@ -204,14 +207,14 @@ class _Schedule:
     def _choose(self, task: TaskNode, idle: dict[_Route, None]) -> LegPlan | None:
         """A near idle device if one can go straight away, or else whoever would finish first."""
         able = self._able(task.needs)
-        near = [each for each in idle if each in able and wants(each.device, task)]
+        near = [each for each in idle if each in able and eligible(each.device, task)]
         if task.entry and len(near) > _NEAREST_COMPARED:
             near.sort(key=lambda each: each.device.travel.time(each.end.point, task.entry))
             del near[_NEAREST_COMPARED:]
         plan = self._best(task, near)
         if plan and plan.depart <= max(task.ready_at, self.routes[plan.origin.device.id].end.free):
             return plan
-        return self._best(task, (each for each in able if wants(each.device, task)))
+        return self._best(task, (each for each in able if eligible(each.device, task)))
 
     def _best(self, task: TaskNode, among: Iterable[_Route]) -> LegPlan | None:
         plans = (plan_leg(r.end, task, task.ready_at, self._leave, may_delay=True) for r in among)

@@ -28,20 +28,12 @@ class Outlook:
 
 def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
     record, states = records.missions[mission], records.tasks[mission]
-    explainer, node = Explainer(records, now), MissionNode(records, mission)
-    impossible: dict[str, str] = {}
-    lateness: list[float] = []
-    can_go_on = "assigned" in record.counts
-    for spec in records.specs[mission].values():
-        state = states.get(spec.id, UNTOUCHED)
-        if late := seconds_late(record, spec, state, now):
-            lateness.append(late)
-        if state.state != "pending":
-            continue
-        if obstacle := explainer.obstacle(mission, spec.id):
-            impossible[spec.id] = obstacle.message
-        elif not can_go_on:
-            can_go_on = ready_at(node, spec) < inf
+    impossible, node = Explainer(records, now).impossible(mission), MissionNode(records, mission)
+    specs = records.specs[mission].values()
+    delays = (seconds_late(record, spec, states.get(spec.id, UNTOUCHED), now) for spec in specs)
+    lateness = [late for late in delays if late]
+    possible = (spec for spec in records.pending(mission) if spec.id not in impossible)
+    can_go_on = "assigned" in record.counts or any(ready_at(node, spec) < inf for spec in possible)
 
     if record.ended is None:
         bound, makespan = mission_lower_bound(records, mission), None
@@ -63,5 +55,4 @@ def seconds_late(mission: MissionRecord, spec: Task, state: TaskRecord, now: flo
     """How long after its deadline a task was completed, or has been open."""
     if spec.deadline is None or state.state in DEAD:
         return 0.0
-    done = (leg.finish for leg in state.attempts if leg.outcome == "completed")
-    return max(0.0, next(done, now) - mission.started - spec.deadline)
+    return max(0.0, (now if state.ended is None else state.ended) - mission.started - spec.deadline)

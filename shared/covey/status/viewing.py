@@ -9,7 +9,7 @@ from covey.model import to_location
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
 from covey.rules.availability import availability
-from covey.rules.legs import position
+from covey.rules.legs import is_working, position
 from covey.rules.nodes import DeviceNode, MissionNode
 from covey.rules.readiness import ready_at
 from covey.status import views
@@ -36,6 +36,7 @@ class Viewer:
             missions=dict(Counter[str](mission.state for mission in records.missions.values())),
             devices={presence: presences[presence] for presence in get_args(Presence)},
             advised=bool(records.advice and records.advice.revision == records.fleet.revision),
+            recalled=records.fleet.recalled,
             journal=journal,
         )
 
@@ -68,7 +69,7 @@ class Viewer:
         states = self.records.tasks[mission]
         record = states.get(task, UNTOUCHED)
         if record.state == "assigned":
-            return "running" if self._working(record.attempts[-1]) else "assigned"
+            return "running" if is_working(record.attempts[-1], self.now) else "assigned"
         if record.state != "pending":
             return record.state
         spec, owner = self.records.specs[mission][task], MissionNode(self.records, mission)
@@ -106,14 +107,17 @@ class Viewer:
         records, space = self.records, self.records.fleet.space
         record, spec = records.devices[id], records.device_specs[id]
         item = current_leg(records, record)
-        location = position(item.leg, self.now, space) if item else to_location(record.place, space)
+        place = position(record, item.leg if item else None, self.now, space)
         left = availability(DeviceNode(spec, record, space), self.now).charge_left()
         return views.DeviceView(
             id=id,
             presence=record.presence,
             activity=self._activity(id, item.leg if item else None),
             device=spec,
-            location=location,
+            location=to_location(place, space),
+            location_age=None if record.placed_at is None else self.now - record.placed_at,
+            grounded=record.grounded is not None,
+            rested_until=record.rested_until,
             base=to_location(record.base, space),
             endurance_left=max(0.0, left) if left < inf else None,
             leg=self.leg(item) if item else None,
@@ -151,10 +155,6 @@ class Viewer:
             reason=leg.reason,
         )
 
-    def _working(self, leg: Leg) -> bool:
-        # A device needn't report its start, so the estimate counts too.
-        return leg.started or (leg.allowed is not None and leg.start <= self.now)
-
     def _activity(self, id: str, leg: Leg | None) -> views.Activity:
         record = self.records.devices[id]
         if record.presence != "present":
@@ -164,7 +164,7 @@ class Viewer:
         if leg.kind != "task":
             at_base = leg.kind == "recharge" and leg.arrive <= self.now
             return "recharging" if at_base else "going_home"
-        if self._working(leg):
+        if is_working(leg, self.now):
             return "working"
         return "travelling" if self.now < leg.arrive else "holding"
 

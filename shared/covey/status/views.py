@@ -75,6 +75,7 @@ class FleetView(View):
     missions: dict[str, int] = Field(description="How many are in each state")
     devices: dict[str, int] = Field(description="How many are present, lost and left")
     advised: bool = Field(description="The optimizer's schedule was made from the present state")
+    recalled: bool = Field(False, description="An operator has recalled the whole fleet")
     journal: str = Field(description="The journal's cursor at the moment of this answer")
 
 
@@ -165,7 +166,10 @@ class DeviceView(View):
     presence: Presence
     activity: Activity
     device: Device = Field(description="As it last described itself")
-    location: Location | None = Field(description="By dead reckoning while it is under way")
+    location: Location | None = Field(description="As last reported, or else by dead reckoning")
+    location_age: float | None = Field(None, description="Seconds since; null for an estimate")
+    grounded: bool = Field(False, description="An operator has grounded or recalled it")
+    rested_until: float | None = Field(None, description="It gets no work before, after failures")
     base: Location | None
     endurance_left: float | None
     leg: LegView | None

@@ -9,7 +9,7 @@ from covey.errors import Impossible, some
 from covey.model import Scenario
 from covey.model.records import UNTOUCHED, FleetRecords, records_at_start, scenario_mission_id
 from covey.rules.availability import Availability, availability
-from covey.rules.eligibility import wants
+from covey.rules.eligibility import eligible, permitted, wants
 from covey.rules.legs import LegPlan, from_base, in_range, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import actual_finish
@@ -24,6 +24,10 @@ Reason = Literal[
     "no_interest",
     "out_of_range",
     "no_time",
+    "pinned",
+    "passed_over",
+    "grounded",
+    "resting",
     "busy",
     "off_duty",
     "reserved",
@@ -61,6 +65,13 @@ class Explainer:
         """Why no present device can ever do a task, whatever else it waits for."""
         return self._obstacle(self._node(mission, task))
 
+    def impossible(self, mission: str) -> dict[str, str]:
+        """The pending tasks that have an obstacle, each with its message."""
+        found = (
+            (task.id, self.obstacle(mission, task.id)) for task in self._records.pending(mission)
+        )
+        return {id: obstacle.message for id, obstacle in found if obstacle}
+
     @cached_property
     def _devices(self) -> list[DeviceNode]:
         return present_devices(self._records)
@@ -77,6 +88,10 @@ class Explainer:
         skilled = self._with_skills(task.needs)
         if any(self._can_ever(device, task) for device in skilled):
             return None
+        if task.pinned_to and all(device.id != task.pinned_to for device in skilled):
+            here = any(device.id == task.pinned_to for device in self._devices)
+            lacks = "lacks a skill for it" if here else "is not in the fleet"
+            return _hindrance("pinned", f"it is pinned to {task.pinned_to!r}, which {lacks}")
         if not skilled and task.needs:
             missing = task.needs.difference(*(device.skills for device in self._devices))
             skills = _names(sorted(missing or task.needs))
@@ -88,21 +103,29 @@ class Explainer:
         if not willing:
             message = "no device that could do it lists it in its interests"
             return _hindrance("no_interest", message)
+        if not (willing := [device for device in willing if permitted(device, task)]):
+            message = "each device that could do it has failed it or had it taken away"
+            return _hindrance("passed_over", message)
         if not any(in_range(device, task) for device in willing):
             plans = (from_base(device, task) for device in willing)
             plan = min(plans, key=lambda plan: plan.finish - plan.battery_limit)
             best = plan.origin.device
+            needed = best.endurance - best.reserve + plan.finish - plan.battery_limit
             message = (
                 f"out of every device's range: {best.id} comes closest, and needs "
-                f"{best.endurance + plan.finish - plan.battery_limit:.0f} s there and back "
-                f"with an endurance of {best.endurance:g} s"
+                f"{needed:.0f} s there and back with an endurance of {best.endurance:g} s"
             )
+            message += f", of which {best.reserve:g} s are its reserve" if best.reserve else ""
             return _hindrance("out_of_range", message)
         message = "no device that could do it is available for long enough"
         return _hindrance("no_time", message)
 
     def _delay(self, task: TaskNode) -> Hindrance:
-        able = (d for d in self._with_skills(task.needs) if self._can_ever(d, task))
+        able = [d for d in self._with_skills(task.needs) if self._can_ever(d, task)]
+        if all(device.record.grounded for device in able):
+            return _hindrance("grounded", "every device that could do it is grounded")
+        if not (able := [device for device in able if device.record.takes_work]):
+            return _hindrance("resting", "the devices that could do it are rested after failures")
         free = [device for device in able if device.record.assignment is None]
         if not free:
             return _hindrance("busy", "all eligible devices are busy")
@@ -114,7 +137,7 @@ class Explainer:
         return _hindrance("reserved", "it is kept for a device that suits it better")
 
     def _can_ever(self, device: DeviceNode, task: TaskNode) -> bool:
-        if not (wants(device, task) and self._first_chance(device, task).within_hours):
+        if not (eligible(device, task) and self._first_chance(device, task).within_hours):
             return False
         origin = availability(device, self._now)
         return in_range(device, task) or plan_leg(origin, task).within_battery
@@ -130,9 +153,9 @@ class Explainer:
 
 def check_possible(scenario: Scenario) -> None:
     """Raise `Impossible` for the tasks that none of a scenario's devices can ever do."""
-    explainer, mission = Explainer(records_at_start(scenario), 0.0), scenario_mission_id(scenario)
-    found = {task.id: explainer.obstacle(mission, task.id) for task in scenario.tasks}
-    if reasons := {id: obstacle.message for id, obstacle in found.items() if obstacle}:
+    if reasons := Explainer(records_at_start(scenario), 0.0).impossible(
+        scenario_mission_id(scenario)
+    ):
         raise Impossible(reasons)
 
 

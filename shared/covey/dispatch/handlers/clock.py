@@ -4,7 +4,7 @@ from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, tasks
 from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
-from covey.rules.waits import give_up_at, turn_home_at, wants_home
+from covey.rules.waits import give_up_at, turn_home_at
 
 
 def expire(state: FleetState, heard_until: float) -> None:
@@ -36,6 +36,7 @@ def next_expiry(state: FleetState) -> float:
 def ring_alarms(state: FleetState) -> list[DeviceNode]:
     """Release tasks, and start or withdraw holds. Returns the free devices that were due."""
     for task in state.releases.due(state.now):
+        state.awaited.pop(task, None)
         state.refresh_task(task)
     free = []
     for device in list(state.alarms.due(state.now)):
@@ -43,9 +44,14 @@ def ring_alarms(state: FleetState) -> list[DeviceNode]:
         if device.holding:
             _tend_hold(state, device)
         elif assignment and assignment.trip:
-            assignments.finish_trip(state, device)
+            if state.now < assignment.trip.arrive:
+                assignments.close_leg(state, device, "withdrawn", "it is not getting any nearer")
+                device.record.went_home = True
+            else:
+                assignments.finish_trip(state, device)
             assignments.free(state, device)
         elif assignment is None:
+            _end_rest(state, device)
             state.refresh_device(device)
             free.append(device)
     return free
@@ -54,9 +60,8 @@ def ring_alarms(state: FleetState) -> list[DeviceNode]:
 def bring_home(state: FleetState, due: list[DeviceNode]) -> None:
     """Send home the devices that are low on charge or off duty; all of them if no work is left."""
     for device in due:
-        done_for_today = state.now > device.available_until and wants_home(device)
-        low = state.now >= turn_home_at(device, state.settings)
-        if device.record.assignment is None and (done_for_today or low):
+        free = device.record.assignment is None
+        if free and state.now >= turn_home_at(device, state.now, state.settings):
             _send_home(state, device)
     if not state.pending_tasks:
         for device in list(state.away):
@@ -70,6 +75,13 @@ def break_deadlock(state: FleetState) -> None:
             state.edit_task(device.task).no_hold = True
             assignments.withdraw(state, device, "its predecessors are not under way")
     state.drop_advice()
+
+
+def _end_rest(state: FleetState, device: DeviceNode) -> None:
+    if (until := device.record.rested_until) is not None and until <= state.now:
+        device.record.rested_until = None
+        state.touch_device(device)
+        state.revise()
 
 
 def _tend_hold(state: FleetState, device: DeviceNode) -> None:

@@ -1,21 +1,27 @@
 """What devices say about themselves: that they have come, how they are, and that they go."""
 
-from math import inf
-
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices
+from covey.dispatch.transitions import assignments, devices, readings
 from covey.model import Device, to_place
-from covey.model.messages import Cancel, DeviceArrived, DeviceLeft, DeviceLost, Event, Heartbeat
-from covey.model.records import DeviceRecord
+from covey.model.locations import lacks_fix
+from covey.model.messages import (
+    Cancel,
+    DeviceArrived,
+    DeviceLeft,
+    DeviceLost,
+    Event,
+    Heartbeat,
+    Refuse,
+    TaskStarted,
+)
+from covey.model.records import DeviceRecord, JournalEntry, RefusedArrival
+from covey.model.specs import base_of
 from covey.rules.nodes import DeviceNode
-from covey.rules.waits import present_plan
+from covey.rules.waits import is_duplicated
 
-# A task under way is recalled only if the battery falls short by more than a report's own error:
-# this share of the endurance, plus this many wall seconds in transit.
-_REPORT_ERROR = 0.01
-_REPORT_DELAY_WALL = 0.25
 # A device that doesn't say what it is doing is reminded once its assignment is this long overdue.
 _REMIND_AFTER_WALL = 60.0
+_MOST_REFUSALS_KEPT = 20
 
 
 def hear(state: FleetState, device: DeviceNode, event: Event, via: str | None) -> bool:
@@ -28,10 +34,14 @@ def hear(state: FleetState, device: DeviceNode, event: Event, via: str | None) -
         numbered = record.boot is not None or record.seq is not None
         newer = not numbered or mark > last or (mark[0] == last[0] and event.seq is None)
         if newer:
+            if numbered and mark[0] > last[0]:
+                record.earlier_start = last
             record.boot, record.seq = event.boot, event.seq
     if record.presence != "left":
         state.silence.heard(device, state.wall, via)
     state.touch_device(device)
+    if not newer and isinstance(event, DeviceArrived | Heartbeat | TaskStarted):
+        _stop_earlier_start(state, device, event)
     if record.presence == "lost":
         devices.set_presence(state, device, "present", "it is back")
     return newer
@@ -39,6 +49,8 @@ def hear(state: FleetState, device: DeviceNode, event: Event, via: str | None) -
 
 def arrived(state: FleetState, event: DeviceArrived, via: str | None) -> None:
     device = state.devices.get(event.device.id)
+    if state.fleet.refused.pop(event.device.id, None):
+        state.touch_fleet()
     if device is None:
         _first_arrival(state, event, via)
     elif hear(state, device, event, via):
@@ -47,6 +59,22 @@ def arrived(state: FleetState, event: DeviceArrived, via: str | None) -> None:
         # If its count of starts has begun afresh, nothing else says why it gets no work.
         why = f"its boot must be above {device.record.boot}"
         state.note("arrival_ignored", device=device, detail=why)
+
+
+def refuse_arrival(state: FleetState, id: str, boot: int | None, reason: str) -> None:
+    """The device would otherwise wait for work for ever, with nobody the wiser."""
+    refused = state.fleet.refused
+    if (earlier := refused.pop(id, None)) is None or earlier.reason != reason:
+        state.changes.journal.append(
+            JournalEntry("arrival_refused", state.now, device=id, detail=reason)
+        )
+    refused[id] = RefusedArrival(reason, state.wall)
+    state.changes.commands.append((id, Refuse(assignment="", reason=reason, boot=boot)))
+    if len(refused) > _MOST_REFUSALS_KEPT:
+        del refused[oldest := next(iter(refused))]
+        if oldest not in state.devices:
+            state.changes.forgotten_devices.append(oldest)
+    state.touch_fleet()
 
 
 def left(state: FleetState, device: DeviceNode, event: DeviceLeft) -> None:
@@ -63,12 +91,15 @@ def link_dropped(state: FleetState, device: DeviceNode, event: DeviceLost) -> No
 def _first_arrival(state: FleetState, event: DeviceArrived, via: str | None) -> None:
     spec, place = event.device, to_place(event.device.location)
     record = DeviceRecord(spec.id, state.now, state.wall, place=place)
-    record.base = to_place(spec.base) or place
+    record.base, record.placed_at = to_place(spec.base) or place, state.now if place else None
+    record.grounded = "recalled" if state.fleet.recalled else None
     device = state.devices[spec.id] = DeviceNode(spec, record, state.fleet.space)
     state.records.devices[spec.id] = record
     hear(state, device, event, via)
     devices.set_spec(state, device, spec)
     state.note("device_arrived", device=device)
+    if lacks_fix(record.base, state.fleet.space):
+        state.note("place_doubted", device=device, detail="0, 0 is what a GPS without a fix gives")
     state.revise()
 
 
@@ -87,56 +118,55 @@ def _arrive_again(
             record.empty_at += new.endurance - old.endurance
         elif returning or new.endurance != old.endurance:
             record.empty_at = record.charge = None
-        if returning or new.base or record.base is None:
-            record.base = to_place(new.base or new.location)
-        if returning or (new.location and not device.leg):
-            device.move_to(to_place(new.location))
+        if returning or new.endurance != old.endurance:
+            record.fills, record.filled_at = [], None
+        base = to_place(base_of(new))
+        doubted = record.base is not None and lacks_fix(base, state.fleet.space)
+        if (returning or new.base or record.base is None) and not doubted:
+            record.base = base
+        if returning and not lacks_fix(to_place(new.location), state.fleet.space):
+            device.move_to(None)
         devices.set_spec(state, device, new)
+        # On a leg, a description that only repeats itself says nothing of where it is now.
+        if new.location and not (device.leg and new.location == old.location):
+            readings.take_position(state, device, new.location)
         if new != old:
             state.revise()
     if returning:
         devices.set_presence(state, device, "present")
         state.silence.heard(device, state.wall, via)
     if device.task and not device.task.needs <= device.skills:
-        assignments.withdraw(state, device, "the device no longer has the skills")
+        devices.give_up(state, device, "the device no longer has the skills")
     else:
         assignments.send_current(state, device)
 
 
 def heartbeat(state: FleetState, device: DeviceNode, event: Heartbeat) -> None:
-    record = device.record
-    changed = False
-    if event.location and not device.leg and (place := to_place(event.location)) != record.place:
-        state.idle.discard(device)
-        device.move_to(place)
-        changed = True
+    if event.location:
+        readings.take_position(state, device, event.location)
     if event.endurance_left is not None:
-        changed |= _report_battery(state, device, event.endurance_left)
-    if changed:
-        state.refresh_device(device)
+        readings.take_charge(state, device, event.endurance_left)
     _resolve_disagreement(state, device, event)
+
+
+def _stop_earlier_start(state: FleetState, device: DeviceNode, event: Event) -> None:
+    """If an earlier start of a device is still alive, two clients do each of its tasks."""
+    record, boot = device.record, event.boot
+    if boot is None or boot >= (record.boot or 0):
+        return
+    last = record.earlier_start
+    if last and boot == last[0] and event.seq is not None and event.seq <= last[1]:
+        # Only a copy of what it had said before.
+        return
+    reason = f"another client has joined as {device.id!r}, with the later boot {record.boot}"
+    if not is_duplicated(record, state.wall, state.settings):
+        state.note("device_duplicated", device=device, detail=f"boot {boot} was told to stop")
+    record.earlier_start, record.duplicate_wall = (boot, event.seq or 0), state.wall
+    state.send(device, Refuse(assignment="", reason=reason, boot=boot))
 
 
 def _hours(spec: Device) -> object:
     return spec.available_from, spec.available_until, spec.breaks
-
-
-def _report_battery(state: FleetState, device: DeviceNode, left: float) -> bool:
-    record, leg, task = device.record, device.leg, device.task
-    if leg and leg.kind == "recharge":
-        return False
-    on_the_ground = record.empty_at is None and record.assignment is None
-    if on_the_ground and (device.endurance < inf or record.place == record.base):
-        before, record.charge = record.charge, None if left == device.endurance else left
-        return record.charge != before
-    record.empty_at, record.charge = state.now + left, None
-    if task and leg and not device.holding:
-        error = _REPORT_ERROR * (device.spec.endurance or left)
-        error += _REPORT_DELAY_WALL * state.settings.speedup
-        if max(leg.finish, state.now) > present_plan(device, task).battery_limit + error:
-            reason = "the device's battery is too low to finish and get home"
-            assignments.withdraw(state, device, reason)
-    return True
 
 
 def _resolve_disagreement(state: FleetState, device: DeviceNode, event: Heartbeat) -> None:

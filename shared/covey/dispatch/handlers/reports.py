@@ -5,7 +5,7 @@ one exception is a late result: see `_late_result`.
 """
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices, tasks
+from covey.dispatch.transitions import assignments, devices, failures, readings, tasks
 from covey.model import Location, to_place
 from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
 from covey.model.records import AssignmentRecord, Leg
@@ -24,18 +24,21 @@ def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
     start = max(state.now, leg.allowed)
     leg.finish += start - leg.start
     leg.start, leg.arrive, leg.started = start, min(leg.arrive, start), True
+    device.record.placed_at = None
+    assignments.reckon_anew(state, device)
     state.note("task_started", task, device, leg.assignment)
     state.changed_devices[device] = None
 
 
 def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
     assignment, task = _current(device, event.assignment), device.task
+    late = (each for each in device.record.unanswered if each.id == event.assignment)
+    if cut_short := next(late, None):
+        _late_result(state, device, cut_short, event)
     if assignment is None:
-        if lost := next((each for each in device.record.lost if each.id == event.assignment), None):
-            _late_result(state, device, lost, event)
-            # What it wished before a restart is out of date.
-            if event.boot is None or event.boot >= (device.record.boot or 0):
-                _heed_wishes(state, device, event)
+        # What it wished before a restart is out of date.
+        if cut_short and (event.boot is None or event.boot >= (device.record.boot or 0)):
+            _heed_wishes(state, device, event)
         return
     if task and device.holding:
         reason = "the device reported it as completed before it was told to start"
@@ -46,11 +49,13 @@ def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> No
     elif task:
         assignments.close_leg(state, device, "completed")
         state.note("task_completed", task, device, assignment.id)
+        failures.clear(device)
         tasks.complete(state, task, event.result)
         tasks.end_mission_if_done(state, task.mission)
     elif assignment.trip:
         assignments.finish_trip(state, device)
     _release(state, device, event.location)
+    readings.check_base(state, device)
     _heed_wishes(state, device, event)
 
 
@@ -64,10 +69,11 @@ def failed(state: FleetState, device: DeviceNode, event: TaskFailed) -> None:
     if leg and not task:
         # Sending it straight home again would only spin; its next sign of life brings it back.
         devices.depart(state, device, "lost", f"it could not get to its base: {event.reason}")
+        failures.count_failed_trip(state, device, assignment.id, event.reason)
     _release(state, device, event.location)
     if task:
         state.note("attempt_failed", task, device, assignment.id, event.reason)
-        _count_failure(state, task, device, event.reason)
+        failures.count_failure(state, device, task, event.reason)
 
 
 def cancelled(state: FleetState, device: DeviceNode, event: TaskCancelled) -> None:
@@ -102,7 +108,7 @@ def _current(device: DeviceNode, id: str) -> AssignmentRecord | None:
 
 def _release(state: FleetState, device: DeviceNode, location: Location | None) -> None:
     if location:
-        device.move_to(to_place(location))
+        readings.take_position(state, device, location)
     assignments.free(state, device)
 
 
@@ -114,45 +120,38 @@ def _heed_wishes(state: FleetState, device: DeviceNode, event: TaskCompleted) ->
         devices.depart(state, device, "left", "it is no longer available")
 
 
-def _count_failure(state: FleetState, task: TaskNode, device: DeviceNode, reason: str) -> None:
-    failed_on = state.edit_task(task).failed_on
-    failed_on.append(device.id)
-    if len(failed_on) < task.spec.max_attempts:
-        assignments.requeue(state, task)
-        return
-    attempts = "its only attempt" if len(failed_on) == 1 else f"all {len(failed_on)} attempts"
-    tasks.end(state, task, "failed", f"{attempts} failed; {device.id} said: {reason or 'nothing'}")
-    tasks.end_mission_if_done(state, task.mission)
-
-
 def _late_result(
     state: FleetState, device: DeviceNode, assignment: AssignmentRecord, event: TaskCompleted
 ) -> None:
-    """A lost device finished after all. The first completion counts; a later attempt is stopped."""
+    """An attempt that was cut short has finished. It counts, and a later one is stopped."""
     record = device.record
-    record.lost.remove(assignment)
+    record.unanswered.remove(assignment)
     found = _find_attempt(state, assignment)
     if found is None:
         return
     task, leg = found
     mission_over = task.mission.record.ended is not None
-    if mission_over or task.record.state not in ("pending", "assigned", "failed"):
+    outdated = task.record.attempts.index(leg) < task.record.outdated_attempts
+    if mission_over or outdated or task.record.state not in ("pending", "assigned", "failed"):
         state.note("late_result_ignored", task, device, assignment.id)
         return
     if task.device:
         assignments.call_off(state, task.device, "cancelled", f"{device.id} completed it after all")
     elif task.record.state == "failed":
         tasks.revive(state, task)
-    # The leg was cut short when the device was lost; restore what it would have been.
+    # The leg was cut short; restore what it would have been.
     leg.target = to_place(exit_of(task.spec)) or leg.target
     leg.finish = leg.start + work_time(device, task)
     if not leg.started:
         leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
     assignments.settle_times(leg, state.now)
     leg.outcome, leg.reason = "completed", None
-    if record.assignment is None:
+    failures.clear(device)
+    if device.leg is None:
         state.idle.discard(device)
-        device.move_to(to_place(event.location) or leg.target)
+        device.move_to(leg.target)
+        if event.location:
+            readings.take_position(state, device, event.location)
         state.refresh_device(device)
     state.note("task_completed", task, device, assignment.id, "late result")
     tasks.complete(state, task, event.result)
@@ -161,8 +160,6 @@ def _late_result(
 
 
 def _find_attempt(state: FleetState, assignment: AssignmentRecord) -> tuple[TaskNode, Leg] | None:
-    mission = state.missions.get(assignment.mission or "")
-    if mission is None or assignment.task is None:
+    if (task := state.task(assignment)) is None:
         return None
-    task = mission.tasks[assignment.task]
     return task, next(leg for leg in task.record.attempts if leg.assignment == assignment.id)

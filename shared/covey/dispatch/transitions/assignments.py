@@ -5,7 +5,7 @@ from typing import Any
 
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions.task_state import set_state
-from covey.model import to_location, to_place
+from covey.model import to_location
 from covey.model.messages import Assign, Cancel, GoHome, Recharge, Start
 from covey.model.records import AssignmentRecord, Leg, Outcome
 from covey.rules.availability import Availability, availability
@@ -13,6 +13,8 @@ from covey.rules.legs import LegPlan, TripKind, plan_trip, position
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.waits import patience
 from covey.rules.work import work_time
+
+_MOST_UNANSWERED = 8
 
 
 def assign(state: FleetState, plan: LegPlan) -> None:
@@ -25,7 +27,8 @@ def assign(state: FleetState, plan: LegPlan) -> None:
     else:
         leg.allowed = state.now
     state.edit_task(task).attempts.append(leg)
-    task.device, device.task, record.last_mission = device, task, task.mission.id
+    task.device, device.task = device, task
+    record.last_mission, record.went_home = task.mission.id, False
     set_state(state, task, "assigned")
     _take_turn(state, task)
     state.note("task_assigned", task, device, leg.assignment, "to hold" if hold else None)
@@ -45,10 +48,18 @@ def send_home(state: FleetState, device: DeviceNode, kind: TripKind) -> None:
 def let_start(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
     leg = state.edit_task(task).attempts[-1]
     leg.allowed, leg.start = state.now, max(state.now, leg.arrive)
+    reckon_anew(state, device)
     leg.finish = leg.start + work_time(device, task)
     state.send(device, Start(assignment=leg.assignment, inputs=_inputs(task)))
     state.note("task_released", task, device, leg.assignment)
     state.refresh_device(device)
+
+
+def reckon_anew(state: FleetState, device: DeviceNode) -> None:
+    """The leg's estimates are those of a new stage, from which any delay now counts."""
+    if (assignment := device.record.assignment) and assignment.slip:
+        assignment.slip = 0.0
+        state.touch_device(device)
 
 
 def send_current(state: FleetState, device: DeviceNode) -> None:
@@ -81,17 +92,21 @@ def close_leg(
     state: FleetState, device: DeviceNode, outcome: Outcome, reason: str | None = None
 ) -> None:
     """End the device's leg now, and put it where that leaves it. It keeps its assignment."""
-    assignment, leg, task = device.record.assignment, device.leg, device.task
+    record, leg, task = device.record, device.leg, device.task
+    assignment = record.assignment
     assert assignment and leg
     if outcome == "completed":
         settle_times(leg, state.now)
     else:
-        leg.target = to_place(position(leg, state.now, state.fleet.space))
+        leg.target = position(record, leg, state.now, state.fleet.space)
         leg.finish = max(state.now, leg.depart)
         leg.start, leg.arrive = min(leg.start, leg.finish), min(leg.arrive, leg.finish)
     leg.outcome, leg.reason = outcome, reason
-    device.move_to(leg.target)
+    device.move_to(leg.target, record.placed_at if leg.target == record.place else None)
     if task:
+        if outcome not in ("completed", "failed") and leg.allowed is not None:
+            record.unanswered.append(AssignmentRecord(assignment.id, task.mission.id, task.id))
+            del record.unanswered[:-_MOST_UNANSWERED]
         state.edit_task(task)
         task.device = device.task = None
     else:
@@ -159,9 +174,11 @@ def store_trip(state: FleetState, assignment: AssignmentRecord) -> None:
 
 def _set_out(state: FleetState, origin: Availability, assignment: AssignmentRecord) -> None:
     device, record = origin.device, origin.device.record
+    if record.filled_at is not None and record.empty_at is None:
+        record.filled_at = state.now
     if (empty := origin.runs_out(state.now)) < inf:
         record.empty_at, record.charge = empty, None
-    record.assignment = assignment
+    record.assignment, record.placed_at = assignment, None
     send_current(state, device)
     state.touch_device(device)
     state.refresh_device(device)
@@ -194,6 +211,9 @@ def finish_trip(state: FleetState, device: DeviceNode) -> None:
     assert leg
     close_leg(state, device, "completed")
     if leg.kind == "recharge":
-        record.empty_at = record.charge = None
+        record.empty_at, record.charge, record.filled_at = None, None, state.now
+    record.went_home = True
+    if record.rested_until is None:
+        record.failures = [failure for failure in record.failures if failure.task]
     kind = "device_recharged" if leg.kind == "recharge" else "device_home"
     state.note(kind, device=device, assignment=leg.assignment)

@@ -1,17 +1,13 @@
 """A device's transitions: it describes itself anew, is lost or leaves, and is forgotten."""
 
-from math import inf
-
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments
+from covey.dispatch.transitions import assignments, failures
 from covey.errors import Refused
 from covey.model import Device, Location
 from covey.model.consistency import space_clash
 from covey.model.messages import Cancel
-from covey.model.records import AssignmentRecord, Presence
+from covey.model.records import Presence
 from covey.rules.nodes import DeviceNode
-
-_MOST_LOST_KEPT = 8
 
 
 def settle_space(state: FleetState, location: Location | None) -> None:
@@ -35,20 +31,25 @@ def set_spec(state: FleetState, device: DeviceNode, spec: Device) -> None:
 
 
 def depart(state: FleetState, device: DeviceNode, presence: Presence, reason: str) -> None:
-    """The device is lost or has left. Its task is free for another, and no attempt is used up."""
-    record, task, assignment = device.record, device.task, device.record.assignment
+    """The device is lost or has left. Its task is free for another."""
+    task, assignment = device.task, device.record.assignment
     if assignment and device.leg:
-        may_finish = task is not None and not device.holding
         assignments.close_leg(state, device, "lost", reason)
         state.send(device, Cancel(assignment=assignment.id))
-        if may_finish:
-            record.lost.append(AssignmentRecord(assignment.id, assignment.mission, assignment.task))
-            del record.lost[:-_MOST_LOST_KEPT]
     set_presence(state, device, presence, reason)
     assignments.free(state, device)
     if task and assignment:
         state.note("task_lost", task, device, assignment.id, reason)
         assignments.requeue(state, task)
+        failures.count_interruption(state, device, task, reason)
+
+
+def give_up(state: FleetState, device: DeviceNode, reason: str) -> None:
+    """Take a task from a device that has said something which rules it out."""
+    task = device.task
+    assert task
+    assignments.withdraw(state, device, reason)
+    failures.count_interruption(state, device, task, reason)
 
 
 def set_presence(
@@ -57,7 +58,7 @@ def set_presence(
     device.record.presence = presence
     if presence != "present":
         state.silence.forget(device)
-    state.absent.set(device, inf if presence == "present" else device.record.seen_wall)
+    state.set_expiry(device)
     kind = "device_arrived" if presence == "present" else f"device_{presence}"
     state.note(kind, device=device, detail=reason)
     state.touch_device(device)

@@ -6,8 +6,8 @@ from covey.rules.nodes import TaskNode
 from covey.rules.readiness import ready_at
 
 ALLOWED: dict[TaskState, tuple[TaskState, ...]] = {
-    # A pending task completes when a lost device delivers its result after all.
-    "pending": ("assigned", "completed", "skipped", "cancelled"),
+    # A pending task completes by a late result or by other means, and fails if all have dropped it.
+    "pending": ("assigned", "completed", "failed", "skipped", "cancelled"),
     "assigned": ("pending", "completed", "failed", "skipped", "cancelled"),
     "completed": (),
     "failed": ("pending",),

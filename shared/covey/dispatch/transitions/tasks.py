@@ -7,6 +7,7 @@ from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments
 from covey.dispatch.transitions.priorities import reprioritise
 from covey.dispatch.transitions.task_state import set_state
+from covey.errors import Refused
 from covey.model.records import DEAD, MissionState, TaskState
 from covey.rules.nodes import MissionNode, TaskNode
 
@@ -33,6 +34,13 @@ def end(state: FleetState, task: TaskNode, outcome: TaskState, cause: str) -> No
     state.revise()
 
 
+def skip_if_doomed(state: FleetState, task: TaskNode) -> None:
+    """For a task with a new predecessor, which may never complete."""
+    dead = next((before for before in task.predecessors if before.record.state in DEAD), None)
+    if dead and task.record.state not in DEAD:
+        end(state, task, "skipped", skip_cause(dead.id, dead.record.state, dead.record.cause))
+
+
 def skip_cause(id: str, outcome: TaskState, cause: str | None) -> str:
     if outcome == "skipped":
         return cause or ""
@@ -47,7 +55,7 @@ def stop(state: FleetState, task: TaskNode, outcome: TaskState, cause: str) -> N
     set_state(state, task, outcome)
 
 
-def revive(state: FleetState, task: TaskNode) -> None:
+def revive(state: FleetState, task: TaskNode, afresh: bool = True) -> None:
     """Make a dead task pending again, and the descendants that only it held back."""
     revived = []
     candidates = [task]
@@ -57,7 +65,9 @@ def revive(state: FleetState, task: TaskNode) -> None:
         if any(before.record.state in DEAD for before in candidate.predecessors):
             continue
         record = state.edit_task(candidate)
-        record.cause, record.ended, record.failed_on = None, None, []
+        record.cause = record.ended = None
+        if afresh:
+            record.failed_on, record.excused, record.taken_from = [], [], None
         set_state(state, candidate, "pending")
         revived.append(candidate)
         candidates += candidate.successors
@@ -68,13 +78,20 @@ def revive(state: FleetState, task: TaskNode) -> None:
 def end_mission_if_done(state: FleetState, mission: MissionNode) -> None:
     record = mission.record
     work_left = "pending" in record.counts or "assigned" in record.counts
-    if not work_left and not record.open and record.ended is None:
-        set_mission_state(state, mission, "failed" if "failed" in record.counts else "completed")
+    if work_left or record.open or record.ended is not None:
+        return
+    if "failed" in record.counts:
+        set_mission_state(state, mission, "failed")
+    elif "cancelled" in record.counts and "completed" not in record.counts:
+        set_mission_state(state, mission, "cancelled")
+        record.emptied = True
+    else:
+        set_mission_state(state, mission, "completed")
 
 
 def set_mission_state(state: FleetState, mission: MissionNode, new: MissionState) -> None:
     record, over = mission.record, new not in ("running", "paused")
-    record.state = new
+    record.state, record.emptied = new, False
     record.ended, record.ended_wall = (state.now, state.wall) if over else (None, None)
     state.ended.set(mission, state.wall if over else inf)
     state.touch_mission(mission)
@@ -92,3 +109,9 @@ def forget_mission(state: FleetState, mission: MissionNode) -> None:
         task.successors.clear()
         task.predecessors.clear()
     mission.tasks.clear()
+
+
+def require_unfinished(mission: MissionNode, action: str) -> None:
+    record = mission.record
+    if record.ended is not None:
+        raise Refused("conflict", f"can't {action} mission {mission.id}: it is {record.state}")

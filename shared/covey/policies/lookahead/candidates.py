@@ -224,4 +224,5 @@ class Candidates:
                 offers.add(origin, self._pool.offered[task])
 
     def _is_ours(self, device: DeviceNode) -> bool:
-        return device not in self._reserved and device not in self._waits.settled_devices
+        taken = device in self._reserved or device in self._waits.settled_devices
+        return not taken and device.record.takes_work

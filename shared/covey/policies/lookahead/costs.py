@@ -42,7 +42,7 @@ class Costs:
             plan = plan_leg(origin, task, ready, "just_in_time")
         else:
             return None
-        if not plan.possible or (task.record.failed_on and not self._board.may_take(device, task)):
+        if not plan.possible or (task.restricted and not self._board.may_take(device, task)):
             return None
         if (value := self._values.get(task)) is None:
             value = self._values[task] = self._value(task)

@@ -52,7 +52,7 @@ class Workload:
                     unseen += task.successors
 
     def see_device(self, device: DeviceNode) -> None:
-        present = device.record.presence == "present"
+        present = device.record.takes_work
         old, new = self._devices.get(device), (device.skills, device.available_until)
         if old == (new if present else None):
             return

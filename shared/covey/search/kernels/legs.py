@@ -62,7 +62,7 @@ def plan_leg(
             and after_breaks(breaks, device, free, start + work - free) == free
         ):
             depart = free
-        turned_home = depart > free and depart >= empty - way_back - device.reserve
+        turned_home = depart > free and depart >= empty - way_back - device.spare
         runs_out = empty if airborne else depart + charge
         home = start + work + distance(points, curvature, there, device.base) * device.pace
         recharge = turned_home or home > runs_out - device.margin + TOLERANCE
