@@ -9,12 +9,14 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from covey.errors import BadInput, Problem
+from covey.formats.scenarios.geography import Pin
 from covey.model import Mission, NewTasks, Scenario
 from covey.model.consistency import check_tasks
 from covey.model.fields import Origin
 from covey.model.validation import decode_json, parse, paused_collector
 from covey.planning import plan
 from covey.store.uploads import encode_chunks
+from covey_planner.doubting import pins_of
 from covey_planner.processes import in_a_process
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
@@ -34,6 +36,7 @@ class Prepared(NamedTuple):
     fingerprint: str = ""
     tasks: int = 0
     chunks: tuple[bytes, ...] = ()
+    pins: tuple[Pin, ...] = ()
     plan: bytes = b""
     # The mission's own fields.
     name: str | None = None
@@ -74,7 +77,7 @@ def _prepare(submission: Submission, most_tasks: int, body: bytes) -> Prepared:
         tasks = parse(NewTasks, data, submission.origin).tasks
         if submission.existing is not None:
             check_tasks(tasks, submission.existing)
-        return Prepared(_fingerprint(data), len(tasks), tuple(encode_chunks(tasks)))
+        return Prepared(_fingerprint(data), len(tasks), tuple(encode_chunks(tasks)), pins_of(tasks))
     if isinstance(data, dict) and "devices" in data:
         cause = (
             "a mission has no devices: leave them out. Devices join a fleet by sending "
@@ -86,6 +89,7 @@ def _prepare(submission: Submission, most_tasks: int, body: bytes) -> Prepared:
         _fingerprint(data),
         len(mission.tasks),
         tuple(encode_chunks(mission.tasks)),
+        pins_of(mission.tasks),
         _plan(mission),
         mission.name,
         mission.priority,

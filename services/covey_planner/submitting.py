@@ -12,6 +12,7 @@ from covey.errors import BadInput, Problem, Refused
 from covey.model.fields import Origin
 from covey.model.messages import AddTasks, SubmitMission
 from covey.store.uploads import upload
+from covey_planner.doubting import warnings_about
 from covey_planner.fleet import Fleet
 from covey_planner.preparing import Intake, Prepared, Submission
 
@@ -20,11 +21,12 @@ _KEY_REUSED = Problem("Idempotency-Key", "it was already used with another body"
 
 async def submit(
     fleet: Fleet, intake: Intake, body: bytearray, id: str | None, key: str | None
-) -> tuple[str, bytes]:
-    """The mission's id, and its plan as JSON."""
+) -> tuple[str, bytes, list[str]]:
+    """The mission's id, its plan as JSON, and warnings."""
     await fleet.current()
     prepared = await intake.prepare(Submission("submit", _origin(fleet, elapsed=0.0)), body)
     mission = id or (_digest(key) if key else secrets.token_hex(8))
+    warnings = warnings_about(prepared.pins, fleet.mirror.records, mission=None)
     if mission not in fleet.mirror.records.missions:
         name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
         message = SubmitMission(
@@ -42,12 +44,13 @@ async def submit(
         if id:
             raise Refused("conflict", f"fleet {fleet.keys.fleet} has another mission {id!r}")
         raise BadInput(_KEY_REUSED)
-    return mission, prepared.plan
+    return mission, prepared.plan, warnings
 
 
 async def add_tasks(
     fleet: Fleet, intake: Intake, mission: str, body: bytearray, key: str | None
-) -> None:
+) -> list[str]:
+    """Returns warnings."""
     request = _digest(key or secrets.token_hex())
 
     def earlier() -> str | None:
@@ -59,12 +62,13 @@ async def add_tasks(
         existing = None if earlier() else fleet.mirror.records.specs[mission]
         prepared = await intake.prepare(Submission("add", origin, existing), body)
         label = f"{request}-{prepared.fingerprint}"
+        warnings = warnings_about(prepared.pins, fleet.mirror.records, mission)
         if not earlier():
             name = await _upload(fleet, mission, prepared, label)
             try:
                 async with fleet.mirror.expecting(mission, name):
                     await fleet.send(AddTasks(mission=mission, upload=name), prepared.tasks)
-                return
+                return warnings
             except Refused:
                 # Another planner may have taken the same request first.
                 await fleet.current()
@@ -72,6 +76,7 @@ async def add_tasks(
                     raise
         if not (earlier() or "").startswith(label):
             raise BadInput(_KEY_REUSED)
+        return warnings
 
 
 def _origin(fleet: Fleet, elapsed: float) -> Origin:

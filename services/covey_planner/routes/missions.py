@@ -81,9 +81,12 @@ async def submit_mission(
 ) -> Response:
     """Start a mission. Its times are seconds from now, or ISO 8601 times with a zone."""
     body = await read_body(request, planner.settings.max_body_bytes)
-    id, planned = await submitting.submit(fleet, planner.intake, body, id, idempotency_key)
+    id, planned, warnings = await submitting.submit(
+        fleet, planner.intake, body, id, idempotency_key
+    )
     location = {"Location": f"/v1/fleets/{fleet.keys.fleet}/missions/{segment(id)}"}
-    return answer(msgspec.json.encode({"id": id, "plan": msgspec.Raw(planned)}), 201, location)
+    submitted = {"id": id, "plan": msgspec.Raw(planned), "warnings": warnings}
+    return answer(msgspec.json.encode(submitted), 201, location)
 
 
 @router.get(FLEET + "/missions", dependencies=READER, response_model=Page[MissionSummary])
@@ -136,8 +139,9 @@ async def add_tasks(
 ) -> Response:
     """Add tasks to a mission that hasn't ended: all of them, or none."""
     body = await read_body(request, planner.settings.max_body_bytes)
-    await submitting.add_tasks(fleet, planner.intake, mission, body, idempotency_key)
-    return answer(await fleet.status(mission), 201)
+    warnings = await submitting.add_tasks(fleet, planner.intake, mission, body, idempotency_key)
+    status = await fleet.status(mission)
+    return answer(status.model_copy(update={"warnings": warnings}), 201)
 
 
 def _add_action(action: Literal["cancel", "pause", "resume", "close"], description: str) -> None:

@@ -5,7 +5,7 @@ fleet's clock, on which `MissionSummary.started` gives each mission's zero.
 """
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -33,6 +33,14 @@ AlertKind = Literal[
     "weak_battery",
     "impossible",
     "deadline",
+]
+# Only the answer to a change of tasks has them.
+Warnings = Annotated[
+    list[str] | None,
+    Field(
+        description="Places that are valid, but probably not meant",
+        exclude_if=lambda warnings: warnings is None,
+    ),
 ]
 Role = Literal["operator", "reader", "device"]
 
@@ -82,6 +90,7 @@ class FleetView(View):
 class Submitted(View):
     id: str
     plan: Plan
+    warnings: Warnings = None
 
 
 class Hindrance(View):
@@ -123,6 +132,7 @@ class MissionStatus(MissionSummary):
     )
     impossible_count: int
     stuck: bool = Field(description="Nothing more can happen until a device arrives or changes")
+    warnings: Warnings = None
 
 
 class LegView(View):
