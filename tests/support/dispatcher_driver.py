@@ -10,6 +10,9 @@ from covey.model import NewTasks, PolicyName, messages
 from covey.model.records import FleetRecords
 from covey.model.validation import parse, parse_event
 from covey.policies import make_policy
+from covey.status.alerts import alerts
+from covey.status.forecast import forecast
+from covey.status.viewing import Viewer
 from covey.status.waiting import Explainer
 from tests.support.invariants import validate
 
@@ -36,11 +39,17 @@ class Fleet:
     def add(self, tasks, mission="m"):
         self._upload(messages.AddTasks, tasks, mission=mission)
 
-    def change(self, action, task=None, mission="m"):
+    def edit(self, task, mission="m", **changes):
+        self.control(messages.EditTask(mission=mission, task=task, changes=changes))
+
+    def set_devices(self, action, device=None):
+        self.control(messages.ChangeDevices(action=action, device=device))
+
+    def change(self, action, task=None, mission="m", **fields):
         if task is None:
             self.control(messages.ChangeMission(mission=mission, action=action))
         else:
-            self.control(messages.ChangeTask(mission=mission, task=task, action=action))
+            self.control(messages.ChangeTask(mission=mission, task=task, action=action, **fields))
 
     def control(self, message):
         self.dispatcher.apply_control(message, self.wall)
@@ -74,6 +83,17 @@ class Fleet:
 
     def why(self, task, mission="m"):
         return Explainer(self.records, self.dispatcher.state.now).why(mission, task)
+
+    def view(self, device):
+        return Viewer(self.records, self.dispatcher.state.now).device(device)
+
+    def alerts(self):
+        """Each one's kind, with its task or else its device."""
+        found = alerts(self.records, self.wall, forecast(self.records, self.dispatcher.state.now))
+        return {(alert.kind, alert.task or alert.device) for alert in found}
+
+    def noted(self, type):
+        return [entry for entry in self.journal if entry.type == type]
 
     def wait(self, seconds):
         """Let wall time pass, waking the dispatcher whenever it asks."""
