@@ -1,15 +1,19 @@
-FROM python:3.11-slim-bookworm AS build
+# On ARM, the embedded Valkey needs glibc 2.38, which is later than bookworm's.
+FROM python:3.11-slim-trixie AS build
 ENV PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
-COPY locks/runtime.txt locks/
+COPY locks/build.txt locks/runtime.txt locks/
 RUN python -m venv /opt/covey \
-    && /opt/covey/bin/pip install --no-cache-dir --require-hashes --no-deps -r locks/runtime.txt
+    && /opt/covey/bin/pip install --no-cache-dir --require-hashes --no-deps -r locks/runtime.txt \
+    && python -m venv /opt/builder \
+    && /opt/builder/bin/pip install --no-cache-dir --require-hashes --no-deps -r locks/build.txt
 COPY pyproject.toml README.md LICENSE ./
 COPY shared shared
 COPY services services
-RUN /opt/covey/bin/pip install --no-cache-dir --no-deps .
+RUN /opt/builder/bin/hatchling build --target wheel \
+    && /opt/covey/bin/pip install --no-cache-dir --no-deps dist/covey-*.whl
 
-FROM python:3.11-slim-bookworm
+FROM python:3.11-slim-trixie
 # A new volume takes its owner and mode from the folder that it is mounted on.
 RUN groupadd --gid 10001 covey \
     && useradd --uid 10001 --gid covey --create-home --no-log-init covey \

@@ -7,10 +7,10 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 UV := .tools/bin/uv
-COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 \
+COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate $(ARGS)
 
-.PHONY: demo test test-slow compiled lint install install-dev install-benchmarks lock clean
+.PHONY: demo test test-slow compiled lint install install-dev install-benchmarks lock check-wheels clean
 
 demo: install
 	$(BIN)/covey run $(ARGS)
@@ -52,9 +52,18 @@ $(VENV)/.covey: pyproject.toml | $(BIN)/pip3
 
 # Keeps the pinned versions where it can; `make lock ARGS=--upgrade` moves to the newest.
 lock: $(UV)
-	$(COMPILE) --group dev -o locks/dev.txt
-	$(COMPILE) -c locks/dev.txt -o locks/runtime.txt
-	$(COMPILE) -c locks/dev.txt --group benchmarks -o locks/benchmarks.txt
+	$(COMPILE) pyproject.toml --group dev -o locks/dev.txt
+	$(COMPILE) pyproject.toml -c locks/dev.txt -o locks/runtime.txt
+	$(COMPILE) pyproject.toml -c locks/dev.txt --group benchmarks -o locks/benchmarks.txt
+	$(COMPILE) --group build -o locks/build.txt
+
+# Fails unless each package of the image has a wheel for Python 3.11 on both of its architectures.
+check-wheels: $(UV)
+	for machine in x86_64 aarch64; do \
+		$(UV) pip install --quiet --dry-run --target .tools/unused --only-binary :all: \
+			--python-version 3.11 --python-platform $$machine-manylinux_2_40 \
+			--no-deps -r locks/runtime.txt -r locks/build.txt || exit 1; \
+	done
 
 $(UV):
 	$(PYTHON) -m venv .tools

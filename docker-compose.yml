@@ -25,6 +25,10 @@ x-health: &health
   retries: 6
   start_period: 60s
 
+# Each connected device is an open file, and the usual limit is 1,024.
+x-open-files: &open-files
+  nofile: {soft: 65536, hard: 65536}
+
 services:
   # Valkey. At its first start it makes the password and the API key, which the others read.
   redis:
@@ -47,6 +51,7 @@ services:
       - secrets:/secrets
     depends_on: {}
     stop_grace_period: 30s
+    ulimits: *open-files
     healthcheck:
       <<: *health
       test: [CMD, python, -m, covey_cli.health, redis]
@@ -66,8 +71,7 @@ services:
       COVEY_REDIS_PUBLISHED: 127.0.0.1:${COVEY_REDIS_PORT:-6379}
     ports:
       - ${COVEY_BIND:-127.0.0.1}:${COVEY_PORT:-8000}:${COVEY_PORT:-8000}
-    ulimits:
-      nofile: {soft: 65536, hard: 65536}
+    ulimits: *open-files
     healthcheck:
       <<: *health
       test: [CMD, python, -m, covey_cli.health, api]
@@ -150,6 +154,7 @@ services:
       - secrets:/secrets:ro
       - mqtt-config:/mosquitto/config
       - mqtt-data:/mosquitto/data
+    ulimits: *open-files
     depends_on:
       redis: {condition: service_healthy}
     healthcheck:
