@@ -19,7 +19,7 @@ from covey.model.records import Changes, FleetRecords
 from covey.model.validation import parse_event, who_arrives
 from covey.store.batches import Batch, Message
 from covey.store.commits import Commit, Packed, VerdictKind
-from covey.store.keys import GATEWAYS, Gateway, Keys
+from covey.store.keys import GATEWAYS, Gateway
 from covey_allocator.quarantine import Bug, Quarantine
 
 _VIA: dict[bytes | None, Gateway] = {via.encode(): via for via in GATEWAYS}
@@ -45,9 +45,9 @@ class Applied:
 
 
 class BatchApplier:
-    def __init__(self, keys: Keys, dispatcher: Dispatcher, quarantine: Quarantine) -> None:
+    def __init__(self, commit: Commit, dispatcher: Dispatcher, quarantine: Quarantine) -> None:
         self._dispatcher, self._quarantine = dispatcher, quarantine
-        self._commit, self._outcome = Commit(keys), Applied()
+        self._commit, self._outcome = commit, Applied()
         self._in_policy = False
 
     def apply(

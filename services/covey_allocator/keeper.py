@@ -16,6 +16,7 @@ from covey.store import leases
 from covey.store.connection import UNAVAILABLE, Client, connect
 from covey.store.keys import GATEWAYS, Gateway
 from covey.store.leases import LEASE_SECONDS, Beat
+from covey.store.outages import cause_of
 from covey_allocator import metrics
 
 log = logging.getLogger(__name__)
@@ -28,12 +29,16 @@ _STUCK_AFTER = 120.0
 
 
 class LeaseKeeper:
-    """`on_leases` is called, in the keeper's thread, with each fleet to serve and its token."""
+    """`on_beat` is called in the keeper's thread."""
 
-    def __init__(self, url: str, on_leases: Callable[[dict[str, int]], object]) -> None:
+    def __init__(self, url: str, on_beat: Callable[[Beat], object]) -> None:
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(3)}"
         self.declined: frozenset[str] = frozenset()
-        self._url, self._on_leases = url, on_leases
+        # Those of its fleets that should have a standby.
+        self.large: frozenset[str] = frozenset()
+        # Why the last heartbeat failed, if it did.
+        self.outage: str | None = None
+        self._url, self._on_beat = url, on_beat
         self._outbid: dict[str, int] = {}
         self._last_beat, self._last_turn = -inf, time.monotonic()
         self._listening_since = 0.0
@@ -84,19 +89,25 @@ class LeaseKeeper:
 
     async def _keep(self, redis: Client) -> None:
         backoff = Backoff(longest=0.5)
-        epoch, declined, unowned_since = b"", self.declined, inf
+        epoch, declined, large, unowned_since = b"", self.declined, self.large, inf
         while not self._stopping:
             if not self.healthy:
                 await asyncio.sleep(_INTERVAL)
                 continue
             outbid, self._outbid = self._outbid, {}
-            if outbid or declined != self.declined or unowned_since < inf:
-                epoch, declined = b"", self.declined
+            if outbid or (declined, large) != (self.declined, self.large) or unowned_since < inf:
+                epoch, declined, large = b"", self.declined, self.large
             # What the others haven't taken by now, they have declined.
             greedy = time.monotonic() - unowned_since > LEASE_SECONDS
             try:
                 beat = await leases.beat(
-                    redis, self.name, epoch, declined=declined, outbid=outbid, greedy=greedy
+                    redis,
+                    self.name,
+                    epoch,
+                    declined=declined,
+                    large=large,
+                    outbid=outbid,
+                    greedy=greedy,
                 )
             except Exception as error:
                 if not backoff.failures:
@@ -105,16 +116,18 @@ class LeaseKeeper:
                     log.warning(
                         "redis_unavailable", extra={"error": str(error)}, exc_info=not expected
                     )
+                self.outage = cause_of(error)
                 self._last_beat, self.declined, epoch = -inf, frozenset(), b""
                 await backoff.wait()
                 continue
             if backoff.failures:
                 log.info("redis_available")
                 backoff.reset()
-            epoch = beat.epoch
+            epoch, self.outage = beat.epoch, None
             unowned_since = min(unowned_since, time.monotonic()) if beat.unowned else inf
             self._note(beat)
-            await asyncio.sleep(_INTERVAL)
+            # So as to take a fleet over as soon as its lease has run out.
+            await asyncio.sleep(_INTERVAL / 5 if beat.overdue else _INTERVAL)
 
     def _note(self, beat: Beat) -> None:
         # In this order, so that `excuses` never sees a gap closed before it is accounted for.
@@ -122,5 +135,5 @@ class LeaseKeeper:
             self._listening_since = beat.now
         self._gateways = beat.gateways
         self._last_beat = time.monotonic()
-        if beat.leases is not None and not self._stopping:
-            self._on_leases(beat.leases)
+        if not self._stopping:
+            self._on_beat(beat)

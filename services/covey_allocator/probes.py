@@ -35,7 +35,10 @@ def serve_probes(supervisor: Supervisor, host: str, port: int) -> Iterator[None]
             self.send_header("Content-Type", content_type)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body)
+            if self.command == "GET":
+                self.wfile.write(body)
+
+        do_HEAD = do_GET
 
         def log_message(self, format: str, *args: Any) -> None:
             pass
@@ -79,6 +82,8 @@ class _Levels(Collector):
     def collect(self) -> Iterator[Metric]:
         runners, keeper = dict(self._supervisor.runners), self._supervisor.keeper
         yield GaugeMetricFamily("covey_fleets_owned", "Leases held", len(runners))
+        standbys = len(self._supervisor.standbys)
+        yield GaugeMetricFamily("covey_fleets_standing_by", "Fleets kept ready", standbys)
         yield GaugeMetricFamily(
             "covey_fleets_refused", "Fleets of a later format", len(keeper.declined)
         )

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import secrets
 import time
 from contextlib import nullcontext
 from functools import partial
@@ -12,19 +11,20 @@ from typing import TypeVar
 from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model.records import FleetRecords
-from covey.policies import make_policy
 from covey.store.batches import BATCH_SIZE, Batch, Position, await_messages, claim, read_batch
-from covey.store.commits import write_commit
-from covey.store.connection import UNAVAILABLE, Client
+from covey.store.commits import Commit, finish_commit, write_commit
+from covey.store.connection import UNAVAILABLE, Client, min_replicas
 from covey.store.errors import Conflict, Superseded, UnknownFormat
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
+from covey.store.outages import cause_of
 from covey_allocator import memory, metrics
 from covey_allocator.applying import Applied, BatchApplier
 from covey_allocator.controls import prepare_controls, tasks_brought
 from covey_allocator.housekeeping import Housekeeper
 from covey_allocator.keeper import LONGEST_GAP, LeaseKeeper
 from covey_allocator.quarantine import Bug, Quarantine
+from covey_allocator.standby import Standby, new_dispatcher
 from covey_allocator.warming import warm_up
 
 log = logging.getLogger(__name__)
@@ -37,13 +37,16 @@ _MOST_LOGGED_PER_BATCH = 5
 
 
 class FleetRunner:
-    def __init__(self, redis: Client, keys: Keys, fence: int, keeper: LeaseKeeper) -> None:
+    def __init__(
+        self, redis: Client, keys: Keys, fence: int, keeper: LeaseKeeper, standby: Standby | None
+    ) -> None:
         self.keys, self.fence = keys, fence
         self.counters = metrics.FleetCounters(keys.fleet)
         # Why the fleet isn't being served, if it isn't.
         self.trouble: str | None = "loading"
         self.records: FleetRecords | None = None
-        self._redis, self._keeper = redis, keeper
+        self._redis, self._keeper, self._standby = redis, keeper, standby
+        self._size = 0
         self._quarantine, self._housekeeper = Quarantine(), Housekeeper(redis, keys, fence)
         self._backoff = Backoff(longest=1.0)
         self._dispatcher: Dispatcher | None = None
@@ -53,6 +56,11 @@ class FleetRunner:
         # How far the server's clock is ahead of the monotonic one.
         self._clock_lead = inf
         self._waiter: asyncio.Task[None] | None = None
+
+    @property
+    def large(self) -> bool:
+        """Loading it takes long enough to be worth a standby."""
+        return (memory.size_of(self.records) if self.records else self._size) > memory.BIG
 
     async def run(self) -> None:
         housekeeping = asyncio.create_task(self._housekeeper.run())
@@ -65,6 +73,8 @@ class FleetRunner:
             housekeeping.cancel()
             self._stop_waiting()
             await self._unload()
+            if self._standby:
+                await self._standby.close()
 
     async def _serve(self) -> None:
         """Serve until something goes wrong, and deal with that."""
@@ -74,7 +84,7 @@ class FleetRunner:
             while True:
                 await self._advance()
         except UNAVAILABLE as error:
-            self._report(logging.WARNING, "fleet_interrupted", f"Redis is unavailable: {error}")
+            self._report(logging.WARNING, "fleet_interrupted", f"{cause_of(error)} ({error})")
             await self._backoff.wait()
         except Conflict as error:
             self._report(logging.WARNING, "commit_conflict", str(error))
@@ -109,19 +119,28 @@ class FleetRunner:
         await self._unload()
         begun = time.monotonic()
         position = await claim(self._redis, self.keys, self.fence)
-        mirror = FleetMirror(self._redis, self.keys)
-        with memory.building():
-            await mirror.refresh()
-            if mirror.head != position.head:
-                raise Conflict("a commit landed while the fleet was being loaded")
-            size = memory.size_of(mirror.records)
-            build = partial(Dispatcher, make_policy, mirror.records, secrets.token_hex(6))
-            self._dispatcher = await asyncio.to_thread(build) if size > memory.BIG else build()
-            self._position, self.records = position, mirror.records
-            memory.grew(size)
+        await finish_commit(self._redis, self.keys, position)
+        mirror, dispatcher, source = FleetMirror(self._redis, self.keys), None, "redis"
+        if self._standby:
+            mirror, dispatcher = await self._standby.hand_over(position.head)
+            self._standby, source = None, "prepared standby" if dispatcher else "standby"
+        if dispatcher is None:
+            with memory.building():
+                await mirror.refresh()
+                if mirror.head != position.head:
+                    raise Conflict("a commit landed while the fleet was being loaded")
+                size, build = (
+                    memory.size_of(mirror.records),
+                    partial(new_dispatcher, mirror.records),
+                )
+                dispatcher = await asyncio.to_thread(build) if size > memory.BIG else build()
+                memory.grew(size)
+        self._dispatcher, self._position, self.records = dispatcher, position, dispatcher.records
+        self._size = memory.size_of(dispatcher.records)
         seconds = time.monotonic() - begun
         metrics.LOAD.observe(seconds)
-        log.info("fleet_loaded", extra={"fleet": self.keys.fleet, "seconds": round(seconds, 3)})
+        details = {"fleet": self.keys.fleet, "seconds": round(seconds, 3), "from": source}
+        log.info("fleet_loaded", extra=details)
 
     async def _unload(self) -> None:
         dispatcher, self._dispatcher, self.records = self._dispatcher, None, None
@@ -178,7 +197,8 @@ class FleetRunner:
             excuses = self._keeper.excuses(batch.now)
             if self._was_away:
                 excuses[None], self._was_away = batch.now, False
-            applier = BatchApplier(self.keys, dispatcher, self._quarantine)
+            commit = Commit(self.keys, hold=min_replicas(self._redis) > 0)
+            applier = BatchApplier(commit, dispatcher, self._quarantine)
             take = partial(applier.apply, batch, controls, excuses, not_before=position.wall)
             self._position, begun = None, time.perf_counter()
             outcome = await asyncio.to_thread(take) if in_thread else take()

@@ -48,7 +48,8 @@ def find_platform(to: ToPlatform) -> Platform:
     url = _checked(url)
     key = to.key or setting("api_key")
     # The local key goes only to the local platform.
-    if not key and local_url in (url, url.replace("://localhost:", "://127.0.0.1:")):
+    local_urls = {local_url, local.get("public_url")} if local_url else set()
+    if not key and local_urls & {url, url.replace("://localhost:", "://127.0.0.1:")}:
         key = local.get("api_key")
     if not key:
         raise BadInput(f"no key for {url}. Set COVEY_API_KEY; `covey credentials` there prints it")

@@ -6,6 +6,7 @@
 
 import http.client
 import os
+import ssl
 import sys
 from contextlib import closing
 
@@ -38,8 +39,14 @@ def redis_trouble(url: str) -> str | None:
     return (str(error) or type(error).__name__) if error else None
 
 
-def answers(address: str, path: str) -> bool:
-    with closing(http.client.HTTPConnection(address, timeout=_TIMEOUT)) as server:
+def answers(address: str, path: str, tls: bool = False) -> bool:
+    server = http.client.HTTPConnection(address, timeout=_TIMEOUT)
+    if tls:
+        # Nothing secret is sent, and the certificate is for a name that this address lacks.
+        unchecked = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        unchecked.check_hostname, unchecked.verify_mode = False, ssl.CERT_NONE
+        server = http.client.HTTPSConnection(address, timeout=_TIMEOUT, context=unchecked)
+    with closing(server):
         try:
             server.request("GET", path)
             return server.getresponse().status == http.HTTPStatus.OK
@@ -57,7 +64,8 @@ def main() -> None:
                 sys.exit(f"Redis isn't ready: {trouble}")
         case [check] if check in _PORTS:
             port = os.environ.get(_PORTS[check]) or "8000"
-            if not answers(f"127.0.0.1:{port}", "/readyz"):
+            tls = check == "api" and bool(os.environ.get("COVEY_TLS_CERT"))
+            if not answers(f"127.0.0.1:{port}", "/readyz", tls):
                 sys.exit(f"the service on port {port} isn't ready")
         case _:
             sys.exit(__doc__)

@@ -11,8 +11,10 @@ import typer
 from covey.errors import CoveyError, Impossible
 from covey_cli import endings
 from covey_cli.commands import (
+    backup,
     changes,
     credentials,
+    delete_fleet,
     export,
     fleet,
     fly,
@@ -34,7 +36,13 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Plan and try missions": [run.run, plan.plan, simulate.simulate],
     "Repeat the paper's study": [study.study, study.generate],
     "Files in and out": [importing.import_, export.export, importing.schema],
-    "Run the platform": [up.up, serve.serve, credentials.credentials],
+    "Run the platform": [
+        up.up,
+        serve.serve,
+        credentials.credentials,
+        backup.backup,
+        backup.restore,
+    ],
     "Use a running platform": [
         submit.submit,
         status.status,
@@ -46,6 +54,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         changes.retry,
         changes.close,
         fleet.fleet,
+        delete_fleet.delete_fleet,
         fly.fly,
     ],
 }
@@ -58,7 +67,9 @@ app = typer.Typer(
 )
 for panel, commands in COMMANDS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(with_groups(command))
+        app.command(command.__name__.rstrip("_").replace("_", "-"), rich_help_panel=panel)(
+            with_groups(command)
+        )
 app.add_typer(keys.app, name="keys", rich_help_panel="Use a running platform")
 
 

@@ -1,5 +1,7 @@
 """Who is asking, and whether they may. A route lists one of the guards at the end."""
 
+import re
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -11,6 +13,9 @@ from covey_planner.problems import HttpProblem
 from covey_planner.state import planner_of
 
 _BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="A key or a device token")
+# A key that is limited to a fleet opens that fleet's routes, and no others but these. They hold
+# nothing of any fleet, or keep to the caller's own.
+_FOR_ANY_FLEET = re.compile(r"/v1/(fleets|plans|schema|keys(/[^/]+)?)|/dashboard/session")
 
 
 async def identify(request: Request) -> KeyView:
@@ -18,18 +23,25 @@ async def identify(request: Request) -> KeyView:
     if scheme.lower() != "bearer" or not (given := secret.encode("latin-1").strip()):
         detail = "send a key, as the header 'Authorization: Bearer KEY'"
         raise HttpProblem(401, detail, {"WWW-Authenticate": "Bearer"})
-    if key := await planner_of(request).keyring.find(given):
+    key = await planner_of(request).keyring.find(given)
+    if key is None:
+        detail = "this key is unknown, or has been revoked"
+    elif key.expires_at and key.expires_at <= datetime.now(UTC):
+        detail = f"this key expired at {key.expires_at:%Y-%m-%d %H:%M:%S} UTC"
+    else:
         return key
-    challenge = {"WWW-Authenticate": 'Bearer error="invalid_token"'}
-    raise HttpProblem(401, "this key is unknown, or has been revoked", challenge)
+    raise HttpProblem(401, detail, {"WWW-Authenticate": 'Bearer error="invalid_token"'})
 
 
 async def _caller(
     request: Request, _: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 ) -> KeyView:
-    caller = await identify(request)
-    calling_key.set(caller.id)
-    return caller
+    key = await identify(request)
+    elsewhere = key.fleet not in (None, request.path_params.get("fleet"))
+    if elsewhere and not _FOR_ANY_FLEET.fullmatch(request.scope["path"]):
+        raise forbidden(key) if key.role == "device" else limited_to_its_fleet(key)
+    calling_key.set(key.id)
+    return key
 
 
 Caller = Annotated[KeyView, Depends(_caller)]
@@ -42,6 +54,14 @@ def forbidden(caller: KeyView) -> HttpProblem:
     return HttpProblem(403, "this key is read-only, and this needs an operator key")
 
 
+def limited_to_its_fleet(caller: KeyView) -> HttpProblem:
+    return HttpProblem(403, f"this key is limited to fleet {caller.fleet}")
+
+
+def visible_fleets(caller: KeyView, fleets: list[str]) -> list[str]:
+    return [fleet for fleet in fleets if caller.fleet in (None, fleet)]
+
+
 def _is_own(caller: KeyView, request: Request) -> bool:
     path = request.path_params
     same_device = path.get("device", caller.device) == caller.device
@@ -51,6 +71,12 @@ def _is_own(caller: KeyView, request: Request) -> bool:
 async def _operator(caller: Caller) -> None:
     if caller.role != "operator":
         raise forbidden(caller)
+
+
+async def _operator_of_all(caller: Caller) -> None:
+    await _operator(caller)
+    if caller.fleet:
+        raise HttpProblem(403, "this needs an operator key that isn't limited to one fleet")
 
 
 async def _reader(caller: Caller) -> None:
@@ -69,6 +95,7 @@ async def _reader_or_device(caller: Caller, request: Request) -> None:
 
 
 OPERATOR = [Depends(_operator)]
+OPERATOR_OF_ALL = [Depends(_operator_of_all)]
 READER = [Depends(_reader)]
 # A device is let in only where the path names its own fleet, and no other device.
 OPERATOR_OR_DEVICE = [Depends(_operator_or_device)]

@@ -9,7 +9,17 @@ from covey_planner import openapi, problems
 from covey_planner.dashboard import pages
 from covey_planner.metrics import Observe
 from covey_planner.paths import KeepEscapedSlashes
-from covey_planner.routes import fleets, gateway, journal, keys, missions, operators, probes, tasks
+from covey_planner.routes import (
+    deletion,
+    fleets,
+    gateway,
+    journal,
+    keys,
+    missions,
+    operators,
+    probes,
+    tasks,
+)
 from covey_planner.state import Planner
 
 # The gateway comes first: it is the busiest, and its `…/commands` would pass for a device's id.
@@ -19,6 +29,7 @@ _ROUTERS = [
     missions.router,
     tasks.router,
     fleets.router,
+    deletion.router,
     journal.router,
     keys.router,
     probes.router,

@@ -21,7 +21,7 @@ from covey.store.control import send_control, timeout_for
 from covey.store.errors import NoAllocator
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
-from covey.store.platform import live_allocators
+from covey.store.platform import allocator_is_alive
 from covey_planner.estimates import Estimate, Version
 from covey_planner.link import Link
 from covey_planner.mailboxes import Mailboxes
@@ -129,7 +129,7 @@ class Fleet:
         deadline = time.monotonic() + _AWAIT_ALLOCATOR
         while True:
             async with self.link.briefly() as redis:
-                if await live_allocators(redis):
+                if await allocator_is_alive(redis):
                     return
             if time.monotonic() > deadline:
                 raise NoAllocator("no allocator is running. Nothing was changed")

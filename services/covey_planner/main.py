@@ -6,8 +6,9 @@ import logging
 import signal
 import socket
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 
 import uvicorn
 from redis.exceptions import AuthenticationError
@@ -17,6 +18,7 @@ from covey.errors import BadInput, Problem
 from covey.service import configure_logging
 from covey.store.connection import UNAVAILABLE
 from covey.store.platform import keep_gateway_alive
+from covey.tls import check_certificate
 from covey_planner.app import create_app
 from covey_planner.settings import PlannerSettings
 from covey_planner.state import Planner
@@ -32,6 +34,7 @@ _KEEP_ALIVE_SECONDS = 75
 def main() -> None:
     settings = PlannerSettings.load()
     configure_logging("planner", settings.log_level)
+    check_certificate(settings.tls_cert, settings.tls_key)
     planner = Planner(settings)
     config = uvicorn.Config(
         create_app(planner),
@@ -41,19 +44,28 @@ def main() -> None:
         lifespan="off",
         ws="none",
         server_header=False,
+        ssl_certfile=settings.tls_cert,
+        ssl_keyfile=settings.tls_key,
         backlog=_BACKLOG,
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
     _tune_process()
-    with _listen(settings.host, settings.port) as listener:
-        _Server(config, planner).run([listener])
+    with (
+        _listen(settings.host, settings.port) as listener,
+        _listen(settings.plain_host, settings.plain_port)
+        if settings.plain_port
+        else nullcontext() as plain,
+    ):
+        _Server(config, planner, plain).run([listener])
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, planner: Planner) -> None:
+    def __init__(
+        self, config: uvicorn.Config, planner: Planner, plain: socket.socket | None
+    ) -> None:
         super().__init__(config)
-        self._planner = planner
+        self._planner, self._plain = planner, plain
 
     async def serve(self, sockets: list[socket.socket] | None = None) -> None:
         planner = self._planner
@@ -77,10 +89,19 @@ class _Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
+        if self._plain:
+            # uvicorn would put TLS on every socket.
+            protocol: Callable[..., asyncio.Protocol] = self.config.http_protocol_class
+            connection = partial(protocol, self.config, self.server_state, self.lifespan.state)
+            loop = asyncio.get_running_loop()
+            self.servers.append(
+                await loop.create_server(connection, sock=self._plain, backlog=_BACKLOG)
+            )
+        scheme = "https" if self.config.is_ssl else "http"
         for listener in sockets or ():
             host, port = listener.getsockname()[:2]
             address = f"[{host}]" if ":" in host else host
-            log.info("listening", extra={"url": f"http://{address}:{port}"})
+            log.info("listening", extra={"url": f"{scheme}://{address}:{port}"})
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._planner.end_waits()

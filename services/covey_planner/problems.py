@@ -15,6 +15,7 @@ from covey.service import redact
 from covey.status.views import Fault, ProblemDocument
 from covey.store.connection import UNAVAILABLE
 from covey.store.errors import NoAllocator
+from covey.store.outages import cause_of
 from covey_planner.processes import ProcessDied
 
 MEDIA_TYPE = "application/problem+json"
@@ -64,7 +65,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         case ClientDisconnect():
             return _document(400, "the connection closed before the whole body had come")
     if isinstance(error, UNAVAILABLE):
-        detail = "Redis is unavailable; try again shortly. A change may or may not have been made"
+        detail = f"{cause_of(error)}; try again shortly. A change may or may not have been made"
         return _document(503, detail, headers=_RETRY)
     if isinstance(error, RedisError):
         log.error("redis_refused", extra={"error": str(error)})

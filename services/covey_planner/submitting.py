@@ -11,6 +11,7 @@ import secrets
 from covey.errors import BadInput, Problem, Refused
 from covey.model.fields import Origin
 from covey.model.messages import AddTasks, SubmitMission
+from covey.store.mirror import confirm_uploads
 from covey.store.uploads import upload
 from covey_planner.doubting import warnings_about
 from covey_planner.fleet import Fleet
@@ -27,7 +28,7 @@ async def submit(
     prepared = await intake.prepare(Submission("submit", _origin(fleet, elapsed=0.0)), body)
     mission = id or (_digest(key) if key else secrets.token_hex(8))
     warnings = warnings_about(prepared.pins, fleet.mirror.records, mission=None)
-    if mission not in fleet.mirror.records.missions:
+    if not (repeated := mission in fleet.mirror.records.missions):
         name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
         message = SubmitMission(
             mission=mission,
@@ -44,6 +45,8 @@ async def submit(
         if id:
             raise Refused("conflict", f"fleet {fleet.keys.fleet} has another mission {id!r}")
         raise BadInput(_KEY_REUSED)
+    if record and repeated:
+        await confirm_uploads(fleet.link.redis, fleet.keys, record)
     return mission, prepared.plan, warnings
 
 
@@ -76,6 +79,7 @@ async def add_tasks(
                     raise
         if not (earlier() or "").startswith(label):
             raise BadInput(_KEY_REUSED)
+        await confirm_uploads(fleet.link.redis, fleet.keys, fleet.mission(mission))
         return warnings
 
 

@@ -2,7 +2,7 @@
 
 from celery import Celery
 
-from covey_uav.roster import SOCKET_OPTIONS
+from covey_uav.broker import celery_settings
 
 FLY = "covey.fly_squadron"
 # A queue of their own, so that squadrons never wait behind other tasks.
@@ -12,13 +12,8 @@ DEFAULT_QUEUE = "covey.tasks"
 
 def make_app(broker_url: str) -> Celery:
     app = Celery("covey_uav", set_as_current=False, fixups=[])
-    # Celery has its own name for Redis on a Unix socket.
-    url = broker_url.replace("unix://", "redis+socket://", 1)
     app.conf.update(
-        # Unlike `broker_url`, these two aren't overruled by a stray CELERY_BROKER_URL.
-        broker_read_url=url,
-        broker_write_url=url,
-        broker_transport_options={**SOCKET_OPTIONS, "socket_keepalive": True},
+        celery_settings(broker_url),
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         accept_content=["json"],

@@ -7,7 +7,8 @@ from redis import RedisError
 
 from covey.errors import BadInput
 from covey.service import redact
-from covey_uav.roster import connect_broker, workers_on_duty
+from covey_uav.broker import connect_broker
+from covey_uav.roster import workers_on_duty
 from covey_uav.settings import WorkerSettings
 
 

@@ -20,6 +20,7 @@ from covey.simulation.noise import Noise
 from covey.store.keys import Keys
 from covey_uav import roster
 from covey_uav.app import FLY, make_app
+from covey_uav.broker import connect_broker
 from covey_uav.orders import Orders
 from covey_uav.roster import lease_key, squadron_key
 
@@ -58,7 +59,7 @@ class Flight:
     """The squadrons of one launch. As a context manager, it stops them at the end of the block."""
 
     def __init__(self, broker_url: str, squadrons: dict[str, Orders], detached: bool) -> None:
-        self._broker = roster.connect_broker(broker_url)
+        self._broker = connect_broker(broker_url)
         self._id, self._names = uuid.uuid4().hex, list(squadrons)
         self._stopped = threading.Event()
         try:

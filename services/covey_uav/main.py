@@ -39,7 +39,7 @@ def main() -> None:
 
     app.task(name=FLY, shared=False)(fly_squadron)
     if find_spec(_STUDY_TASKS):
-        import_module(_STUDY_TASKS).register(app)
+        import_module(_STUDY_TASKS).register(app, settings.broker)
     app.set_default()
     # Thousands of UAVs make garbage fast, and a collection holds them all up.
     gc.freeze()

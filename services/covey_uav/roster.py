@@ -12,17 +12,13 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
-from urllib.parse import urlsplit
 
 import msgspec
-import redis
 
-from covey.errors import BadInput, Problem
 from covey_uav.airframe import SavedAirframe
 
 SQUADRONS = "covey:uav:squadrons"
 WORKERS = "covey:uav:workers"
-SOCKET_OPTIONS = {"socket_timeout": 5.0, "socket_connect_timeout": 2.0}
 
 Verdict = Literal["fly", "land", "lost"]
 
@@ -33,16 +29,6 @@ def squadron_key(name: str) -> str:
 
 def lease_key(name: str) -> str:
     return f"covey:uav:lease:{name}"
-
-
-def connect_broker(url: str) -> Any:
-    try:
-        if urlsplit(url).scheme in ("redis", "rediss", "unix"):
-            return redis.from_url(url, protocol=2, decode_responses=True, **SOCKET_OPTIONS)
-    except ValueError:
-        pass
-    cause = "must name a single Redis server, as in redis://127.0.0.1:6379"
-    raise BadInput(Problem("COVEY_BROKER_URL", cause))
 
 
 @dataclass(frozen=True)

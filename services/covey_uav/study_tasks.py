@@ -22,6 +22,7 @@ from redis import RedisError
 from covey.errors import BadInput, CoveyError, Problem
 from covey_uav import roster
 from covey_uav.app import make_app
+from covey_uav.broker import connect_broker
 
 if TYPE_CHECKING:
     from covey.study.runner import Outcomes
@@ -36,8 +37,8 @@ _WORKER_PATIENCE = 15.0
 _ANSWER_PATIENCE = 120.0
 
 
-def register(app: Celery) -> None:
-    broker = roster.connect_broker(app.conf.broker_write_url.replace("redis+socket:", "unix:", 1))
+def register(app: Celery, broker_url: str) -> None:
+    broker = connect_broker(broker_url)
     cores = _Cores()
 
     def run_trial(study: str, number: int, trial: dict[str, Any]) -> None:
@@ -59,7 +60,7 @@ def run_on_workers(
 ) -> Outcomes:
     """Gives up once there has been no worker for `patience` seconds."""
     try:
-        broker = roster.connect_broker(broker_url)
+        broker = connect_broker(broker_url)
     except BadInput as error:
         raise BadInput(Problem("--broker-url", error.problems[0].cause)) from None
     study = uuid.uuid4().hex

@@ -13,6 +13,7 @@ from redis import RedisError
 
 from covey_uav import roster
 from covey_uav.app import FLY
+from covey_uav.broker import connect_broker
 from covey_uav.settings import WorkerSettings
 from covey_uav.sortie import Sortie
 
@@ -24,7 +25,7 @@ _ON_DUTY_FOR = 5.0
 class Worker:
     def __init__(self, app: Celery, settings: WorkerSettings) -> None:
         self._app, self._settings = app, settings
-        self._broker = roster.connect_broker(settings.broker)
+        self._broker = connect_broker(settings.broker)
         self.name = f"{uuid.uuid4().hex[:8]}@{socket.gethostname()}"
         self.shutdown = threading.Event()
         self._flying: set[str] = set()

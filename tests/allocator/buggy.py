@@ -2,11 +2,11 @@
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model.records import FleetRecords
-from covey_allocator import runner
+from covey_allocator import standby
 from covey_allocator.main import main
 
 apply_event, apply_control = Dispatcher.apply_event, Dispatcher.apply_control
-decide, encode, make_policy = Dispatcher.decide, FleetRecords.encode, runner.make_policy
+decide, encode, make_policy = Dispatcher.decide, FleetRecords.encode, standby.make_policy
 
 
 def buggy_apply_event(self, event, *rest):
@@ -40,5 +40,5 @@ class BuggyPolicy:
 if __name__ == "__main__":
     Dispatcher.apply_event, Dispatcher.apply_control = buggy_apply_event, buggy_apply_control
     Dispatcher.decide, FleetRecords.encode = buggy_decide, buggy_encode
-    runner.make_policy = lambda name: BuggyPolicy() if name == "search" else make_policy(name)
+    standby.make_policy = lambda name: BuggyPolicy() if name == "search" else make_policy(name)
     main()

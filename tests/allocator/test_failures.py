@@ -107,6 +107,7 @@ async def test_an_outage_shows_in_the_probes_and_costs_no_device_its_task(server
         await own.send("task_failed", "uav", assignment=(await own.command("uav"))["assignment"])
         await own.command("uav")
         wait_for(lambda: probe(port, "/readyz").status_code == 200)
+        assert httpx.head(f"http://127.0.0.1:{port}/healthz", trust_env=False).status_code == 200
         await own.settle()
         assert metric(port, "covey_tasks", fleet="default", state="assigned") == 1
         assert metric(port, "covey_task_retries_total", fleet="default") == 1

@@ -1,7 +1,6 @@
 """Sentinel, Cluster, and Debian's Redis over TLS."""
 
 import asyncio
-import subprocess
 from collections import Counter
 from contextlib import ExitStack
 
@@ -12,7 +11,7 @@ from covey.store.connection import server_time
 from tests.support.leases import fleet_owners
 from tests.support.servers import Allocator, Server, cluster, sentinel_group
 from tests.support.store_driver import Fleet, chain, eventually, fleet_at
-from tests.support.tools import free_port, require
+from tests.support.tools import free_port, self_signed
 
 pytestmark = pytest.mark.slow
 
@@ -80,10 +79,7 @@ async def test_three_allocators_even_out_thirty_fleets_on_a_cluster(tmp_path):
 
 
 async def test_a_mission_runs_on_redis_7_over_tls(tmp_path):
-    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test"
-    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([require("openssl"), *request.split(), *names], check=True, capture_output=True)
+    (certificate, key), port = self_signed(tmp_path), free_port()
     tls = [f"tls-port {port}", f'tls-cert-file "{certificate}"', f'tls-key-file "{key}"']
     untrusting = f"rediss://:s%2Fcret@127.0.0.1:{port}/3"
     url = f"{untrusting}?ssl_ca_certs={certificate}"

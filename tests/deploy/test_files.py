@@ -11,6 +11,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from covey.errors import BadInput
+from covey_cli.stack.valkey import check_glibc
 from tests.deploy.compose import ROOT, resolved
 
 
@@ -37,6 +39,19 @@ def test_every_lasting_service_has_a_health_check_and_restarts(services):
         assert services[name]["restart"] == "unless-stopped", name
 
 
+def test_whatever_devices_connect_to_may_open_enough_files(services):
+    for name in (name for name, service in services.items() if "ports" in service):
+        assert services[name]["ulimits"]["nofile"]["soft"] > 10_000, name
+
+
+def test_too_old_a_glibc_is_named_with_the_way_out():
+    binary = b"\0GLIBC_2.4\0GLIBC_2.38\0GLIBC_2.17\0"
+    with pytest.raises(BadInput, match=r"needs glibc 2\.38.* has 2\.36.*--redis-url"):
+        check_glibc(binary, ("glibc", "2.36"))
+    for libc in (("glibc", "2.38"), ("glibc", "2.41.9000"), ("", "")):
+        check_glibc(binary, libc)
+
+
 def test_only_redis_can_write_the_secrets(services):
     writers = [name for name in services if "secrets:/secrets:ro" not in services[name]["volumes"]]
     assert writers == ["redis"]
@@ -57,13 +72,18 @@ def test_hadolint_finds_nothing():
     assert (lint.returncode, lint.stdout) == (0, "")
 
 
-@pytest.mark.parametrize("lock", ["runtime", "dev", "benchmarks"])
+@pytest.mark.parametrize("lock", ["runtime", "dev", "benchmarks", "build"])
 def test_a_lock_pins_what_the_project_asks_for_and_names_no_host(lock):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     text = (ROOT / "locks" / f"{lock}.txt").read_text()
     assert "://" not in text
     pins = re.findall(r"^(\S+)==(\S+).*\\\n +--hash=", text, re.MULTILINE)
-    wanted = project["project"]["dependencies"] + project["dependency-groups"].get(lock, [])
+    wanted = project["dependency-groups"].get(lock, [])
+    wanted += (
+        project["build-system"]["requires"]
+        if lock == "build"
+        else project["project"]["dependencies"]
+    )
     for need in map(Requirement, wanted):
         versions = [version for name, version in pins if name == canonicalize_name(need.name)]
         assert versions and all(v in need.specifier for v in versions), f"{need}: run `make lock`"

@@ -1,5 +1,6 @@
 import re
 import subprocess
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -26,6 +27,9 @@ FOR_DEVICES = {
     ("GET", "/v1/fleets/{fleet}/devices/{device}"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}/commands"),
 }
+OF_NO_FLEET = {("GET", "/v1/fleets"), ("POST", "/v1/plans"), ("GET", "/dashboard/session")}
+OF_NO_FLEET |= {("GET", "/v1/schema")}
+OF_NO_FLEET |= {("GET", "/v1/keys"), ("POST", "/v1/keys"), ("DELETE", "/v1/keys/{id}")}
 
 
 @pytest.fixture(scope="module")
@@ -49,8 +53,9 @@ def let_in(planner, key, routes, fleet, refusal):
     """The routes that don't refuse this key."""
     admitted = set()
     with planner.client(key=key) as client:
-        for method, path in routes:
-            url = path.format(fleet=fleet, mission="m", task="t", device="uav", id="k")
+        for method, path in sorted(routes):
+            names = defaultdict(lambda: "x", fleet=fleet, device="uav")
+            url = path.format_map(names)
             answer = client.request(method, url, params={"follow": "false"})
             if answer.status_code in (401, 403):
                 problem(answer, refusal)
@@ -82,6 +87,45 @@ def test_a_token_opens_only_its_own_devices_routes(planner, root, routes, fleet)
     assert opened(fleet=fleet, device="uav") == FOR_DEVICES
     assert opened(fleet=fleet, device="other") == {r for r in FOR_DEVICES if "{device}" not in r[1]}
     assert opened(fleet="other", device="uav") == set()
+
+
+@pytest.mark.parametrize("role", ["operator", "reader"])
+def test_a_key_for_one_fleet_opens_nothing_of_another(planner, root, routes, fleet, role):
+    def opened(**limits):
+        return let_in(planner, make_key(root, role=role, **limits)["key"], routes, fleet, 403)
+
+    usual = opened()
+    of_all_fleets = {("GET", "/metrics"), ("DELETE", "/v1/fleets/{fleet}")}
+    assert opened(expires_in=3600) == usual
+    assert opened(fleet=fleet) == usual - of_all_fleets
+    assert opened(fleet="other") == usual & OF_NO_FLEET
+
+
+def test_an_expired_key_opens_nothing(planner, root, routes, fleet):
+    for fields in ({"role": "operator"}, {"role": "reader"}, {"role": "device", "device": "uav"}):
+        key = make_key(root, fleet=fleet, expires_in=0.001, **fields)["key"]
+        assert let_in(planner, key, routes, fleet, 401) == set()
+    assert "expired at" in problem(root.get("/v1/fleets", headers=bearer(key)), 401)["detail"]
+
+
+def test_a_key_for_one_fleet_sees_and_makes_nothing_beyond_its_limits(planner, api, root, fleet):
+    own = make_key(root, role="operator", fleet=fleet, expires_in=3600)
+    foreign = make_key(root, role="reader", fleet=f"{fleet}-other")
+    ok(root.patch(f"/v1/fleets/{fleet}-other", json={}))
+    with planner.client(key=own["key"]) as limited:
+        assert limited.json("/v1/fleets")["items"] == [{"name": fleet}]
+        assert limited.json(f"/dashboard/fleets/{fleet}/snapshot")["fleets"] == [fleet]
+        made = [
+            make_key(limited, role="operator"),
+            make_key(limited, role="device", device="uav", expires_in=7200),
+        ]
+        assert {(key["fleet"], key["expires_at"]) for key in made} == {(fleet, own["expires_at"])}
+        problem(limited.post("/v1/keys", json={"role": "reader", "fleet": "other"}), 403)
+        listed = [key["id"] for key in limited.json("/v1/keys")["items"]]
+        assert listed == [key["id"] for key in (own, *made)]
+        for id in (foreign["id"], "first"):
+            problem(limited.delete(f"/v1/keys/{id}"), 404)
+        assert limited.delete(f"/v1/keys/{made[0]['id']}").status_code == 204
 
 
 def test_a_token_speaks_only_as_its_device(api, root, fleet):
@@ -118,7 +162,13 @@ async def test_keys_are_never_stored_listed_or_logged(planner, root, redis):
 
 
 def test_a_request_for_a_key_must_make_sense(root):
-    for fields in ({"role": "admin"}, {"role": "device"}, {"role": "reader", "fleet": "one"}):
+    for fields in (
+        {"role": "admin"},
+        {"role": "device"},
+        {"role": "reader", "device": "uav"},
+        {"role": "reader", "fleet": "no name"},
+        *({"role": "reader", "expires_in": life} for life in (0, -1, 1e300, "soon")),
+    ):
         problem(root.post("/v1/keys", json=fields), 422)
     assert make_key(root, role="device", device="uav")["fleet"] == "default"
     problem(root.delete("/v1/keys/nope"), 404)
@@ -139,5 +189,6 @@ async def test_it_needs_a_first_key_and_a_new_one_replaces_the_old(tmp_path):
             stored = Keyring(Link(redis), None)
             assert await stored.find(b"old") is None
             assert (await stored.find(b"new")).role == "operator"
+            await stored.create("operator", None, "one", None, None)
             with pytest.raises(Refused, match="last operator key"):
                 await stored.revoke("first")

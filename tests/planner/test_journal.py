@@ -1,4 +1,5 @@
 import json
+from itertools import takewhile
 
 from tests.planner.helpers import bearer, ok, problem, task
 
@@ -37,6 +38,14 @@ def test_a_stream_tells_what_happens_from_now_on(api):
         "task_assigned",
         "task_completed",
     ]
+
+
+def test_a_reader_that_reconnects_before_the_first_entry_misses_none(api):
+    with api.stream("GET", "journal?after=now") as stream:
+        opening = dict(line.split(": ") for line in takewhile(bool, stream.iter_lines()))
+    api.submit(task("a"))
+    missed = so_far(api, {"Last-Event-ID": opening["id"]}, after="now")
+    assert [message["data"]["type"] for message in missed] == ["mission_submitted"]
 
 
 def test_a_reader_resumes_where_it_stopped(api, root, fleet):

@@ -85,3 +85,23 @@ async def test_fleets_are_found_among_many_keys_and_look_alikes(redis):
     for _ in range(2):
         await finder.look()
     assert await list_fleets(redis) == ["real"]
+
+
+async def test_a_large_fleet_has_one_standby_which_alone_takes_it_over(redis):
+    await register(redis, 1)
+    await beat(redis, "owner")
+    await shares(redis, "ab")
+    assert (await beat(redis, "a")).watched == {}
+    now = (await beat(redis, "owner", large=["f0"])).now
+    watched = {name: (await beat(redis, name)).watched for name in "ab"}
+    other, standby = sorted(watched, key=lambda name: len(watched[name]))
+    assert (watched[other], watched[standby]) == ({}, {"f0": "owner"})
+
+    await redis.zadd(names.ALLOCATORS, {"owner": (now + 1.3) * 1000})
+    assert "owner" in (await beat(redis, standby)).overdue
+    await resign(redis, "owner")
+    assert (await beat(redis, other)).leases == {}
+    assert [*(await beat(redis, standby, large=["f0"])).leases] == ["f0"]
+    assert (await beat(redis, other)).watched == {"f0": standby}
+    await beat(redis, standby)
+    assert (await beat(redis, other)).watched == {}

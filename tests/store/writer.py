@@ -7,6 +7,7 @@ from covey.model.validation import parse_event
 from covey.policies import make_policy
 from covey.store.batches import claim, read_batch
 from covey.store.commits import Commit, write_commit
+from covey.store.connection import min_replicas
 from covey.store.uploads import encode_chunks, upload
 
 
@@ -18,17 +19,20 @@ class Writer:
         self.position = await claim(redis, keys, fence)
         return self
 
+    def new_commit(self):
+        return Commit(self.keys, hold=min_replicas(self.redis) > 0)
+
     async def read(self, size=500):
         return await read_batch(self.redis, self.keys, self.position, size)
 
     async def write(self, batch, commit=None):
-        commit = Commit(self.keys) if commit is None else commit
+        commit = self.new_commit() if commit is None else commit
         commit.add_changes(self.dispatcher.records, self.dispatcher.flush())
         self.position = await write_commit(self.redis, self.position, batch, commit.pack())
 
     async def step(self, *controls):
         """Apply the unread events and these control messages, decide, and commit."""
-        batch, commit = await self.read(), Commit(self.keys)
+        batch, commit = await self.read(), self.new_commit()
         for message in batch.messages:
             self.dispatcher.apply_event(parse_event(message.body), message.wall)
         for control in controls:

@@ -143,6 +143,8 @@ def cluster(folder, replicas=0, **options):
         )
         for number, node in enumerate(nodes[3:]):
             node.call("CLUSTER", "REPLICATE", nodes[number % 3].call("CLUSTER", "MYID"))
+        for node in nodes[3:]:
+            wait_for(lambda node=node: node.call("INFO").get("master_link_status") == "up")
         yield "redis+cluster://" + ",".join(f"127.0.0.1:{node.port}" for node in nodes), nodes
 
 

@@ -13,17 +13,18 @@ def credentials(json: o.Json = False, fleet: o.Fleet = o.FLEET, data_dir: o.Data
     from covey_cli.stack import folder
 
     home = data_dir or folder.default_data_dir()
-    names = ("url", "api_key", "redis_url")
+    names = ("url", "public_url", "api_key", "redis_url")
     if data_dir is None and (setting("url") or os.environ.get("COVEY_SECRETS_DIR")):
-        url, key, redis_url = map(setting, names)
+        url, public_url, key, redis_url = map(setting, names)
         where = "the COVEY_* variables"
     else:
-        url, key, redis_url = map(folder.Secrets(home / "secrets").get, names)
+        url, public_url, key, redis_url = map(folder.Secrets(home / "secrets").get, names)
         where = str(home)
         if url and not folder.in_use(home):
             note("The platform isn't running; these are from its last start.")
     if not (url and key):
         raise BadInput(f"found no URL and key in {where}; `covey up` makes them at its first start")
+    url = public_url or url
     # Inside compose, Redis has a name that only the containers know.
     if redis_url and (published := os.environ.get("COVEY_REDIS_PUBLISHED")):
         login, _, place = redis_url.rpartition("@")

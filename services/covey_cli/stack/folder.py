@@ -3,9 +3,12 @@
 import os
 import secrets
 import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from covey.errors import BadInput
 
@@ -32,16 +35,23 @@ def make_private(folder: Path) -> Path:
     return folder
 
 
-def write_private(path: Path, text: str) -> None:
+@contextmanager
+def private_draft(path: Path) -> Iterator[IO[bytes]]:
     """Write a file whole or not at all, for its owner's eyes only."""
-    draft = path.with_name(f".{path.name}.new")
-    with open(
-        draft, "w", encoding="utf-8", opener=lambda p, flags: os.open(p, flags, 0o600)
-    ) as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", dir=path.parent)
+    try:
+        with open(descriptor, "wb") as file:
+            yield file
+            file.flush()
+            os.fsync(descriptor)
+        os.replace(name, path)
+    finally:
+        Path(name).unlink(missing_ok=True)
+
+
+def write_private(path: Path, text: str) -> None:
+    with private_draft(path) as file:
+        file.write(text.encode())
 
 
 class Secrets:

@@ -24,7 +24,15 @@ _STOP_PATIENCE = 5.0
 _REDIS_STOP_PATIENCE = 30.0
 _LONGEST_BACK_OFF = 30.0
 # These describe one process or another deployment, so the services must not inherit them.
-_NOT_INHERITED = ("COVEY_SECRETS_DIR", "COVEY_METRICS_PORT", "COVEY_URL")
+_NOT_INHERITED = (
+    "COVEY_SECRETS_DIR",
+    "COVEY_METRICS_PORT",
+    "COVEY_URL",
+    "COVEY_TLS_CERT",
+    "COVEY_TLS_KEY",
+    "COVEY_PLAIN_HOST",
+    "COVEY_PLAIN_PORT",
+)
 
 
 class ServiceDied(NotCompleted):
@@ -37,7 +45,9 @@ class Stack:
     Its services are `stack["redis"]`, `"planner"`, `"optimizer"`, `"allocator-1"`, `"uav-1"`...
     """
 
+    # For this machine's own programs, and for others. The two differ only with TLS.
     url: str
+    public_url: str
     redis_url: str
     broker_url: str
     api_key: str
@@ -49,6 +59,7 @@ class Stack:
         *,
         host: str = LOOPBACK,
         port: int = 0,
+        tls: tuple[Path, Path] | None = None,
         redis_url: str | None = None,
         redis_host: str = LOOPBACK,
         redis_port: int = 0,
@@ -62,7 +73,8 @@ class Stack:
     ) -> None:
         self.services: dict[str, Service] = {}
         self._given_dir, self._given_redis, self._given_key = data_dir, redis_url, api_key
-        self._host, self._port = host, port
+        self._host, self._port, self._tls = host, port, tls
+        self._tls_environment: dict[str, str] = {}
         self._redis_host, self._redis_port = redis_host, redis_port
         self._appendfsync: valkey.Durability = appendfsync or ("always" if data_dir else "off")
         self._names = [
@@ -92,13 +104,12 @@ class Stack:
             )
         try:
             self._claim_folder()
-            self._port = choose_port(self._host, self._port)
-            self.url = f"http://{address(reachable_host(self._host), self._port)}"
+            self._choose_addresses()
             self._start_redis()
             for name in self._names:
                 self.add(name)
             self.wait_until_ready()
-            for name in ("url", "redis_url", "broker_url"):
+            for name in ("url", "public_url", "redis_url", "broker_url"):
                 self._secrets.set(name, getattr(self, name))
         except BaseException:
             self.stop()
@@ -111,7 +122,7 @@ class Stack:
     def add(self, name: str, environment: Mapping[str, str] | None = None) -> Service:
         """Start one more `covey serve`: "allocator-3" is an allocator, "mqtt" the bridge."""
         command = [sys.executable, "-P", "-m", "covey_cli", "serve", name.partition("-")[0]]
-        return self._launch(name, command, self.environment | dict(environment or {}))
+        return self.launch(name, command, self.environment | dict(environment or {}))
 
     @property
     def environment(self) -> dict[str, str]:
@@ -124,7 +135,7 @@ class Stack:
             "COVEY_HOST": self._host,
             "COVEY_PORT": str(self._port),
         }
-        return inherited | ours | self._extra_environment
+        return inherited | ours | self._tls_environment | self._extra_environment
 
     def wait_until_ready(self) -> None:
         """Also for after a restart of Redis or the planner."""
@@ -170,6 +181,19 @@ class Stack:
         self._cleanup.callback(self._stop_services)
         self.api_key = self._secrets.first_key(self._given_key)
 
+    def _choose_addresses(self) -> None:
+        self._port = choose_port(self._host, self._port)
+        where = address(reachable_host(self._host), self._port)
+        self.url = self.public_url = f"http://{where}"
+        if self._tls:
+            plain_port = choose_port(LOOPBACK, 0)
+            self.url, self.public_url = f"http://{LOOPBACK}:{plain_port}", f"https://{where}"
+            self._tls_environment = {
+                "COVEY_TLS_CERT": str(self._tls[0].absolute()),
+                "COVEY_TLS_KEY": str(self._tls[1].absolute()),
+                "COVEY_PLAIN_PORT": str(plain_port),
+            }
+
     def _start_redis(self) -> None:
         password = self._secrets.get_or_make("redis_password", folder.new_password)
         # A shell may well hold the URL of our own Valkey from last time, for its devices.
@@ -193,12 +217,13 @@ class Stack:
             self.data_dir / "redis", self._redis_host, port, password, self._appendfsync
         )
         # Valkey holds the lock too: no second one may open its files, whoever else has died.
-        self._launch("redis", command, os.environ, self._lock)
+        self.launch("redis", command, os.environ, self._lock)
         self._wait_for("Redis", self._redis_answers)
 
-    def _launch(
+    def launch(
         self, name: str, command: list[str], environment: Mapping[str, str], *inherit: int
     ) -> Service:
+        """Start any program as one of the stack's services."""
         log = self.data_dir / "logs" / f"{name}.log"
         service = Service(name, command, environment, log, self._reaper, inherit)
         self.services[name] = service

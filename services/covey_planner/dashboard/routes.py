@@ -20,7 +20,7 @@ from covey.status.forecast import Forecast
 from covey.status.outlook import Outlook
 from covey.store.history import journal_end
 from covey.store.platform import list_fleets, live_allocators
-from covey_planner.access import OPERATOR, READER, Caller
+from covey_planner.access import OPERATOR, READER, Caller, visible_fleets
 from covey_planner.bodies import read_body, read_json
 from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
@@ -51,6 +51,7 @@ async def dashboard_snapshot(
     request: Request,
     planner: ThePlanner,
     fleet: TheFleet,
+    caller: Caller,
     mission: str | None = None,
     edition: str | None = None,
 ) -> Response:
@@ -75,7 +76,7 @@ async def dashboard_snapshot(
     newest = sorted(viewer.records.missions.values(), key=_by_interest)
     snapshot = {
         "fleet": viewer.fleet(fleet.keys.fleet, journal),
-        "fleets": fleets,
+        "fleets": visible_fleets(caller, fleets),
         "dispatching": bool(allocators),
         "missions": [viewer.summary(each.id) for each in newest[:_MOST_MISSIONS]],
     }

@@ -10,7 +10,7 @@ from covey.status.views import DeviceView, FleetName, FleetView, Page, SetAside,
 from covey.store.history import journal_end, read_set_aside
 from covey.store.platform import list_fleets as fleet_names
 from covey.store.streams import START
-from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE
+from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE, Caller, visible_fleets
 from covey_planner.bodies import answer, answer_from_thread, read_json
 from covey_planner.openapi import takes
 from covey_planner.paging import After, Limit, TheWindow
@@ -21,10 +21,12 @@ router = APIRouter(tags=["fleets"])
 
 
 @router.get("/v1/fleets", dependencies=READER, response_model=Page[FleetName])
-async def list_fleets(planner: ThePlanner, window: TheWindow) -> Response:
+async def list_fleets(planner: ThePlanner, window: TheWindow, caller: Caller) -> Response:
     """The fleets that have been used."""
     async with planner.link.briefly() as redis:
-        ranked = [((0.0, name, 0), name) for name in await fleet_names(redis)]
+        ranked = [
+            ((0.0, name, 0), name) for name in visible_fleets(caller, await fleet_names(redis))
+        ]
     return answer(window.page(ranked, lambda name: FleetName(name=name)))
 
 

@@ -54,7 +54,7 @@ async def follow_journal(
         if cursor in ("now", "$"):
             cursor = await journal_end(redis, fleet.keys)
         first = await read_journal(redis, fleet.keys, cursor)
-    messages = _stream(request, planner, fleet.keys, first, mission, follow)
+    messages = _stream(request, planner, fleet.keys, cursor, first, mission, follow)
     return _EventStream(messages, headers={"X-Accel-Buffering": "no"})
 
 
@@ -62,12 +62,14 @@ async def _stream(
     request: Request,
     planner: Planner,
     keys: Keys,
+    cursor: str,
     page: JournalPage,
     mission: str | None,
     follow: bool,
 ) -> AsyncIterator[bytes]:
     with planner.metrics.journals.track_inprogress():
-        yield b"retry: 1000\n\n"
+        # With an id from the start, a reader that reconnects before any entry doesn't skip some.
+        yield b"retry: 1000\nid: %s\n\n" % cursor.encode()
         wrote = time.monotonic()
         while not planner.closing:
             text = _messages(page, mission)

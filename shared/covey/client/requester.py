@@ -167,18 +167,34 @@ class Client:
             after = self.settings()["journal"]
         return self._journal(after, {"mission": mission, "follow": follow})
 
-    def create_key(self, role: str, *, name: str | None = None, device: str | None = None) -> Json:
+    def create_key(
+        self,
+        role: str,
+        *,
+        name: str | None = None,
+        device: str | None = None,
+        limit_to_fleet: bool = False,
+        expires_in: float | None = None,
+    ) -> Json:
         """A new "operator" or "reader" key, or a "device" token. Its `key` is shown only here."""
-        body = {"role": role, "name": name, "device": device, "fleet": device and self.fleet}
+        body = {"role": role, "name": name, "device": device, "expires_in": expires_in}
+        body["fleet"] = self.fleet if device or limit_to_fleet else None
         return self._object("POST", "/v1/keys", json=_given(body))
 
     def keys(self) -> Iterator[Json]:
         return self._pages("/v1/keys")
 
     def revoke_key(self, id: str) -> None:
+        self._delete(f"/v1/keys/{segment(id)}")
+
+    def delete_fleet(self, *, force: bool = False) -> None:
+        """With its results and its keys. Without `force`, a fleet that is in use is refused."""
+        self._delete(self._fleet, {"force": force})
+
+    def _delete(self, path: str, params: Json | None = None) -> None:
         patience = _Patience(self.patience)
         try:
-            self._send(patience, "DELETE", f"/v1/keys/{segment(id)}")
+            self._send(patience, "DELETE", path, params=params)
         except Refused as refusal:
             # A try that got no answer may be the reason why it is gone.
             if not patience.tried or refusal.kind != "not_found":

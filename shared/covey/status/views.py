@@ -233,6 +233,7 @@ class KeyView(View):
     fleet: str | None = None
     device: str | None = None
     created_at: datetime
+    expires_at: datetime | None = None
 
 
 class NewKey(KeyView):

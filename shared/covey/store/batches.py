@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from covey.model.records import FORMAT_VERSION
-from covey.store.connection import Client
+from covey.store.connection import Client, run_at
 from covey.store.errors import Conflict, Superseded, check_format
 from covey.store.keys import Keys
 from covey.store.scripts import run_script
@@ -53,13 +53,19 @@ class Batch(NamedTuple):
 
 async def claim(redis: Client, keys: Keys, fence: int) -> Position:
     """Shut out every writer with an earlier token."""
-    stored_format, holder, head, events, control, wall = await run_script(
+    stored_format, holder, head, events, control, wall, deleting = await run_script(
         redis, "claim", [keys.meta], fence, FORMAT_VERSION
     )
     check_format(keys.fleet, stored_format)
+    if deleting:
+        raise Conflict("the fleet is being deleted. If that was broken off, delete it again")
     if int(holder) != fence:
         raise Superseded(int(holder))
     return Position(fence, head.decode(), events.decode(), control.decode(), float(wall))
+
+
+async def last_commit_wall(redis: Client, keys: Keys) -> float:
+    return float(await run_at(redis, keys.meta, "HGET", keys.meta, "wall") or 0)
 
 
 async def read_batch(
@@ -67,11 +73,14 @@ async def read_batch(
 ) -> Batch:
     """The oldest unread messages of both streams, in the order that they came. Never waits."""
     streams = [keys.meta, keys.events, keys.control]
-    (stored_format, fence, head), (seconds, microseconds), events, controls = await run_script(
-        redis, "read_batch", streams, position.events, position.control, size
-    )
+    (
+        (stored_format, fence, head, parts),
+        (seconds, microseconds),
+        events,
+        controls,
+    ) = await run_script(redis, "read_batch", streams, position.events, position.control, size)
     check_format(keys.fleet, stored_format)
-    if (fence, head) != (b"%d" % position.fence, position.head.encode()):
+    if parts or (fence, head) != (b"%d" % position.fence, position.head.encode()):
         raise Conflict("another writer or a failover has changed the fleet")
     now = max(int(seconds) + int(microseconds) / 1e6, position.wall)
     messages = _messages("events", events, now)

@@ -6,8 +6,9 @@ from collections.abc import AsyncIterator, Sequence
 import msgspec
 
 from covey.backoff import Backoff
-from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, Client, run_at
+from covey.store.connection import LONGEST_BLOCK, UNAVAILABLE, Client
 from covey.store.keys import Gateway, Keys
+from covey.store.replication import write_replicated
 from covey.store.retention import SHORTEST_HISTORY
 from covey.store.scripts import run_script
 from covey.store.streams import read_stream, stream_end
@@ -16,7 +17,7 @@ from covey.store.streams import read_stream, stream_end
 async def append_event(redis: Client, keys: Keys, event: bytes, via: Gateway | None = None) -> str:
     """Add one event, as JSON, and return its id in the stream."""
     fields = ("event", event, "via", via) if via else ("event", event)
-    id: bytes = await run_at(redis, keys.events, "XADD", keys.events, "*", *fields)
+    id: bytes = await write_replicated(redis, keys.events, "XADD", keys.events, "*", *fields)
     return id.decode()
 
 
@@ -24,7 +25,9 @@ async def append_events(
     redis: Client, keys: Keys, events: Sequence[bytes], via: Gateway | None = None
 ) -> list[str]:
     """Add several events in one round trip: all of them or none."""
-    ids = await run_script(redis, "append_events", [keys.events], via or "", *events)
+    ids = await run_script(
+        redis, "append_events", [keys.events], via or "", *events, replicated=True
+    )
     return [id.decode() for id in ids]
 
 

@@ -17,6 +17,7 @@ _PLATFORM = "covey:{~platform}:"
 FLEETS = _PLATFORM + "fleets"
 ALLOCATORS = _PLATFORM + "allocators"
 LEASES = _PLATFORM + "leases"
+STANDBYS = _PLATFORM + "standbys"
 LEASE_EPOCH = _PLATFORM + "epoch"
 
 ANY_EVENTS = "covey:{*}:events"
@@ -24,6 +25,12 @@ ANY_EVENTS = "covey:{*}:events"
 
 def gateway_key(via: Gateway) -> str:
     return f"{_PLATFORM}gateway:{via}"
+
+
+def probe_key(beside: str) -> str:
+    """A key for writes that mean nothing, in the same cluster slot as `beside`."""
+    prefix, brace, _ = beside.partition("}")
+    return f"{prefix}}}:probe" if brace else f"covey:{{{beside}}}:probe"
 
 
 def is_fleet_name(name: str) -> bool:
@@ -67,6 +74,9 @@ class Keys:
 
     def upload(self, mission: str, name: str) -> str:
         return f"{self.prefix}upload:{name}:{mission}"
+
+    def parts(self, name: str) -> str:
+        return f"{self.prefix}parts:{name}"
 
     def verdict(self, entry: str) -> str:
         return f"{self.prefix}verdict:{entry}"

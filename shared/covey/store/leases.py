@@ -17,8 +17,10 @@ from covey.store.keys import GATEWAYS, Gateway
 from covey.store.scripts import run_script
 
 LEASE_SECONDS = 2.0
+# An allocator that has been silent for this long has missed two heartbeats.
+_OVERDUE_MS = 600
 
-_KEYS = [names.ALLOCATORS, names.LEASES, names.FLEETS, names.LEASE_EPOCH]
+_KEYS = [names.ALLOCATORS, names.LEASES, names.FLEETS, names.LEASE_EPOCH, names.STANDBYS]
 _KEYS_PER_SCAN = 1000
 _SCANS_PER_LOOK = 5
 
@@ -33,6 +35,10 @@ class Beat(NamedTuple):
     leases: dict[str, int] | None
     # It left some fleets for others to take.
     unowned: bool
+    # The allocators whose leases may be about to run out.
+    overdue: set[str]
+    # The fleets for which this allocator stands by, and their owners; none as for `leases`.
+    watched: dict[str, str] | None
 
 
 async def beat(
@@ -41,26 +47,31 @@ async def beat(
     epoch: bytes = b"",
     *,
     declined: Collection[str] = (),
+    large: Collection[str] = (),
     outbid: Mapping[str, int] | None = None,
     greedy: bool = False,
 ) -> Beat:
     """Stay alive, and take a fair share of the fleets: with `greedy`, all that have no owner.
 
     `declined` fleets are given up. `outbid` names tokens that the allocator's own must exceed.
+    Those of its fleets that are `large` get a standby.
     """
     wishes = {
         "declined": dict.fromkeys(declined, True),
+        "large": dict.fromkeys(large, True),
         "outbid": {fleet: str(fence) for fleet, fence in (outbid or {}).items()},
         "greedy": greedy,
     }
     keys = _KEYS + [names.gateway_key(via) for via in GATEWAYS]
     life = int(LEASE_SECONDS * 1000)
-    now, since, epoch, held, unowned = await run_script(
-        redis, "lease_beat", keys, allocator, life, epoch, msgspec.json.encode(wishes)
+    now, since, epoch, held, unowned, overdue, duties = await run_script(
+        redis, "lease_beat", keys, allocator, life, epoch, msgspec.json.encode(wishes), _OVERDUE_MS
     )
     gateways = {via: float(at) if at else None for via, at in zip(GATEWAYS, since, strict=True)}
     leases = None if held is None else {fleet.decode(): int(fence) for fleet, fence in held}
-    return Beat(now / 1000, gateways, epoch, leases, bool(unowned))
+    watched = None if duties is None else {fleet.decode(): by.decode() for fleet, by in duties}
+    late = {name.decode() for name in overdue}
+    return Beat(now / 1000, gateways, epoch, leases, bool(unowned), late, watched)
 
 
 async def resign(redis: Client, allocator: str) -> None:

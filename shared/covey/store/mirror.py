@@ -6,19 +6,19 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 import msgspec
+from redis.exceptions import TryAgainError
 
 from covey.model import Task
 from covey.model.records import FleetRecord, FleetRecords, MissionRecord, RecordKey
 from covey.model.validation import paused_collector
-from covey.store.connection import Client, run_at
+from covey.store.connection import Client, min_replicas, run_at
 from covey.store.errors import Damaged, check_format
 from covey.store.keys import Keys
+from covey.store.replication import read_replicated
 from covey.store.scripts import run_script
 from covey.store.streams import START, read_stream
 from covey.store.uploads import decode_chunk, download
-
-# A table, its written rows (name, JSON, name, JSON, ...), and the names of its deleted rows.
-TableChange = tuple[str, list[str], list[str]]
+from covey.store.writes import TableChange, decode_part
 
 _CHANGES = msgspec.msgpack.Decoder(list[TableChange])
 _MISSION = msgspec.json.Decoder(MissionRecord)
@@ -101,13 +101,28 @@ class FleetMirror:
     async def _load(self) -> set[RecordKey] | None:
         """The scan sees rows of different ages. Replaying the commits made since evens them out."""
         meta = self.keys.meta
-        stored_format, head = await run_at(self._redis, meta, "HMGET", meta, "format", "head")
+        asking = "HMGET", meta, "format", "head", "parts"
+        stored_format, head, parts = await run_at(self._redis, meta, *asking)
         check_format(self.keys.fleet, stored_format)
+        # The tables may lack some rows of the last commit as yet, unless its parts are gone.
+        unwritten = (await self._read_parts(parts) if parts else None) or []
         records = FleetRecords()
         await self._read_tables(records, ["fleet", "missions", "devices", "device_specs"])
         tables = [f"{kind}:{id}" for id in records.missions for kind in ("tasks", "trips")]
         await self._read_tables(records, tables)
+        with paused_collector():
+            _apply(records, unwritten)
         return await self._catch_up(records, head.decode() if head else START)
+
+    async def _read_parts(self, name: bytes) -> list[TableChange] | None:
+        """The rows of a commit that was made in parts; none if those have expired."""
+        key, changes = self.keys.parts(name.decode()), []
+        count = await run_at(self._redis, key, "LLEN", key)
+        for index in range(count):
+            if not (part := await run_at(self._redis, key, "LINDEX", key, index)):
+                return None
+            changes += decode_part(part).tables
+        return changes if count else None
 
     async def _read_small(self, keys: list[str]) -> AsyncIterator[tuple[int, list[bytes] | None]]:
         """A fleet may keep thousands of small missions: too many for a round trip each."""
@@ -182,13 +197,18 @@ class FleetMirror:
             self.wall = int(seconds) + int(microseconds) / 1e6
             goal = goal or latest.decode()
             reached = head == goal
-            for id, (_, previous, _, tables) in commits:
+            for id, (_, previous, form, content) in commits:
                 # Trimming, or a failover that undid commits, breaks the chain.
                 if previous.decode() != head:
                     return None
                 head = id.decode()
                 reached |= head == goal
-                changes += _CHANGES.decode(tables)
+                if form == b"tables":
+                    changes += _CHANGES.decode(content)
+                elif (rows := await self._read_parts(content)) is not None:
+                    changes += rows
+                else:
+                    return None
             if reached:
                 return head, changes
             if not commits:
@@ -239,6 +259,15 @@ def _apply(records: FleetRecords, changes: Iterable[TableChange]) -> set[RecordK
             records.put((table, name), None)
             changed.add((table, name))
     return changed
+
+
+async def confirm_uploads(redis: Client, keys: Keys, mission: MissionRecord) -> None:
+    """A mirror shows a commit before the replicas have it. Wait until they have these tasks."""
+    if min_replicas(redis):
+        table = keys.table("missions")
+        raw = await read_replicated(redis, table, "HGET", table, mission.id)
+        if not raw or not {*mission.uploads} <= {*_MISSION.decode(raw).uploads}:
+            raise TryAgainError("the mission has changed meanwhile")
 
 
 async def read_fleet(redis: Client, keys: Keys) -> FleetRecord:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from covey.store import keys as names
 from covey.store.connection import UNAVAILABLE, Client, run_at, server_time
 from covey.store.keys import FLEETS, Gateway, Keys, gateway_key
+from covey.store.replication import check_writable
 from covey.store.scripts import run_script
 
 _GATEWAY_BEAT = 0.5
@@ -26,6 +27,14 @@ async def live_allocators(redis: Client) -> list[str]:
     now = await server_time(redis, key)
     alive = await run_at(redis, key, "ZRANGEBYSCORE", key, int(now * 1000), "+inf")
     return sorted(name.decode() for name in alive)
+
+
+async def allocator_is_alive(redis: Client) -> bool:
+    """A server that refuses writes makes every allocator seem dead, so that is raised instead."""
+    if await live_allocators(redis):
+        return True
+    await check_writable(redis, names.ALLOCATORS)
+    return False
 
 
 async def keep_gateway_alive(

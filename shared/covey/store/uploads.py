@@ -41,11 +41,18 @@ async def upload(
     The name begins with `label`, which must hold no colon, and is never given out again.
     """
     name = f"{label}-{secrets.token_hex(12)}".removeprefix("-")
-    key = keys.upload(mission, name)
-    for count, chunk in enumerate(chunks, start=1):
-        if await run_script(redis, "upload_chunk", [key], chunk, _ORPHAN_SECONDS) != count:
-            raise TryAgainError("the server lost part of an upload")
+    await stage(redis, keys.upload(mission, name), chunks)
     return name
+
+
+async def stage(redis: Client, key: str, chunks: Sequence[bytes]) -> None:
+    """Store a list that expires unless a commit adopts it."""
+    for count, chunk in enumerate(chunks, start=1):
+        stored = await run_script(
+            redis, "upload_chunk", [key], chunk, _ORPHAN_SECONDS, replicated=count == len(chunks)
+        )
+        if stored != count:
+            raise TryAgainError("the server lost part of an upload")
 
 
 async def download(redis: Client, keys: Keys, mission: str, name: str) -> list[Task] | None:

@@ -1,7 +1,8 @@
--- Write all that a batch led to, and move past it. See commits.py for what the arguments hold.
+-- Commit all that a batch led to, and move past it. See commits.py for what the arguments hold.
 -- Returns 'done', the commit's id and the command streams that took no command; or 'conflict', why.
+-- include writes
 local meta, events, control, changes, journal, recipients, set_aside = unpack(KEYS, 1, 7)
-local fence, head, events_to, control_to, wall, packed_tables, packed_rest = unpack(ARGV)
+local fence, head, events_to, control_to, wall, packed_tables, packed_rest, packed_terms = unpack(ARGV)
 
 local function holds(stream, id)
   return #redis.call('XRANGE', stream, id, id) == 1
@@ -12,36 +13,35 @@ local function is_a(kind, key)
   return found == kind or found == 'none'
 end
 
--- unpack() takes a few thousand values at most.
-local function call_in_parts(command, key, values)
-  for first = 1, #values, 2000 do
-    redis.call(command, key, unpack(values, first, math.min(first + 1999, #values)))
-  end
-end
-
 -- An error doesn't undo a script's earlier writes, so everything is checked before the first.
-local stored = redis.call('HMGET', meta, 'fence', 'head', 'events')
+local stored = redis.call('HMGET', meta, 'fence', 'head', 'events', 'parts')
 if stored[1] ~= fence then
   return {'conflict', 'the fence has moved'}
 end
 if stored[2] ~= head then
   return {'conflict', 'the last commit is not the expected one'}
 end
+if stored[4] then
+  return {'conflict', 'parts of the last commit are yet to be written'}
+end
 if events_to ~= (stored[3] or '0-0') and not holds(events, events_to) then
   return {'conflict', 'a failover has lost events of this batch'}
 end
-local tables, rest = cmsgpack.unpack(packed_tables), cmsgpack.unpack(packed_rest)
-for _, verdict in ipairs(rest.verdicts) do
-  if not holds(control, verdict[2]) then
+local terms = cmsgpack.unpack(packed_terms)
+for _, id in ipairs(terms.answered) do
+  if not holds(control, id) then
     return {'conflict', 'a control message was withdrawn'}
   end
 end
-for _, upload in ipairs(rest.adopted) do
+for _, upload in ipairs(terms.adopted) do
   if redis.call('EXISTS', KEYS[upload]) == 0 then
     return {'conflict', 'an upload has expired'}
   end
 end
-for _, index in ipairs(rest.tables) do
+if terms.staged > 0 and redis.call('LLEN', KEYS[terms.parts_key]) ~= terms.staged then
+  return {'conflict', 'a failover has lost parts of this commit'}
+end
+for _, index in ipairs(terms.hashes) do
   if not is_a('hash', KEYS[index]) then
     return redis.error_reply('WRONGTYPE ' .. KEYS[index] .. ' must be a hash')
   end
@@ -53,35 +53,21 @@ for _, stream in ipairs({journal, recipients, set_aside}) do
 end
 
 -- A server that is out of memory refuses a script's first write or none, if that write adds data.
-local reply = {'done', redis.call('XADD', changes, '*', 'previous', head, 'tables', packed_tables)}
-redis.call('HSET', meta, 'head', reply[2], 'events', events_to, 'control', control_to, 'wall', wall)
-for i, change in ipairs(tables) do
-  call_in_parts('HSET', KEYS[rest.tables[i]], change[2])
-  call_in_parts('HDEL', KEYS[rest.tables[i]], change[3])
+local id
+if terms.staged > 0 then
+  id = redis.call('XADD', changes, '*', 'previous', head, 'parts', terms.parts)
+  redis.call('PERSIST', KEYS[terms.parts_key])
+else
+  id = redis.call('XADD', changes, '*', 'previous', head, 'tables', packed_tables)
 end
-for _, command in ipairs(rest.commands) do
-  -- One device's spoilt key must not stop the fleet.
-  if type(redis.pcall('XADD', KEYS[command[1]], '*', 'command', command[2])) == 'table' then
-    reply[#reply + 1] = KEYS[command[1]]
-  end
+redis.call('HSET', meta, 'head', id, 'events', events_to, 'control', control_to, 'wall', wall)
+if ARGV[9] then
+  redis.call('RPUSH', KEYS[terms.parts_key], ARGV[9])
 end
-if #rest.commands > 0 then
-  redis.call('XADD', recipients, '*', 'devices', rest.recipients)
+if terms.parts then
+  redis.call('HSET', meta, 'parts', terms.parts, 'parts_written', 0)
 end
-for _, entry in ipairs(rest.journal) do
-  redis.call('XADD', journal, '*', 'entry', entry)
-end
-for _, it in ipairs(rest.set_aside) do
-  redis.call('XADD', set_aside, '*', 'stream', it[1], 'entry', it[2], 'message', it[3], 'reason', it[4])
-end
-for _, verdict in ipairs(rest.verdicts) do
-  redis.call('XADD', KEYS[verdict[1]], '*', 'kind', verdict[3], 'reason', verdict[4])
-  redis.call('EXPIRE', KEYS[verdict[1]], rest.verdict_seconds)
-end
-for _, upload in ipairs(rest.adopted) do
+for _, upload in ipairs(terms.adopted) do
   redis.call('PERSIST', KEYS[upload])
 end
-for _, index in ipairs(rest.dropped) do
-  redis.call('UNLINK', KEYS[index])
-end
-return reply
+return write(cmsgpack.unpack(packed_tables), cmsgpack.unpack(packed_rest), '*', {'done', id})
