@@ -1,1 +1,1 @@
-"""Missions are flown while every part of the platform is killed and paused."""
+"""Missions are flown while every part of the platform is killed, paused and cut off."""

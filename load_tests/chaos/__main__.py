@@ -26,7 +26,7 @@ def main() -> int:
     print(f"Data and logs are in {folder}", file=sys.stderr)
 
     def tell(strike: Strike) -> None:
-        what = f"{strike.fault.verb} {', '.join(strike.services)}"
+        what = f"{strike.fault.verb} {', '.join(strike.services) or strike.fault.target}"
         print(
             f"{strike.at - begun:6.1f} s  {what} for {strike.fault.seconds:.1f} s", file=sys.stderr
         )
@@ -44,15 +44,16 @@ def main() -> int:
 def _read_arguments() -> tuple[Settings, bool]:
     parser = argparse.ArgumentParser(
         "python -m load_tests.chaos",
-        description="Fly missions on a stack of its own, on loopback, while its parts are killed "
-        "and paused. Then audit the devices' logs against the platform's results.",
+        description="Fly missions on a stack of its own, on loopback, while its parts are killed, "
+        "paused and cut off. Then audit the devices' logs against the platform's results.",
     )
     parser.add_argument("--short", action="store_true", help="the size that the test suite runs")
     parser.add_argument("--seed", type=int, help="of the tasks, the devices and the faults")
-    parser.add_argument("--tasks", type=_between(10, 100_000), help="default: 5000")
-    parser.add_argument("--devices", type=_between(6, 2000), help="default: 200")
-    parser.add_argument("--faults", type=_between(1, 1000), help="default: 60")
-    parser.add_argument("--time-limit", type=_between(1, 7200), help="seconds; default: 1200")
+    parser.add_argument("--tasks", type=_between(10, 100_000), help="default: 7000")
+    parser.add_argument("--devices", type=_between(6, 2000), help="default: 80")
+    parser.add_argument("--faults", type=_between(1, 1000), help="default: 300")
+    parser.add_argument("--time-limit", type=_between(1, 7200), help="seconds; default: 3600")
+    parser.add_argument("--min-replicas", type=_between(0, 1), help="default: 1; 0 loses writes")
     parser.add_argument("--policy", choices=get_args(PolicyName), help="default: a new fleet's")
     parser.add_argument("--keep", action="store_true", help="keep data and logs, even if it passes")
     given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from load_tests.audit import Account, Finding, Json, Order, audit, repeated_work
+from load_tests.chaos.faults import NETWORK_VERBS
 from load_tests.chaos.saboteur import Strike
 from load_tests.chaos.settings import Settings
 from load_tests.work_logs import Work
@@ -16,6 +17,8 @@ class Evidence:
     policy: str
     seconds: float
     strikes: list[Strike]
+    # How often the sentinel promoted the replica, which pauses and cuts can bring about too.
+    failovers: int
     orders: dict[str, Order]
     acknowledged: Counter[str]
     accounts: dict[str, Account]
@@ -49,6 +52,8 @@ class Evidence:
             ),
             "devices_that_worked": len({stretch.device for stretch in self.work}),
             "faults": dict(sorted(faults.items())),
+            "network_faults": sum(each.fault.verb in NETWORK_VERBS for each in self.strikes),
+            "failovers": self.failovers,
             "faults_amid_work": sum(map(bool, at_work)),
             "median_devices_at_work": median(at_work or [0]),
             "requests_acknowledged": dict(self.acknowledged),

@@ -14,6 +14,7 @@ from covey_uav.launch import Flight, launch
 from load_tests.audit import fetch_accounts
 from load_tests.chaos.evidence import Evidence
 from load_tests.chaos.faults import plan_faults
+from load_tests.chaos.platform import Platform, replicated_platform
 from load_tests.chaos.requester import Requester
 from load_tests.chaos.saboteur import OutOfTime, Saboteur, Strike
 from load_tests.chaos.settings import FLEET, SPEEDUP, Settings
@@ -32,11 +33,14 @@ def run(
     """The stack listens on loopback, and keeps its data and all logs in `folder`."""
     begun, flight_logs = time.monotonic(), folder / "flights"
     with ExitStack() as cleanup:
-        stack = cleanup.enter_context(Stack(folder / "stack", appendfsync="always", allocators=2))
-        client = cleanup.enter_context(Client(stack.url, stack.api_key, FLEET, patience=_PATIENCE))
+        platform = cleanup.enter_context(replicated_platform(folder / "stack", settings))
+        stack, api = platform.stack, platform.api_url("requester")
+        client = cleanup.enter_context(Client(api, stack.api_key, FLEET, patience=_PATIENCE))
         policy = {"policy": settings.policy} if settings.policy else {}
         fleet = client.configure(speedup=SPEEDUP, device_timeout=settings.device_timeout, **policy)
-        flights = [cleanup.enter_context(each) for each in _take_off(stack, settings, flight_logs)]
+        flights = [
+            cleanup.enter_context(each) for each in _take_off(platform, settings, flight_logs)
+        ]
         for flight in flights:
             flight.wait_until_airborne(_PATIENCE)
 
@@ -44,11 +48,10 @@ def run(
         cleanup.callback(requester.finish)
         requests = _in_background(requester.run)
         logs = LogReader(flight_logs / FLEET)
-        saboteur = Saboteur(stack, logs, settings, lambda: requests.done() and requests.result())
-        kinds = list(dict.fromkeys(name.partition("-")[0] for name in stack.services))
+        saboteur = Saboteur(platform, logs, settings, lambda: requests.done() and requests.result())
         troubles = []
         try:
-            for fault in plan_faults(settings, kinds):
+            for fault in plan_faults(settings):
                 saboteur.wait_for_turn(fault)
                 requester.release_portion()
                 on_strike(saboteur.strike(fault, requester.top_up))
@@ -77,20 +80,23 @@ def run(
         policy=fleet["policy"],
         seconds=time.monotonic() - begun,
         strikes=saboteur.strikes,
+        failovers=platform.group.failovers(),
         orders=requester.orders,
         acknowledged=requester.acknowledged,
         accounts=accounts,
         journal=journal,
         work=read_work(flight_logs / FLEET, _worker_kills(saboteur.strikes)),
         other_findings=findings,
-        troubles=troubles + _troubles_in_logs(stack),
+        troubles=troubles + _troubles_in_logs(stack, platform.group.password),
     )
 
 
-def _take_off(stack: Stack, settings: Settings, flight_logs: Path) -> list[Flight]:
+def _take_off(platform: Platform, settings: Settings, flight_logs: Path) -> list[Flight]:
     """Two squadrons speak to Redis. A third goes through the planner, and feels its faults."""
+    stack = platform.stack
     variables = {
-        "COVEY_URL": stack.url,
+        "COVEY_URL": platform.api_url("devices"),
+        "COVEY_REDIS_URL": platform.redis_url("devices"),
         "COVEY_FLIGHT_LOGS": str(flight_logs),
         "COVEY_LEASE": str(settings.worker_lease),
     }
@@ -130,13 +136,13 @@ def _worker_kills(strikes: list[Strike]) -> list[float]:
     return [s.at for s in strikes if s.fault.verb == "kill" and {*s.services} & {*_WORKERS}]
 
 
-def _troubles_in_logs(stack: Stack) -> list[str]:
+def _troubles_in_logs(stack: Stack, password: str) -> list[str]:
     """The allocator survives a bug, so that the missions alone wouldn't show one."""
-    password = stack.redis_url.rpartition("@")[0].rpartition(":")[2]
     signs = {
         "a bug in dispatching": '"dispatch_failed"',
         "a fleet that could not be served": '"fleet_failed"',
         "a squadron that failed": '"squadron_failed"',
+        "a standby that failed": '"standby_failed"',
         "an error that nobody expected": "Traceback",
         "the API key": stack.api_key,
         "Redis's password": password,

@@ -1,6 +1,7 @@
 """A whole run against the allocator, the same against the bare loop, and the race with Celery."""
 
 import asyncio
+import json
 import secrets
 import time
 from collections.abc import AsyncIterator, Callable
@@ -11,6 +12,7 @@ from covey.model import PolicyName
 from covey.store.connection import Client, connect, run_at
 from covey.store.keys import Keys
 from covey.store.platform import live_allocators
+from covey_allocator.memory import BIG
 from load_tests.load import measures
 from load_tests.load.audit import Ledger, result_faults
 from load_tests.load.bare_loop import bare_keys
@@ -79,7 +81,7 @@ async def load_allocator(target: Target, load: Load) -> Figures:
         if target.stack:
             figures["allocator_peak_megabytes"] = peak_megabytes(target.stack["allocator-1"].pid)
         if load.takeover:
-            figures["takeover"] = await _take_over(target, fleets[0].driver)
+            figures["takeover"] = await _take_over(target, fleets[0])
         if load.backlog_limit is None:
             drivers = [fleet.driver for fleet in fleets]
             await measures.clear_backlogs(drivers, lambda _: not any(f.tasks_left for f in fleets))
@@ -141,20 +143,35 @@ async def _at_full_speed(
     return {"events": events, "events_a_second": events / seconds, "cpu_microseconds_an_event": cpu}
 
 
-async def _take_over(target: Target, driver: Driver) -> Figures:
+async def _take_over(target: Target, fleet: LoadedFleet) -> Figures:
     """From `kill -9` until a standby has committed, and so decided on, events sent after it."""
     assert target.stack
-    standby = target.stack.add("allocator-standby")
+    driver, standby = fleet.driver, target.stack.add("allocator-standby")
+
+    def logged(action: str) -> list[Figures]:
+        lines = standby.log.read_text().split("\n")[:-1]
+        return [json.loads(line) for line in lines if f'"action": "{action}"' in line]
+
+    # Only a large fleet gets a standby that keeps a copy of it.
+    workload = fleet.workload
+    ready = "standing_by" if workload.tasks + workload.devices > BIG else "allocator_started"
 
     async def standing_by() -> bool:
-        return len(await live_allocators(driver.redis)) > 1
+        return len(await live_allocators(driver.redis)) > 1 and bool(logged(ready))
 
     await eventually(standing_by, "the standby allocator")
+    # The copy must follow commits too.
+    await driver.send([driver.swarm.heartbeat(), *driver.take(_EVENTS_AFTER_A_KILL)])
+    await driver.committed()
     killed = time.perf_counter()
     target.stack["allocator-1"].kill()
     await driver.send([driver.swarm.heartbeat(), *driver.take(_EVENTS_AFTER_A_KILL)])
     await driver.committed()
-    return {"seconds": time.perf_counter() - killed, "peak_megabytes": peak_megabytes(standby.pid)}
+    return {
+        "seconds": time.perf_counter() - killed,
+        "peak_megabytes": peak_megabytes(standby.pid),
+        "loaded_from": logged("fleet_loaded")[0]["from"],
+    }
 
 
 async def load_bare_loop(target: Target, load: Load, allocator: Figures) -> Figures:

@@ -13,10 +13,10 @@ from load_tests.load.celery_graph import celery_rates
 from load_tests.load.measures import Figures
 from load_tests.load.runs import Load, fly_empty_graph, load_allocator, load_bare_loop
 from load_tests.load.soak import soak
-from load_tests.load.target import embedded
+from load_tests.load.target import embedded, replicated
 from load_tests.load.workload import Limit, Workload
 
-Part = Literal["scale", "blocked", "celery", "soak"]
+Part = Literal["scale", "blocked", "celery", "soak", "takeover", "replica"]
 Bound = Literal["at least", "at most", "under"]
 
 _HOLDS: dict[Bound, Callable[[float, float], bool]] = {
@@ -26,6 +26,7 @@ _HOLDS: dict[Bound, Callable[[float, float], bool]] = {
 }
 _LIMITS: tuple[Limit, ...] = get_args(Limit)
 _LARGE = Workload(devices=10_000, tasks=100_000, churn=0.01)
+_SMALL = replace(_LARGE, devices=_LARGE.devices // 10, tasks=_LARGE.tasks // 10)
 _BLOCKED = 50_000
 EMPTY_GRAPH = Workload(devices=500, tasks=10_000)
 # Memory counts as flat if it grows by no more than this many percent.
@@ -72,6 +73,10 @@ class Table:
                 large = self._load(policy, replace(_LARGE, limit=limit, blocked=_BLOCKED), 8.0)
                 what = f"with {self._scaled(_BLOCKED):,} tasks blocked by {limit}"
                 yield from _cost_rows(what, policy, self._small(policy, limit), large)
+        for policy in policies if "takeover" in parts else ():
+            yield self._early_takeover_row(policy)
+        for policy in policies if "replica" in parts else ():
+            yield from self._replica_rows(policy)
         if "soak" in parts:
             yield from self._soak_rows()
 
@@ -88,7 +93,34 @@ class Table:
         yield from _cost_rows("at ten times the size", policy, self._small(policy, "skill"), run)
         peak = max(run["allocator_peak_megabytes"], run["takeover"]["peak_megabytes"])
         yield Row("Allocator's peak memory, MB", policy, peak, "under", 600)
-        yield Row("Takeover, s", policy, run["takeover"]["seconds"], "under", 10)
+        yield _takeover_row("with most tasks done", policy, run)
+
+    def _early_takeover_row(self, policy: PolicyName) -> Row:
+        self._tell(name := f"{policy}, takeover")
+        workload, limit = self._scaled_workload(_LARGE), self._scaled(10_000)
+        load = Load(workload, 1, policy, seconds=1.0, backlog_limit=limit, takeover=True)
+        with embedded(self._plan.appendfsync) as target:
+            run = self.runs[name] = uvloop.run(load_allocator(target, load))
+        return _takeover_row("with most tasks left", policy, run)
+
+    def _replica_rows(self, policy: PolicyName) -> Iterator[Row]:
+        """Both runs have a replica, and only one waits for it."""
+        workload, limit = self._scaled_workload(_SMALL), self._scaled(12_000)
+        load = Load(workload, 1, policy, 500.0, 6.0 * self._plan.scale, limit)
+        runs = []
+        for replicas in (0, 1):
+            self._tell(name := f"{policy}, min_replicas={replicas}")
+            with replicated(self._plan.appendfsync, replicas) as target:
+                self.runs[name] = uvloop.run(load_allocator(target, load))
+            runs.append(self.runs[name])
+        plain, waiting = (run["backlog"]["events_a_second"] for run in runs)
+        detail = f"{waiting:,.0f} against {plain:,.0f} a second"
+        measure = "Events with min_replicas, as a share of those without"
+        yield Row(measure, policy, waiting / plain, "at least", 0.5, detail)
+        plain, waiting = (run["paced"]["latency_ms"]["p50"] for run in runs)
+        detail = f"{waiting:.1f} against {plain:.1f} ms"
+        measure = "Median latency with min_replicas, times that without"
+        yield Row(measure, policy, waiting / plain, "at most", 4, detail)
 
     def _celery_rows(self) -> Iterator[Row]:
         workload = self._scaled_workload(EMPTY_GRAPH)
@@ -118,8 +150,7 @@ class Table:
             yield Row(measure, " and ".join(policies), memory["percent"], "at most", _FLAT, detail)
 
     def _small(self, policy: PolicyName, limit: Limit) -> Figures:
-        tenth = replace(_LARGE, devices=_LARGE.devices // 10, tasks=_LARGE.tasks // 10)
-        return self._load(policy, replace(tenth, limit=limit), 5.0)
+        return self._load(policy, replace(_SMALL, limit=limit), 5.0)
 
     def _load(
         self, policy: PolicyName, workload: Workload, seconds: float, in_full: bool = False
@@ -146,6 +177,11 @@ class Table:
         return replace(
             workload, devices=devices, tasks=tasks, blocked=self._scaled(workload.blocked)
         )
+
+
+def _takeover_row(when: str, policy: str, run: Figures) -> Row:
+    seconds, source = run["takeover"]["seconds"], run["takeover"]["loaded_from"]
+    return Row(f"Takeover {when}, s", policy, seconds, "at most", 3, f"loaded from: {source}")
 
 
 def _cost_rows(what: str, policy: str, small: Figures, large: Figures) -> Iterator[Row]:

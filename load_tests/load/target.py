@@ -15,6 +15,7 @@ from covey_cli.stack.ports import choose_port
 from covey_cli.stack.processes import Reaper, Service
 from covey_cli.stack.stack import LOOPBACK, Stack
 from covey_cli.stack.valkey import Durability
+from load_tests.sentinel import SentinelGroup
 
 _ROOT = Path(__file__).parents[2]
 
@@ -35,15 +36,29 @@ class Target:
 @contextmanager
 def embedded(appendfsync: Durability, allocators: int = 1, workers: int = 0) -> Iterator[Target]:
     with Stack(appendfsync=appendfsync, allocators=0, workers=workers) as stack:
-        urls = []
-        for number in range(1, allocators + 1):
-            port = choose_port(LOOPBACK, 0)
-            stack.add(f"allocator-{number}", {"COVEY_METRICS_PORT": str(port)})
-            urls.append(f"http://{LOOPBACK}:{port}/metrics")
-        stack.wait_until_ready()
-        platform = Platform(stack.url, stack.api_key)
-        yield Target(platform, stack.redis_url, stack.broker_url, urls, stack)
+        yield _with_allocators(stack, allocators)
         stack.check()
+
+
+@contextmanager
+def replicated(appendfsync: Durability, min_replicas: int) -> Iterator[Target]:
+    """On a master with one replica, under Sentinel."""
+    with Stack(planner=False, allocators=0, optimizer=False) as servers:
+        group = SentinelGroup(servers, appendfsync)
+        with Stack(redis_url=group.url("default", min_replicas), allocators=0) as stack:
+            yield _with_allocators(stack, 1)
+            stack.check()
+
+
+def _with_allocators(stack: Stack, count: int) -> Target:
+    urls = []
+    for number in range(1, count + 1):
+        port = choose_port(LOOPBACK, 0)
+        stack.add(f"allocator-{number}", {"COVEY_METRICS_PORT": str(port)})
+        urls.append(f"http://{LOOPBACK}:{port}/metrics")
+    stack.wait_until_ready()
+    platform = Platform(stack.url, stack.api_key)
+    return Target(platform, stack.redis_url, stack.broker_url, urls, stack)
 
 
 @contextmanager

@@ -7,21 +7,22 @@ from dataclasses import replace
 import pytest
 
 from covey.store.leases import LEASE_SECONDS
-from load_tests.chaos.faults import plan_faults
+from load_tests.chaos.faults import KINDS, LINKS, NETWORK_VERBS, plan_faults
 from load_tests.chaos.run import run
 from load_tests.chaos.settings import SHORT, Settings
 
-KINDS = ["redis", "planner", "allocator", "optimizer", "uav"]
 
-
+@pytest.mark.slow
 @pytest.mark.timeout(SHORT.time_limit + 150)
-def test_no_work_is_lost_while_everything_is_killed_and_paused(tmp_path):
+def test_no_work_is_lost_while_everything_is_killed_paused_and_cut_off(tmp_path):
     evidence = run(SHORT, tmp_path)
     figures = evidence.figures()
     assert (figures["findings"], figures["troubles"]) == ([], [])
     assert figures["passed"] and figures["tasks_completed"] >= SHORT.tasks
     assert {f"{verb} {kind}" for verb in ("kill", "pause") for kind in KINDS} < {*figures["faults"]}
     assert figures["faults"]["kill everything"] == 1 and figures["work_broken_off"] > 0
+    assert {fault.split()[0] for fault in figures["faults"]} > {*NETWORK_VERBS, "failover"}
+    assert figures["failovers"] >= 1
 
     # One test, so that the run is made once: the audit sees each flaw in this real evidence too.
     for kind, spoil in {
@@ -37,11 +38,14 @@ def test_no_work_is_lost_while_everything_is_killed_and_paused(tmp_path):
     assert not replace(evidence, strikes=evidence.strikes[1:]).figures()["passed"]
 
 
-def test_the_full_run_kills_and_pauses_each_service_and_follows_its_seed():
-    faults = plan_faults(Settings(), KINDS)
-    assert faults == plan_faults(Settings(), KINDS) != plan_faults(Settings(seed=2), KINDS)
+def test_the_full_run_hits_each_service_and_link_and_follows_its_seed():
+    faults = plan_faults(Settings())
+    assert faults == plan_faults(Settings()) != plan_faults(Settings(seed=2))
     counts = Counter((fault.verb, fault.target) for fault in faults)
-    assert len(faults) == 60 and counts["kill", "everything"] == 1
+    assert len(faults) == 300 and counts["kill", "everything"] == 1
+    verbs = Counter(fault.verb for fault in faults)
+    assert sum(verbs[verb] for verb in NETWORK_VERBS) >= 100 and verbs["failover"] >= 10
+    assert all(counts[verb, link] for verb in NETWORK_VERBS for link in LINKS)
     for kind in KINDS:
         pauses = [fault.seconds for fault in faults if fault[:2] == ("pause", kind)]
         assert counts["kill", kind] >= 5 and min(pauses) < LEASE_SECONDS < max(pauses)
