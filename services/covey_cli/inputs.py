@@ -13,7 +13,6 @@ from covey.formats.decoding import files
 from covey.formats.decoding.files import Options
 from covey.formats.reading import File, read
 from covey.formats.scenarios.document import Document
-from covey.limits import MAX_FILE_BYTES
 from covey.model import Scenario
 from covey.model.fields import Origin
 from covey_cli.options import Files
@@ -28,6 +27,7 @@ class Source:
 
     path: Path | None
     options: Files = field(default_factory=Files)
+    for_devices: bool = False
     _notes_shown: int = 0
 
     @cached_property
@@ -39,7 +39,16 @@ class Source:
             open_input(self.path),
             template=open_input(given.template) if given.template else None,
             devices=open_input(given.devices) if given.devices else None,
-            options=Options(given.columns or (), given.sheet, given.encoding),
+            options=Options(
+                columns=given.columns or (),
+                sheet=given.sheet,
+                encoding=given.encoding,
+                crs=given.crs,
+                skip_bad_rows=given.skip_bad_rows,
+                time_zone=given.time_zone,
+                hours_per_day=given.hours_per_day,
+                for_devices=self.for_devices,
+            ),
         )
 
     @contextmanager
@@ -78,7 +87,7 @@ def naming(path: Path | None) -> AbstractContextManager[None]:
 
 def open_input(path: Path | None) -> File:
     if str(path) == "-":
-        return File(_name(path), sys.stdin.buffer.read(MAX_FILE_BYTES + 1))
+        return File(_name(path), files.read_stream(_name(path), sys.stdin.buffer))
     return files.open_file(path) if path else File(_name(path), EXAMPLE.read_bytes())
 
 

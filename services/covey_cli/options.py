@@ -115,10 +115,22 @@ class TaskFiles:
         list[str] | None,
         _input("FIELD=HEADER", "The column that holds a field. Can be repeated.", "--column"),
     ] = None
-    sheet: Annotated[str | None, _input("NAME", "The workbook's sheet.")] = None
+    sheet: Annotated[str | None, _input("NAME", "The workbook's sheet, or the map's layer.")] = None
     encoding: Annotated[
         str | None, _input("NAME", "The code page of text that isn't Unicode, such as cp1250.")
     ] = None
+    crs: Annotated[
+        str | None, _input("CODE", "The coordinate system, such as EPSG:27700.", "--crs")
+    ] = None
+    time_zone: Annotated[
+        str | None, _input("ZONE", "For dates that name none, such as Europe/Zurich.")
+    ] = None
+    hours_per_day: Annotated[
+        float | None, _input("HOURS", "The hours of work in a duration of one day.")
+    ] = None
+    skip_bad_rows: Annotated[
+        bool, _input("", "Leave out rows that can't be read, with a note.", "--skip-bad-rows")
+    ] = False
 
 
 @dataclass

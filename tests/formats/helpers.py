@@ -74,3 +74,26 @@ def repacked(raw, member, old, new):
         members = {name: original.read(name) for name in original.namelist()}
     assert old in members[member]
     return archive(members | {member: members[member].replace(old, new)})
+
+
+def sites(content, name="s.csv", **options):
+    """The latitude and longitude of each site, or its x and y."""
+    return [tuple(task["location"].values()) for task in tasks(content, name, ONE_STEP, **options)]
+
+
+def near(*places, within=1e-6):
+    return [pytest.approx(place, abs=within) for place in places]
+
+
+def durations(*arguments, **options):
+    return [task["duration"] for task in tasks(*arguments, **options)]
+
+
+def links(*arguments, **options):
+    return {task["id"]: task.get("after", []) for task in tasks(*arguments, **options)}
+
+
+def layer(*properties, geometry=None, **members):
+    geometry = geometry or {"type": "Point", "coordinates": [8.5, 47.4]}
+    features = [{"type": "Feature", "geometry": geometry, "properties": p} for p in properties]
+    return {"type": "FeatureCollection", "features": features, **members}

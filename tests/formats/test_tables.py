@@ -168,8 +168,8 @@ def test_an_odd_id_stays_whole(id):
         ("id,duration,lat,lon\na,1,76W,39N", "are the columns swapped"),
         ("id,duration,lat\na,1,46.9", "no column holds the lon"),
         ("id,duration,deadline\na,1,01/02/2030", "'01/02/2030' is not a time"),
-        ("id,duration,after,predecessors\na,1,,", "both look like after"),
-        ("id,duration (weeks)\na,1", "unknown unit 'weeks'"),
+        ("id,duration,skills,requires\na,1,,", "both look like requires"),
+        ("id,duration (shifts)\na,1", "unknown unit 'shifts'"),
         ("id,Dauer\na,1", "--column duration=HEADER"),
         ("id,duration\n", "has a header, but no rows"),
     ],
@@ -188,9 +188,9 @@ def test_columns_can_be_mapped_with_a_unit():
 
 
 def test_a_misspelt_column_is_kept_and_pointed_out():
-    document = load("id,duration,predecesors\na,1,\nb,1,a")
-    assert document.data["tasks"][1]["payload"] == {"predecesors": "a"}
-    assert '--column "after=predecesors"' in document.notes[-1]
+    document = load("id,duration,requirez\na,1,\nb,1,rgb")
+    assert document.data["tasks"][1]["payload"] == {"requirez": "rgb"}
+    assert '--column "requires=requirez"' in document.notes[-1]
 
 
 def test_a_table_of_devices():

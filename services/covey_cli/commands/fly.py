@@ -43,7 +43,7 @@ def fly(
     from covey_cli.scenarios import dropout_times, require_devices, timeout_for
     from covey_uav import squadron
 
-    source = Source(file, files)
+    source = Source(file, files, for_devices=True)
     # A file of nothing but devices will do.
     data = {"tasks": [], **read_data(source), "open": True}
     require_devices(check_scenario(source, data, Origin(time.time())))

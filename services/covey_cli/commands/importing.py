@@ -18,7 +18,8 @@ def import_(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, JSON or YAML; - for standard input.",
+            help="CSV, TSV, xlsx, GeoJSON, KML, KMZ, GPX, shapefile, GeoPackage, .plan, "
+            ".waypoints, JSON or YAML; - for standard input.",
         ),
     ],
     output: Annotated[

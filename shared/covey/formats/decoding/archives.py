@@ -11,14 +11,15 @@ from defusedxml.ElementTree import fromstring
 
 from covey import limits
 from covey.errors import BadInput
+from covey.formats.decoding.files import SHAPEFILE_SIDECARS
 from covey.formats.decoding.text import decode, trimmed
 
-_PARTS = (".xml", ".rels", ".kml")
+_PARTS = (".xml", ".rels", ".kml", ".shp", *SHAPEFILE_SIDECARS)
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)")
 
 
 def unpack(raw: bytes) -> dict[str, bytes]:
-    """The XML members, in memory. Pictures and the like are never unpacked."""
+    """The members that hold data, in memory. Pictures and the like are never unpacked."""
     allowed = max(limits.FREELY_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * len(raw))
     allowed = min(allowed, limits.MAX_UNPACKED_BYTES)
     try:
@@ -38,7 +39,7 @@ def unpack(raw: bytes) -> dict[str, bytes]:
 def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     # Only for these methods does a read of a given size inflate no more than that.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise BadInput("the archive is not packed with Deflate, as xlsx and KMZ files are")
+        raise BadInput("the archive is not packed with Deflate, the usual method; pack it again")
     with archive.open(member) as stream:
         return stream.read(member.file_size + 1)
 

@@ -1,33 +1,81 @@
 """What every reader is given."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
+from covey import limits
 from covey.errors import BadInput, Problem
-from covey.limits import MAX_FILE_BYTES
+
+SHAPEFILE_SIDECARS = (".dbf", ".prj", ".cpg")
 
 
 class File(NamedTuple):
-    """The name serves for messages and for its suffix. Nothing is ever opened by it."""
+    """The name serves for messages and for its suffix. Nothing is ever opened by it.
+
+    `sidecars` has the other files of a shapefile, by their suffixes.
+    """
 
     name: str
     content: bytes
+    sidecars: Mapping[str, bytes] = {}
 
 
 class Options(NamedTuple):
-    """`columns` holds FIELD=HEADER pairs. `encoding` is for text that isn't Unicode."""
+    """`columns` holds FIELD=HEADER pairs. The rest apply where a file doesn't say for itself."""
 
     columns: Sequence[str] = ()
     sheet: str | None = None
     encoding: str | None = None
+    crs: str | None = None
+    skip_bad_rows: bool = False
+    time_zone: str | None = None
+    hours_per_day: float | None = None
+    # The command wants devices, so a table that may be either holds those and not sites.
+    for_devices: bool = False
 
 
 def open_file(path: Path) -> File:
+    content, sidecars = _content(path), {}
+    if path.suffix.lower() == ".shp":
+        for suffix in SHAPEFILE_SIDECARS:
+            spellings = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+            if sidecar := next(filter(Path.exists, spellings), None):
+                sidecars[suffix] = _content(sidecar)
+    return File(str(path), content, sidecars)
+
+
+def read_stream(name: str, stream: BinaryIO) -> bytes:
+    """Only a pipe, which has no size, must be read before it can be refused."""
+    with naming(name):
+        with suppress(OSError):
+            check_size(os.fstat(stream.fileno()).st_size)
+        content = stream.read(limits.MAX_FILE_BYTES + 1)
+        check_size(len(content))
+        return content
+
+
+def check_size(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        most = limits.MAX_FILE_BYTES / 2**30
+        raise BadInput(f"is larger than {most:g} GiB, the most that Covey reads; split it")
+
+
+def check_count(count: int, things: str) -> None:
+    """For a file's rows or features, before any of them is read."""
+    if count > limits.MAX_TASKS:
+        raise BadInput(
+            f"has {count:,} {things}, but a mission may have at most {limits.MAX_TASKS:,} tasks; "
+            "split the file"
+        )
+
+
+def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
-            return File(str(path), stream.read(MAX_FILE_BYTES + 1))
+            return read_stream(str(path), stream)
     except OSError as error:
         raise BadInput(Problem(str(path), (error.strerror or "can't be read").lower())) from None
 

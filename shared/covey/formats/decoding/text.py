@@ -33,11 +33,11 @@ def decode(raw: bytes, encoding: str | None, notes: list[str]) -> str:
         return _decode(raw, "utf-8")
     guess = guess_code_page(raw)
     text = _decode(raw, guess)
-    words = (word for word in re.finditer(r"[^\s,;\"<>]+", text) if not word[0].isascii())
+    words = (word for word in re.finditer(r"[^\0- ,;\"<>]+", text) if not word[0].isascii())
     sample = next(words, [""])[0]
     notes.append(
         f"not Unicode, so it was read as {guess}, which gives {shown(sample)}; if that is wrong, "
-        "name the code page with `covey import --encoding`, or save the file as UTF-8"
+        "name the code page with --encoding, or save the file as UTF-8"
     )
     return text
 
@@ -68,7 +68,7 @@ def _decode(raw: bytes, encoding: str) -> str:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = (
             f"the byte 0x{raw[error.start]:02X} is not valid {encoding}; "
-            "save the file as UTF-8, or name its code page with `covey import --encoding`"
+            "save the file as UTF-8, or name its code page with --encoding"
         )
         raise BadInput(Problem(f"line {line}", cause)) from None
     except (LookupError, ValueError):

@@ -12,27 +12,36 @@ from covey.formats.scenarios.items import Item, read_devices, read_tasks
 from covey.formats.scenarios.opened import Opened
 from covey.formats.scenarios.skills import match_skills
 from covey.formats.tables.rows import RowReader
-from covey.formats.values.columns import Choices, Kind, known_fields, parse_choices
+from covey.formats.values.columns import LINKS, Choices, Kind, folded, known_fields, parse_choices
 from covey.model.fields import Origin
+
+_DEVICE_WORDS = ("device", "drone", "uav", "vehicle", "callsign")
+_ONLY_OF_DEVICES = {"skills", "interests", "endurance", "recharge_time", "return_to_base"}
+_ONLY_OF_DEVICES |= {"base_lat", "base_x", "available_from", "available_until", "breaks"}
 
 
 def assemble(
     source: Opened, template: Opened | None, fleet: Opened | None, options: Options
 ) -> Document:
     choices, device_choices = parse_choices(options.columns, "site" if template else "task")
-    document = (
-        _mission(template, {}, None) if template else _mission(source, choices, options.sheet)
-    )
+    if template:
+        document = _mission(template, {}, options._replace(sheet=None, skip_bad_rows=False))
+    elif not fleet and _is_fleet(source, choices, device_choices, options):
+        document, fleet = Document(source.name, {}, is_tidy=True), source
+        device_choices = choices | device_choices
+    else:
+        document = _mission(source, choices, options)
     steps = _steps(document) if template else []
 
     fleet = fleet or next((f for f in (source, template) if f and _has_device_sheet(f)), None)
     if fleet:
-        _add_devices(document, fleet, device_choices)
+        sheet = options.sheet if fleet is source and not document.written else None
+        _add_devices(document, fleet, device_choices, options._replace(sheet=sheet))
     elif device_choices:
         field = next(iter(device_choices))
         raise BadInput(f"--column names {field} for devices, but there is no --devices file")
     if template:
-        _repeat(document, steps, source, choices, options.sheet)
+        _repeat(document, steps, source, choices, options)
 
     files = [file for file in (source, template, fleet) if file]
     document.notes = list(dict.fromkeys(note for file in files for note in file.all_notes()))
@@ -41,19 +50,34 @@ def assemble(
     return document
 
 
-def _mission(source: Opened, choices: Choices, sheet: str | None) -> Document:
-    if source.is_tree and not choices and sheet is None:
-        return source.as_document("tasks")
+def _is_fleet(source: Opened, choices: Choices, for_devices: Choices, options: Options) -> bool:
+    """Whether it has nothing but devices. A speed alone may be a road's, or a waypoint's."""
+    if source.is_tree and not choices and options.sheet is None:
+        return False
     with naming(source.name):
-        reader = _reader(source, "task", choices, sheet)
-        has_tasks = bool({"duration", "after"} & set(reader.columns))
-        if not has_tasks and "speed" in known_fields(reader.table.headers, "device", {}):
-            # Nothing but devices, which is enough for `covey fly`.
-            document = Document(source.name, {}, is_tidy=True)
-            _add_devices(document, source, {})
-            return document
-        if reader.table.is_map and not has_tasks:
-            reader = _reader(source, "site", choices, sheet)
+        table = source.as_table("task", choices, options.sheet)
+    of_tasks = known_fields(table.headers, "task", choices) & {"duration", *LINKS}
+    fields = known_fields(table.headers, "device", for_devices)
+    if of_tasks or "speed" not in fields:
+        return False
+    names_devices = any(folded(h).removesuffix("id") in _DEVICE_WORDS for h in table.headers)
+    if options.for_devices or for_devices or names_devices or fields & _ONLY_OF_DEVICES:
+        return True
+    has_others = not all(known_fields([header], "device", {}) for header in table.headers)
+    if table.is_map or has_others or "id" not in fields:
+        return False
+    source.notes.append("read as devices; if it is a list of sites, give --template FILE")
+    return True
+
+
+def _mission(source: Opened, choices: Choices, options: Options) -> Document:
+    if source.is_tree and not choices and options.sheet is None:
+        return source.as_document("tasks", options)
+    with naming(source.name):
+        reader = _reader(source, "task", choices, options)
+        if reader.table.is_map and not {"duration", *LINKS} & set(reader.columns):
+            source.notes += reader.layout.notes
+            reader = _reader(source, "site", choices, options)
             tasks = sites.visits(sites.read_sites(reader))
             source.notes.append(
                 "it gives no durations, so each site is one task of 0 s; "
@@ -79,11 +103,12 @@ def _steps(template: Document) -> list[Item]:
 
 
 def _repeat(
-    document: Document, steps: list[Item], source: Opened, choices: Choices, sheet: str | None
+    document: Document, steps: list[Item], source: Opened, choices: Choices, options: Options
 ) -> None:
     data = document.data
     with naming(source.name):
-        reader = _reader(source, "site", choices, sheet)
+        reader = _reader(source, "site", choices, options)
+        sites.check_size(len(steps), len(reader.table.rows))
         found = sites.read_sites(reader)
         data["tasks"] = sites.repeat(steps, found, source.notes)
     if isinstance(data.get("devices"), list):
@@ -94,17 +119,17 @@ def _repeat(
     _name_after_file(data, source)
 
 
-def _add_devices(document: Document, fleet: Opened, choices: Choices) -> None:
+def _add_devices(document: Document, fleet: Opened, choices: Choices, options: Options) -> None:
     devices: Any
     if fleet.is_tree and not choices:
-        other = fleet.as_document("devices")
+        other = fleet.as_document("devices", options)
         other.written = {k: v for k, v in other.written.items() if k.lower() == "devices"}
         if not (devices := other.data.get("devices")):
             raise BadInput(Problem(fleet.name, "has no devices"))
         provenance = other.sources.get("devices", Provenance(fleet.name))
     else:
         with naming(fleet.name):
-            reader = _reader(fleet, "device", choices, None)
+            reader = _reader(fleet, "device", choices, options)
             devices, provenance = read_devices(reader), _provenance(fleet, reader)
     document.written = {k: v for k, v in document.written.items() if k.lower() != "devices"}
     document.data["devices"], document.sources["devices"] = devices, provenance
@@ -118,16 +143,9 @@ def _has_device_sheet(source: Opened) -> bool:
     return has_devices(source.content)
 
 
-def _reader(source: Opened, kind: Kind, choices: Choices, sheet: str | None) -> RowReader:
-    reader = RowReader(source.as_table(kind, choices, sheet), kind, choices, source.notes)
-    if "x" not in choices and reader.plane_looks_like_degrees():
-        x, y = (reader.columns[axis].header for axis in "xy")
-        own = "device." if kind == "device" else ""
-        source.notes.append(
-            f"{x} and {y} were read as a plane, but look like degrees; if they are, "
-            f'give --column "{own}lon={x}" --column "{own}lat={y}"'
-        )
-    return reader
+def _reader(source: Opened, kind: Kind, choices: Choices, options: Options) -> RowReader:
+    table = source.as_table(kind, choices, options.sheet)
+    return RowReader(table, kind, choices, options, source.notes)
 
 
 def _provenance(source: Opened, reader: RowReader) -> Provenance:

@@ -5,27 +5,25 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from covey.errors import BadInput
-from covey.formats.decoding.files import File, shown
+from covey.formats.decoding.files import File, check_size, shown
 from covey.formats.decoding.json_text import load_json
 from covey.formats.decoding.text import decode
-from covey.limits import MAX_FILE_BYTES
 
 if TYPE_CHECKING:
-    from covey.formats.tables.table import Table
+    from covey.formats.tables.table import Layers, Table
     from covey.formats.tables.workbook import Sheet
 
-_JSON, _YAML = (".json", ".geojson"), (".yaml", ".yml")
-_DELIMITED, _PACKED = (".csv", ".tsv", ".tab"), (".xlsx", ".xlsm", ".kmz")
-SUFFIXES = (*_JSON, *_YAML, *_DELIMITED, *_PACKED, ".txt", ".kml", ".gpx")
+_JSON, _YAML = (".json", ".jsonc", ".geojson", ".plan"), (".yaml", ".yml")
+_DELIMITED, _PACKED = (".csv", ".tsv", ".tab"), (".xlsx", ".xlsm", ".kmz", ".zip", ".gpkg")
+SUFFIXES = (*_JSON, *_YAML, *_DELIMITED, *_PACKED, ".txt", ".kml", ".gpx", ".shp", ".waypoints")
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as xlsx or CSV",
-    b"\x00\x00\x27\x0a": "is a shapefile; export the layer as GeoJSON",
-    b"SQLite format 3": "is a GeoPackage or a database; export the layer as GeoJSON",
     b"%PDF-": "is a PDF, which can't be read; use the table that it was made from",
     b"\x1f\x8b": "is packed with gzip; unpack it first",
 }
 _GEOJSON = re.compile("Feature(Collection)?|GeometryCollection|(Multi)?(Point|LineString|Polygon)")
+_LIKE_JSON = re.compile(r"(?:\s++|//.*+|/\*(?s:.*?)\*/)*+[{\[]")
 _LIKE_YAML = re.compile(r"^[\"']?(tasks|devices|sites)[\"']? ?:|^ ?- +[\w{]", re.I | re.M)
 
 
@@ -38,16 +36,27 @@ class Tree(NamedTuple):
 
 def open_content(
     file: File, encoding: str | None, notes: list[str]
-) -> "Tree | Table | list[Sheet] | str":
+) -> "Tree | Table | Layers | list[Sheet] | str":
     """Text is CSV or the like, whose separator depends on the columns that are looked for."""
     raw, suffix = file.content, PurePath(file.name).suffix.lower()
-    if len(raw) > MAX_FILE_BYTES:
-        raise BadInput(f"is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+    check_size(len(raw))
     for start, cause in _FOREIGN.items():
         if raw.startswith(start):
             raise BadInput(cause)
     if raw.startswith(b"PK\x03\x04"):
         return _archive(raw, encoding, notes)
+    if raw.startswith(b"SQLite format 3\0"):
+        from covey.formats.tables.geopackages import geopackage_layers
+
+        return geopackage_layers(raw, notes)
+    if raw.startswith(b"\0\0\x27\x0a"):
+        if suffix == ".shx":
+            raise BadInput("is the index of a shapefile; give its .shp")
+        from covey.formats.tables.shapefiles import shapefile_table
+
+        return shapefile_table(raw, file.sidecars, encoding, notes)
+    if suffix in (".shp", ".dbf"):
+        raise BadInput("is not the main file of a shapefile; give its .shp, or a zip of all parts")
     first = raw[:1000].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")[:2]
     if first[:1] == b"<" and first != b"<<" and suffix not in _DELIMITED:
         return _xml([raw], encoding, notes)
@@ -59,7 +68,11 @@ def open_content(
         raise BadInput("is empty")
     if suffix in _PACKED:
         raise BadInput(f"is not a real {suffix[1:]} file; if it is text, name it .csv")
-    if suffix in _JSON or (suffix not in _YAML + _DELIMITED and first[:1] in (b"{", b"[")):
+    if suffix == ".waypoints" or text.startswith("QGC WPL"):
+        from covey.formats.tables.waypoints import waypoints_table
+
+        return waypoints_table(text, notes)
+    if suffix in _JSON or (suffix not in _YAML + _DELIMITED and _LIKE_JSON.match(text)):
         return _json(text.encode(errors="replace"), notes)
     if suffix in _YAML or (suffix not in _DELIMITED and _LIKE_YAML.search(text)):
         from covey.formats.decoding.yaml_text import load_yaml
@@ -79,15 +92,27 @@ def _unfenced(text: str) -> str:
 
 def _json(raw: bytes, notes: list[str]) -> "Tree | Table":
     data = load_json(raw)
-    kind = data.get("type") if isinstance(data, dict) else None
+    if not isinstance(data, dict):
+        return Tree(data)
+    kind, features = data.get("type"), data.get("features")
     if isinstance(kind, str) and _GEOJSON.fullmatch(kind):
         from covey.formats.tables.maps import geojson_table
 
-        return geojson_table(data, notes)
+        return geojson_table(data)
+    if isinstance(features, list) and kind is None and "tasks" not in data:
+        from covey.formats.tables.maps import esri_table
+
+        return esri_table(data, notes)
+    if data.get("fileType") == "Plan":
+        from covey.formats.tables.waypoints import plan_table
+
+        return plan_table(data, notes)
+    if kind == "Topology":
+        raise BadInput("is TopoJSON; export the layer as GeoJSON")
     return Tree(data)
 
 
-def _archive(raw: bytes, encoding: str | None, notes: list[str]) -> "Table | list[Sheet]":
+def _archive(raw: bytes, encoding: str | None, notes: list[str]) -> "Table | Layers | list[Sheet]":
     from covey.formats.decoding.archives import unpack
 
     members = unpack(raw)
@@ -96,9 +121,13 @@ def _archive(raw: bytes, encoding: str | None, notes: list[str]) -> "Table | lis
 
         return read_sheets(members)
     # macOS adds a twin of each file, which holds its attributes.
-    names = [n for n in members if n.lower().endswith(".kml") and "/._" not in f"/{n}"]
-    if not names:
-        raise BadInput("is an archive, but neither xlsx nor KMZ; save it as one of them, or as CSV")
+    members = {name: content for name, content in members.items() if "/._" not in f"/{name}"}
+    if any(name.lower().endswith(".shp") for name in members):
+        from covey.formats.tables.shapefiles import packed_shapefiles
+
+        return packed_shapefiles(members, encoding, notes)
+    if not (names := [name for name in members if name.lower().endswith(".kml")]):
+        raise BadInput("is an archive, but not xlsx, KMZ or a shapefile; unpack it first")
     return _xml([members[name] for name in names], encoding, notes)
 
 
@@ -108,7 +137,7 @@ def _xml(parts: list[bytes], encoding: str | None, notes: list[str]) -> "Table":
 
     roots = [load_xml(part, encoding, notes) for part in parts]
     if roots[0].tag == "gpx":
-        return gpx_table(roots[0])
+        return gpx_table(roots[0], notes)
     if roots[0].tag in ("kml", "document", "folder", "placemark"):
         return kml_table(roots, notes)
     raise BadInput(f"is XML, but neither KML nor GPX: its root is {shown(roots[0].tag)}")

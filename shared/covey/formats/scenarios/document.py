@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from covey.errors import BadInput, Problem, some
-from covey.formats.decoding.files import in_file, shown
+from covey.formats.decoding.files import Options, in_file, shown
+from covey.formats.scenarios.skills import skills_in_other_case
 from covey.model import Device, LatLon, Scenario, Task
 from covey.model.fields import Origin
 from covey.model.validation import parse, paused_collector
@@ -38,6 +39,7 @@ class Document:
     is_tidy: bool = False
     notes: list[str] = field(default_factory=list)
     sources: dict[str, Provenance] = field(default_factory=dict)
+    options: Options = field(default_factory=Options)
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -48,13 +50,13 @@ class Document:
 
         try:
             with paused_collector():
-                return tidy(self.written)
+                return tidy(self.written, self.options)
         except BadInput as error:
             raise self.located(error, self.written) from None
 
     def scenario(self, origin: Origin | None = None) -> Scenario:
         """Clock times are accepted only with an `origin`. Doubtful places are added to `notes`."""
-        if not self.is_tidy and not self.sources:
+        if not self.is_tidy and not self.sources and not self.options.crs:
             # Most JSON is in the exact form already, and then needs no pass of ours.
             try:
                 return self._doubted(parse(Scenario, self.written, origin))
@@ -67,7 +69,26 @@ class Document:
         try:
             return self._doubted(parse(Scenario, data, origin))
         except BadInput as error:
-            raise self.located(error, data) from None
+            raise self.located(self._by_item(data) or error, data) from None
+
+    def _by_item(self, data: dict[str, Any]) -> BadInput | None:
+        """All the faults of a table's rows, of which the model reports only the first."""
+        from covey.formats.tables.rows import with_advice_to_skip
+
+        for key, model in (("tasks", Task), ("devices", Device)):
+            is_table = key in self.sources and self.sources[key].headers
+            items, problems, bad = _items(data, key) if is_table else [], [], 0
+            for i, item in enumerate(items):
+                try:
+                    parse(model, item, Origin(0.0))
+                except BadInput as error:
+                    bad += 1
+                    for place, cause in error.problems:
+                        problems.append(Problem(f"{key}[{i}], {place}".rstrip(", "), cause))
+            if problems:
+                is_skippable = bad < len(items) and not self.options.skip_bad_rows
+                return BadInput(*(with_advice_to_skip(problems, bad) if is_skippable else problems))
+        return None
 
     def located(self, error: BadInput, data: dict[str, Any]) -> BadInput:
         """The same problems, each placed by its file, row and column."""
@@ -95,6 +116,9 @@ class Document:
         return BadInput(*found)
 
     def _doubted(self, scenario: Scenario) -> Scenario:
+        needed = {skill for task in scenario.tasks for skill in task.requires}
+        offered = {skill for device in scenario.devices for skill in device.skills}
+        self._note(skills_in_other_case(needed | offered))
         if len(scenario.tasks) > _MOST_TASKS_DOUBTED and "tasks" not in self.sources:
             return scenario
         from covey.formats.scenarios.geography import Pin, doubts
@@ -111,9 +135,11 @@ class Document:
                 if isinstance(item.location, LatLon):
                     label = source.rows[i] if i < len(source.rows) else f"{kind} {item.id!r}"
                     pins[kind].append(Pin(label + file, item.location.lat, item.location.lon))
-        found = doubts(*(list(dict.fromkeys(pins[kind])) for kind in ("task", "device")))
-        self.notes += [note for d in found if (note := f"{self.name}: {d}") not in self.notes]
+        self._note(doubts(*(list(dict.fromkeys(pins[kind])) for kind in ("task", "device"))))
         return scenario
+
+    def _note(self, doubts: list[str]) -> None:
+        self.notes += [note for d in doubts if (note := f"{self.name}: {d}") not in self.notes]
 
 
 def _items(data: dict[str, Any], key: str) -> list[Any]:

@@ -1,55 +1,100 @@
 """Tasks and devices from the rows of a table."""
 
 import re
-from collections import Counter
 from typing import Any
 
-from covey.errors import some
+from covey.errors import BadInput, some
 from covey.formats.decoding.files import shown
+from covey.formats.scenarios.links import Ids, leave_out_dependents, read_links
+from covey.formats.scenarios.outline import Outline
+from covey.formats.tables.layout import PLACE_FIELDS
+from covey.formats.tables.places import PlaceReader
 from covey.formats.tables.rows import RowReader
 from covey.formats.tables.table import Row
-from covey.formats.values.columns import SPANS, TIMES, folded, likely_field
+from covey.formats.tables.unused import check_unused
+from covey.formats.tables.working_days import settle_day
+from covey.formats.values.columns import LINKS, SPANS, TIMES, folded, likely_field
 from covey.formats.values.fields import READERS, Context, is_nothing, json_in, name, names_in
+from covey.model import Device, Task
+from covey.model.fields import Origin
+from covey.model.validation import parse
 
 Item = dict[str, Any]
 
-_LISTS = ("after", "requires", "skills", "interests")
+_LISTS = ("requires", "skills", "interests")
 _TEXTS = ("id", "description")
 
 
 def read_tasks(reader: RowReader) -> list[Item]:
+    layout, rows = reader.layout, reader.table.rows
     if "duration" not in reader.columns:
-        raise reader.missing("duration", ", or give --template FILE if this is a list of sites")
-    if "id" not in reader.columns and "after" in reader.columns:
-        raise reader.missing("id")
-    ids = _ids(reader)
-    others = reader.other_columns()
-    _note_assumptions(reader, list(others), "put into each task's payload")
-    tasks, known = [], set(ids)
-    for i, row in enumerate(reader.table.rows):
-        task = {"id": ids[i], **_fields(reader, row, known)}
-        if is_nothing(cell := reader.cell(row, "duration")):
-            reader.fault(row, "duration", f"a duration is required (got {shown(cell)})")
-        if extra := {header: cells[i] for header, cells in others.items() if cells[i] != ""}:
-            task["payload"] = with_payload(extra, task.get("payload"))
+        raise layout.missing("duration", ", or give --template FILE if this is a list of sites")
+    if "id" not in reader.columns and any(field in reader.columns for field in LINKS):
+        raise layout.missing("id")
+    names = _ids(reader)
+    ids, places = Ids(names), PlaceReader(reader)
+    after, outline = read_links(reader, ids), Outline(reader, ids)
+    settle_day(reader)
+    check_unused(layout, names)
+    others = reader.other_columns(keep=("successors", "parent", "outline_level"))
+    _note_assumptions(reader, "put into each task's payload")
+    tasks = []
+    for i, row in enumerate(rows):
+        task: Item = {"id": names[i]}
+        if i in outline.summaries:
+            task |= read_fields(reader, row, TIMES)
+        else:
+            task |= read_fields(reader, row) | _location(reader, places, row)
+            if is_nothing(cell := reader.cell(row, "duration")):
+                reader.fault(row, "duration", f"a duration is required (got {shown(cell)})")
+            if extra := {header: cells[i] for header, cells in others.items() if cells[i] != ""}:
+                task["payload"] = with_payload(extra, task.get("payload"))
+            _check_if_skipping(reader, row, Task, task)
         tasks.append(task)
-    _match_predecessors(reader, tasks, known)
-    reader.finish()
-    return tasks
+    outline.hand_down(tasks, after)
+    leave_out_dependents(reader, ids, after)
+    for task, predecessors in zip(tasks, after, strict=True):
+        if predecessors:
+            task["after"] = predecessors
+    places.note_assumptions()
+    return reader.finish(tasks)
 
 
 def read_devices(reader: RowReader) -> list[Item]:
     if not reader.columns and not reader.table.is_map:
-        raise reader.missing("id")
-    _note_assumptions(reader, list(reader.other_columns()), "not used")
+        raise reader.layout.missing("id")
+    places = PlaceReader(reader)
+    check_unused(reader.layout)
+    _note_assumptions(reader, "not used")
     devices = []
     for id, row in zip(_ids(reader), reader.table.rows, strict=True):
-        device = {"id": id, **_fields(reader, row, set())}
-        if base := reader.place(row, base=True):
+        device = {"id": id, **read_fields(reader, row), **_location(reader, places, row)}
+        if base := places.place(row, base=True):
             device["base"] = base
+        _check_if_skipping(reader, row, Device, device)
         devices.append(device)
-    reader.finish()
-    return devices
+    places.note_assumptions()
+    return reader.finish(devices)
+
+
+def read_fields(reader: RowReader, row: Row, only: tuple[str, ...] = ()) -> Item:
+    """All but its id, its links and its places."""
+    item: Item = {}
+    for field in only or reader.columns:
+        if field in ("id", *LINKS) or field not in READERS:
+            continue
+        if (cell := reader.cell(row, field)) == "":
+            continue
+        if field in _LISTS:
+            if names := reader.read(row, field, _listed):
+                item[field] = names
+        elif field == "payload":
+            item[field] = reader.read(row, field, lambda cell, _: json_in(cell))
+        elif field in _TEXTS or not is_nothing(cell):
+            item[field] = reader.read(row, field, READERS[field])
+            if field in TIMES and re.fullmatch("[0-9]+:[0-9:]+", str(cell)):
+                reader.remark(row, f"{field} counts from the start; it is not a time of day")
+    return item
 
 
 def with_payload(columns: Item, payload: Any) -> Item:
@@ -74,65 +119,44 @@ def _ids(reader: RowReader) -> list[str]:
     return [str(reader.read(row, "id", name)) for row in rows]
 
 
-def _fields(reader: RowReader, row: Row, ids: set[str]) -> Item:
-    def listed(cell: Any, _: Context) -> Any:
-        is_object = isinstance(cell, str) and cell.startswith('{"') and '":' in cell
-        return json_in(cell) if is_object else names_in(cell, ids if field == "after" else ())
+def _listed(cell: Any, _: Context) -> Any:
+    is_object = isinstance(cell, str) and cell.startswith('{"') and '":' in cell
+    return json_in(cell) if is_object else names_in(cell)
 
-    item: Item = {}
-    for field in reader.columns:
-        cell = reader.cell(row, field)
-        if field == "id" or field not in READERS or cell == "":
-            continue
-        if field in _LISTS:
-            if names := reader.read(row, field, listed):
-                item[field] = names
-        elif field == "payload":
-            item[field] = reader.read(row, field, lambda cell, _: json_in(cell))
-        elif field in _TEXTS or not is_nothing(cell):
-            item[field] = reader.read(row, field, READERS[field])
-            if field in TIMES and re.fullmatch("[0-9]+:[0-9:]+", str(cell)):
-                reader.remark(row, f"{field} counts from the start; it is not a time of day")
-    if place := reader.place(row):
-        item["location"] = place
-    elif reader.has_places:
+
+def _location(reader: RowReader, places: PlaceReader, row: Row) -> Item:
+    if place := places.place(row):
+        return {"location": place}
+    if places.has_places:
         reader.remark(row, "no coordinates, so no travel is counted")
-    return item
+    return {}
 
 
-def _match_predecessors(reader: RowReader, tasks: list[Item], ids: set[str]) -> None:
-    """Forgive letter case, spaces between ids, and a spreadsheet's 7 or 7.0 for 007."""
-    counts = Counter(map(_loosely, ids))
-    by_loose = {_loosely(id): id for id in ids if counts[_loosely(id)] == 1}
-    for row, task in zip(reader.table.rows, tasks, strict=True):
-        after = task.get("after")
-        if not isinstance(after, list) or all(type(id) is not str or id in ids for id in after):
-            continue
-        task["after"] = []
-        for written in map(str, after):
-            words = [written] if written in ids or _loosely(written) in counts else written.split()
-            found = [word if word in ids else by_loose.get(_loosely(word), "") for word in words]
-            task["after"] += found if all(found) else [written]
-            if all(found) and found != words:
-                reader.remark(row, "a predecessor was matched despite its letter case or zeros")
+def _check_if_skipping(reader: RowReader, row: Row, model: type[Task | Device], item: Item) -> None:
+    """Otherwise the model sees all items at once, which is faster."""
+    if reader.options.skip_bad_rows and not reader.is_bad(row):
+        try:
+            parse(model, item, Origin(0.0))
+        except BadInput as error:
+            for problem in error.problems:
+                reader.fault(row, re.split(r"[.\[]", problem.place)[0], problem.cause)
 
 
-def _loosely(id: str) -> str:
-    whole = re.fullmatch(r"([0-9]+)(\.0)?", id)
-    return whole[1].lstrip("0") if whole else " ".join(id.casefold().split())
-
-
-def _note_assumptions(reader: RowReader, others: list[str], fate: str) -> None:
+def _note_assumptions(reader: RowReader, fate: str) -> None:
+    layout = reader.layout
+    others = sorted([*layout.free(), *layout.spare])
     if others:
-        reader.notes.append(f"columns that hold no field, {fate}: {some(list(map(shown, others)))}")
-    prefix = "device." if reader.kind == "device" else ""
-    for header in others[:100]:
-        if field := likely_field(header, reader.kind, list(reader.columns)):
-            option = f'--column "{prefix}{field}={header}"'
-            reader.notes.append(f"if {shown(header)} is meant as {field}, give {option}")
+        names = [shown(column.header or f"column {column.position + 1}") for column in others]
+        reader.notes.append(f"columns that hold no field, {fate}: {some(names)}")
+    for column in others[:100]:
+        field = likely_field(column.header, reader.kind, reader.columns)
+        if field and field not in PLACE_FIELDS and field not in LINKS:
+            option = layout.option(field, column)
+            reader.notes.append(f"if {shown(column.header)} is meant as {field}, give {option}")
     for field, column in reader.columns.items():
-        if field in SPANS and not column.unit and folded(column.header) != folded(field):
+        has_unit = column.unit or column.parts
+        if field in SPANS and not has_unit and folded(column.header) != folded(field):
             reader.notes.append(
                 f"{shown(column.header)} was read as {field}, with bare numbers as seconds; "
-                f'--column "{prefix}{field}:min={column.header}" makes them minutes'
+                f"{layout.option(f'{field}:min', column)} makes them minutes"
             )

@@ -9,14 +9,14 @@ from typing import Any
 
 from covey.errors import BadInput, Problem
 from covey.formats.decoding.cells import Unreadable
-from covey.formats.decoding.files import shown
+from covey.formats.decoding.files import Options, shown
 from covey.formats.values.columns import folded
 from covey.formats.values.coordinates import degrees, place_in_text
 from covey.formats.values.fields import READERS, Context, json_value
-from covey.formats.values.quantities import number
+from covey.formats.values.quantities import DAY, number
+from covey.formats.values.systems import System, system_named
 from covey.model import Device, Scenario, Task
 
-_MOST_PROBLEMS = 100
 _AXES = {"lat": "lat", "latitude": "lat", "x": "x", "y": "y"}
 _AXES |= dict.fromkeys(("lon", "lng", "long", "longitude"), "lon")
 _SCENARIO = {field: field for field in Scenario.model_fields}
@@ -26,21 +26,36 @@ _ITEMS = {
 }
 
 
-def tidy(data: dict[str, Any]) -> dict[str, Any]:
+def tidy(data: dict[str, Any], options: Options) -> dict[str, Any]:
     """Problems are placed as the model's are: "task 'deck', duration"."""
     problems: list[Problem] = []
-    scenario = _fields(data, _SCENARIO, "", problems)
+    context = Context(
+        day=options.hours_per_day * 3600 if options.hours_per_day else DAY,
+        zone=options.time_zone,
+    )
+    system = system_named(options.crs) if options.crs else None
+
+    def fields(item: Any, known: Mapping[str, str], owner: str) -> Any:
+        if not isinstance(item, dict):
+            return item
+        found = _fields(item, known, context, owner, problems)
+        for field in ("location", "base") if system else ():
+            try:
+                if field in found:
+                    found[field] = _on_earth(found[field], system)
+            except Unreadable as error:
+                problems.append(Problem(f"{owner}{field}", str(error)))
+        return found
+
+    scenario: dict[str, Any] = fields(data, _SCENARIO, "")
     for key, known in _ITEMS.items():
         items = scenario.get(key)
         if isinstance(items, dict):
             items = scenario[key] = _keyed_by_id(items)
         if isinstance(items, list):
-            scenario[key] = [
-                _fields(item, known, f"{key}[{i}], ", problems) if isinstance(item, dict) else item
-                for i, item in enumerate(items)
-            ]
+            scenario[key] = [fields(item, known, f"{key}[{i}], ") for i, item in enumerate(items)]
     if problems:
-        raise BadInput(*problems[:_MOST_PROBLEMS])
+        raise BadInput(*problems)
     return scenario
 
 
@@ -51,7 +66,11 @@ def _keyed_by_id(items: dict[str, Any]) -> Any:
 
 
 def _fields(
-    item: dict[str, Any], known: Mapping[str, str], owner: str, problems: list[Problem]
+    item: dict[str, Any],
+    known: Mapping[str, str],
+    context: Context,
+    owner: str,
+    problems: list[Problem],
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
     axes: dict[str, Any] = {}
@@ -65,7 +84,7 @@ def _fields(
             elif field in _AXES:
                 axes[field] = value
             elif value is not None and (value != "" or field in ("id", "description", "payload")):
-                found[field] = _value(field, value)
+                found[field] = _value(field, value, context)
         except Unreadable as error:
             problems.append(Problem(f"{owner}{field}", str(error)))
     try:
@@ -78,12 +97,12 @@ def _fields(
     return found
 
 
-def _value(field: str, value: Any) -> Any:
+def _value(field: str, value: Any, context: Context) -> Any:
     if field in ("location", "base"):
         return _location(value)
     if field not in READERS:
         return value
-    return READERS[field](value, Context())
+    return READERS[field](value, context if field == "duration" else context._replace(day=DAY))
 
 
 def _location(value: Any) -> Any:
@@ -103,3 +122,8 @@ def _location(value: Any) -> Any:
         else:
             place[axis] = degrees(part, "lat" if axis == "lat" else "lon")
     return place
+
+
+def _on_earth(place: Any, system: System | None) -> Any:
+    is_planar = isinstance(place, dict) and set(place) == {"x", "y"}
+    return system.place(number(place["x"]), number(place["y"])) if system and is_planar else place

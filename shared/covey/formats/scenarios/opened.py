@@ -1,14 +1,15 @@
 """One decoded file, to be taken as a scenario or as a table."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from covey.errors import BadInput
-from covey.formats.decoding.files import File, naming, shown
+from covey.formats.decoding.files import File, Options, check_count, naming, shown
 from covey.formats.scenarios.detection import Tree, open_content
 from covey.formats.scenarios.document import Document, Provenance
 
 if TYPE_CHECKING:
-    from covey.formats.tables.table import Table
+    from covey.formats.tables.table import Layers, Table
     from covey.formats.values.columns import Choices, Kind
 
 
@@ -17,6 +18,7 @@ class Opened:
         self.name = file.name
         self.notes: list[str] = []
         self._sheets_read: list[str] = []
+        self._tables: dict[str, Table] = {}
         with naming(file.name):
             self.content = open_content(file, encoding, self.notes)
 
@@ -34,7 +36,7 @@ class Opened:
                 notes.append(f"sheets read: {read}; not read: {names_of(unread)}")
         return [f"{self.name}: {note}" for note in notes]
 
-    def as_document(self, key: str) -> Document:
+    def as_document(self, key: str, options: Options) -> Document:
         """JSON or YAML. A bare list is taken for the one under `key`."""
         assert isinstance(self.content, Tree)
         data, lines = self.content
@@ -43,8 +45,11 @@ class Opened:
         with naming(self.name):
             if not isinstance(data, dict):
                 raise BadInput(f"must be JSON or YAML that holds an object with {key!r}")
+            check_count(len(_listed(data, "tasks")), "tasks")
         data.pop("$schema", None)
-        document = Document(self.name, data, notes=self.all_notes())
+        if options.skip_bad_rows and key == "tasks":
+            self.notes.append("--skip-bad-rows is for tables and maps; a scenario is read whole")
+        document = Document(self.name, data, notes=self.all_notes(), options=options)
         if lines is not None:
             # Such keys exist to hold anchors, as in a compose file.
             document.written = {k: v for k, v in data.items() if not k.startswith("x-")}
@@ -54,7 +59,9 @@ class Opened:
         return document
 
     def as_table(self, kind: "Kind", choices: "Choices", sheet: str | None = None) -> "Table":
-        table = self._table(kind, choices, sheet)
+        if (key := repr((kind, choices, sheet))) not in self._tables:
+            self._tables[key] = self._table(kind, choices, sheet)
+        table = replace(self._tables[key])
         if not table.rows:
             raise BadInput(f"has no {kind}s" if table.is_map else "has a header, but no rows")
         return table
@@ -74,8 +81,10 @@ class Opened:
                 where = f"sheet {shown(sheet.name)} "
                 table.rows = [row._replace(place=where + row.place) for row in table.rows]
             return table
+        if isinstance(self.content, tables.Layers):
+            return self._layer(self.content, kind, wanted)
         if wanted is not None:
-            raise BadInput("--sheet is for xlsx workbooks")
+            raise BadInput("--sheet is for workbooks, GeoPackages and archives of shapefiles")
         if isinstance(self.content, str):
             return delimited.delimited_table(self.content, kind, choices, self.notes)
         if not isinstance(self.content, Tree):
@@ -84,11 +93,22 @@ class Opened:
         items = data if isinstance(data, list) else _listed(data, f"{kind}s")
         if not items or not all(isinstance(item, dict) for item in items):
             raise BadInput(f"must hold a list of {kind}s, each an object")
+        check_count(len(items), f"{kind}s")
         features = (
             tables.Feature(f"line {lines[id(item)]}" if lines else f"{kind} {number}", _flat(item))
             for number, item in enumerate(items, 1)
         )
         return tables.table_of(features, is_map=False)
+
+    def _layer(self, content: "Layers", kind: "Kind", wanted: str | None) -> "Table":
+        from covey.formats.tables.sheets import names_of, pick_layer
+
+        layer = pick_layer(content.layers, kind, wanted)
+        if (key := f"layer {layer.name}") not in self._tables:
+            self._tables[key] = layer.read()
+            if others := [other for other in content.layers if other is not layer]:
+                self.notes.append(f"layer read: {shown(layer.name)}; not read: {names_of(others)}")
+        return self._tables[key]
 
 
 def _listed(data: Any, key: str) -> list[Any]:

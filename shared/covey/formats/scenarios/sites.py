@@ -5,53 +5,76 @@ from typing import Any, NamedTuple
 from covey import limits
 from covey.errors import BadInput, some
 from covey.formats.decoding.files import shown
-from covey.formats.scenarios.items import Item, with_payload
+from covey.formats.scenarios.items import Item, read_fields, with_payload
+from covey.formats.scenarios.links import Ids, leave_out_dependents, read_links
+from covey.formats.tables.places import PlaceReader
 from covey.formats.tables.rows import RowReader
-from covey.formats.values.columns import known_fields
+from covey.formats.tables.unused import check_unused
+from covey.formats.values.columns import OF_SITES, known_fields
 from covey.formats.values.coordinates import Place
 from covey.formats.values.fields import name
 
-_OF_TASKS = {"duration", "after", "requires", "deadline", "earliest_start"}
+_OF_TASKS = {*OF_SITES, "requires", "successors"}
 # The rest of an id's length is left for the step.
 _LONGEST_ID = limits.MAX_ID_CHARS // 2
 
 
 class Site(NamedTuple):
+    """`fields` are for its tasks, and `after` has the sites that it waits for."""
+
     id: str
     location: Place | None
     columns: Item
+    fields: Item
+    after: list[Any]
 
 
 def read_sites(reader: RowReader) -> list[Site]:
-    if not reader.has_places:
-        raise reader.missing("lat", " and --column lon=HEADER")
+    places = PlaceReader(reader)
+    check_unused(reader.layout)
+    if not places.has_places:
+        raise reader.layout.missing("lat", " and --column lon=HEADER")
     columns = reader.other_columns(keep=("id",))
-    if like_fields := [shown(h) for h in columns if known_fields([h], "task", {}) & _OF_TASKS]:
+    free = (column.header for column in reader.layout.free())
+    if like_fields := [shown(h) for h in free if known_fields([h], "task", {}) & _OF_TASKS]:
         reader.notes.append(f"only put into the payload, not obeyed: {some(like_fields)}")
-    sites = [
-        Site(
-            id,
-            reader.place(row, needed=True),
-            {header: cells[i] for header, cells in columns.items() if cells[i] != ""},
-        )
-        for i, (id, row) in enumerate(zip(_ids(reader, columns), reader.table.rows, strict=True))
-    ]
-    reader.finish()
-    return sites
+    rows = reader.table.rows
+    locations = [places.place(row, needed=True) for row in rows]
+    names = _ids(reader)
+    after = read_links(reader, ids := Ids(names))
+    sites = []
+    for i, row in enumerate(rows):
+        own = {header: cells[i] for header, cells in columns.items() if cells[i] != ""}
+        sites.append(Site(names[i], locations[i], own, read_fields(reader, row), after[i]))
+    leave_out_dependents(reader, ids, after)
+    places.note_assumptions()
+    return reader.finish(sites)
 
 
 def visits(sites: list[Site]) -> list[Item]:
     """Without a template, a site is a task that takes no time."""
-    return [_at_site(site, {"id": site.id, "duration": 0}) for site in sites]
+    return [
+        _at_site(
+            site, {"id": site.id, "duration": 0} | ({"after": site.after} if site.after else {})
+        )
+        for site in sites
+    ]
+
+
+def check_size(steps: int, sites: int) -> None:
+    if steps * sites > limits.MAX_TASKS:
+        raise BadInput(
+            f"{steps:,} steps at {sites:,} sites are more than the "
+            f"{limits.MAX_TASKS:,} tasks that a mission may have"
+        )
 
 
 def repeat(steps: list[Item], sites: list[Site], notes: list[str]) -> list[Item]:
     """The steps of the first site, then those of the second, and so on."""
-    if len(steps) * len(sites) > limits.MAX_TASKS:
-        raise BadInput(
-            f"{len(steps):,} steps at {len(sites):,} sites are more than the "
-            f"{limits.MAX_TASKS:,} tasks that a mission may have"
-        )
+    if len(steps) > 1 and any("duration" in site.fields for site in sites):
+        raise BadInput("a site's own duration needs a template of one task")
+    awaited = {id for step in steps for id in step.get("after", ())}
+    last_steps = [step["id"] for step in steps if step["id"] not in awaited]
     own_keys = {key for s in steps if isinstance(s.get("payload"), dict) for key in s["payload"]}
     if hidden := sorted({key for site in sites for key in own_keys.intersection(site.columns)}):
         notes.append(
@@ -60,9 +83,11 @@ def repeat(steps: list[Item], sites: list[Site], notes: list[str]) -> list[Item]
     tasks = []
     for site in sites:
         for step in steps:
-            task = step | {"id": _task_id(site, step["id"])}
+            task = step | {"id": _task_id(site.id, step["id"])}
             if "after" in step:
-                task["after"] = [_task_id(site, id) for id in step["after"]]
+                task["after"] = [_task_id(site.id, id) for id in step["after"]]
+            if site.after and not step.get("after"):
+                task["after"] = [_task_id(other, id) for other in site.after for id in last_steps]
             tasks.append(_at_site(site, task))
     return tasks
 
@@ -75,7 +100,7 @@ def for_all_sites(device: Any, steps: list[Item], sites: list[Site]) -> Any:
 
     def meant(id: Any) -> list[Any]:
         is_step = isinstance(id, str) and id in step_ids
-        return [_task_id(site, id) for site in sites] if is_step else [id]
+        return [_task_id(site.id, id) for site in sites] if is_step else [id]
 
     if isinstance(interests := device.get("interests"), list):
         device["interests"] = [task for id in interests for task in meant(id)]
@@ -85,27 +110,37 @@ def for_all_sites(device: Any, steps: list[Item], sites: list[Site]) -> Any:
     return device
 
 
-def _task_id(site: Site, step: str) -> str:
-    return f"{site.id}.{step}"
+def _task_id(site: str, step: str) -> str:
+    return f"{site}.{step}"
 
 
 def _at_site(site: Site, task: Item) -> Item:
+    task |= site.fields
     task["location"] = site.location
     if site.columns:
         task["payload"] = with_payload(site.columns, task.get("payload"))
     return task
 
 
-def _ids(reader: RowReader, columns: dict[str, list[Any]]) -> list[str]:
+def _ids(reader: RowReader) -> list[str]:
+    """A bad row that is left out needs no id, and keeps its number."""
     rows, why = reader.table.rows, "no column holds an id"
+    good = [row for row in rows if not reader.is_bad(row)]
     if "id" in reader.columns:
-        ids = [name(reader.cell(row, "id")) for row in rows]
+        ids = [name(reader.cell(row, "id")) for row in good]
         if (at := _first_unfit(ids)) is None:
-            return ids
+            taken = set(ids)
+            written = ((row, str(reader.cell(row, "id"))) for row in rows)
+            return ["" if reader.is_bad(row) and id in taken else id for row, id in written]
         header = shown(reader.columns["id"].header)
-        why = f"{header} is no unique id ({rows[at].place} has {shown(ids[at])})"
-    fit = (h for h, cells in columns.items() if _first_unfit(list(map(name, cells))) is None)
-    hint = f'; --column "id={header}" would name them' if (header := next(fit, "")) else ""
+        why = f"{header} is no unique id ({good[at].place} has {shown(ids[at])})"
+    fit = (
+        column
+        for column in reader.layout.free()
+        if column.header and reader.table.headers.count(column.header) == 1
+        if _first_unfit([name(row.cells[column.position]) for row in good]) is None
+    )
+    hint = f"; {reader.layout.option('id', c)} would name them" if (c := next(fit, None)) else ""
     reader.notes.append(f"{why}, so the sites are numbered from 1{hint}")
     return [str(number) for number in range(1, len(rows) + 1)]
 

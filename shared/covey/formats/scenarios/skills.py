@@ -1,6 +1,6 @@
-"""One spelling for each skill, where tables have several."""
+"""One spelling for each skill, where tables have several. Scenario files keep theirs."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from covey.errors import some
@@ -32,6 +32,15 @@ def match_skills(tasks: Any, devices: Any, notes: list[str]) -> None:
         for skills in needed + offered:
             # A template's steps share their lists, so this may see one twice.
             skills[:] = [meant for skill in skills for meant in meanings.get(skill, [skill])]
+
+
+def skills_in_other_case(skills: set[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for skill in sorted(skills):
+        spellings[skill.casefold()].append(shown(skill))
+    if twins := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
+        return [f"skills that differ only in letter case are different skills: {some(twins)}"]
+    return []
 
 
 def _lists(items: Any, field: str) -> list[list[str]]:

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
+from covey import limits
 from covey.errors import BadInput, Problem, some
+from covey.formats.decoding.files import check_count
 from covey.formats.decoding.text import trimmed
 from covey.formats.tables.grids import HEADER_WITHIN, find_header, table_in
 from covey.formats.tables.table import Row, Table
@@ -28,6 +30,8 @@ def delimited_table(text: str, kind: Kind, choices: Choices, notes: list[str]) -
     else:
         separator = max(_SEPARATORS, key=lambda s: _fit(text[:_SAMPLE_CHARS], s, kind, choices))
     text = text.rstrip("\x1a")
+    if max(text.count("\n"), text.count("\r")) > limits.MAX_TASKS:
+        _check_length(text, separator, kind, choices)
     try:
         rows = list(_rows(text, separator))
     except BadInput:
@@ -45,10 +49,24 @@ def delimited_table(text: str, kind: Kind, choices: Choices, notes: list[str]) -
     return table
 
 
-def _fit(sample: str, separator: str, kind: Kind, choices: Choices) -> tuple[int, int]:
+def _check_length(text: str, separator: str, kind: Kind, choices: Choices) -> None:
+    """Counts the rows without keeping them."""
+    with suppress(csv.Error):
+        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        count = sum(map(any, lines))
+        at, _ = find_header(_first_rows(text[:_SAMPLE_CHARS], separator), kind, choices)
+        check_count(count - at - 1, "rows")
+
+
+def _first_rows(sample: str, separator: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(BadInput):
         rows.extend(islice(_rows(sample, separator, strict=False), HEADER_WITHIN))
+    return rows
+
+
+def _fit(sample: str, separator: str, kind: Kind, choices: Choices) -> tuple[int, int]:
+    rows = _first_rows(sample, separator)
     at, fields = find_header(rows, kind, choices)
     return len(fields), len(rows[at].cells) if rows else 0
 

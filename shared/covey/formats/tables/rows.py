@@ -8,86 +8,112 @@ from typing import Any
 
 from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.cells import Broken, Unreadable
-from covey.formats.decoding.files import shown
+from covey.formats.decoding.files import Options, shown
+from covey.formats.tables.layout import Layout
+from covey.formats.tables.parts import joined, unit_in_row
 from covey.formats.tables.table import Row, Table
-from covey.formats.values.columns import SPANS, TIMES, Choices, Kind, find_columns, folded
-from covey.formats.values.coordinates import Place, degrees, place_in_text, place_on_earth
+from covey.formats.values.columns import SPANS, TIMES, Choices, Kind
 from covey.formats.values.fields import Context, is_nothing, json_value
-from covey.formats.values.quantities import LENGTH_UNITS, decimal_mark, measure
-from covey.formats.values.shapes import Spot, is_wkt, spot_on_wkt
+from covey.formats.values.quantities import DAY, decimal_mark
 
-_PLACE_SOURCES: list[tuple[str, ...]] = [("lat", "lon"), ("x", "y"), ("location",)]
-PLACE_FIELDS = [field for source in _PLACE_SOURCES for field in source]
-_MOST_PROBLEMS = 100
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9]+(,[0-9]+)?")
+# Parts that say something of their own, and so stay in the payload.
+_TELLING_PARTS = ("north", "east", "unit")
+_MOST_ROWS_NAMED = 10
 
 
 class RowReader:
-    def __init__(self, table: Table, kind: Kind, choices: Choices, notes: list[str]) -> None:
-        self.table, self.kind, self.notes = table, kind, notes
-        self.columns = find_columns(table.headers, kind, choices)
-        self._problems: list[Problem] = []
-        self._remarks: defaultdict[str, list[str]] = defaultdict(list)
-        self._settle_place_columns(choices)
-        angles, amounts = self._cells("lat", "lon"), self._cells("x", "y", "speed", *SPANS, *TIMES)
+    def __init__(
+        self, table: Table, kind: Kind, choices: Choices, options: Options, notes: list[str]
+    ) -> None:
+        self.table, self.kind, self.options, self.notes = table, kind, options, notes
+        self.layout = Layout(table, kind, choices)
+        self.columns = self.layout.columns
+        # The seconds of a day in a duration.
+        self.day: float = DAY
+        # Rows are told apart by identity, since two may have the same place and cells.
+        self._faults: defaultdict[int, list[Problem]] = defaultdict(list)
+        self._remarks: defaultdict[str, list[Row]] = defaultdict(list)
+        self._left_out: set[int] = set()
+        angles, amounts = self.cells("lat", "lon"), self.cells("x", "y", "speed", *SPANS, *TIMES)
         self.mark = decimal_mark(angles, amounts) or table.usual_mark
-
-    @property
-    def has_places(self) -> bool:
-        return self.table.is_map or any(field in self.columns for field in PLACE_FIELDS)
-
-    def plane_looks_like_degrees(self) -> bool:
-        """GIS programs call longitude X and latitude Y."""
-        cells = [str(cell) for cell in self._cells("x", "y") if cell != ""]
-        fine = any(re.search("[.,][0-9]{3}", cell) for cell in cells)
-        return fine and all(re.fullmatch(r"-?1?[0-9]{1,2}([.,][0-9]+)?", cell) for cell in cells)
+        has_times = any(field in self.columns for field in (*TIMES, "breaks"))
+        self._zones = self.layout.qualifier("timezone tz utcoffset") if has_times else None
+        for row in table.rows:
+            if row.fault:
+                self.fault(row, "", row.fault)
 
     def cell(self, row: Row, field: str) -> Any:
-        return row.cells[self.columns[field].position] if field in self.columns else ""
+        if (column := self.columns.get(field)) is None:
+            return ""
+        return joined(row.cells, column) if column.parts else row.cells[column.position]
+
+    def cells(self, *fields: str) -> Iterator[Any]:
+        present = [field for field in fields if field in self.columns]
+        return (self.cell(row, field) for field in present for row in self.table.rows)
 
     def read(self, row: Row, field: str, reader: Callable[[Any, Context], Any]) -> Any:
-        """None after a fault, which `finish` will raise."""
+        """None after a fault, which `finish` will deal with."""
         cell = self.cell(row, field)
         try:
             if isinstance(cell, Broken):
                 raise Unreadable(cell.cause)
-            return reader(cell, Context(self.columns[field].unit, self.mark))
+            return reader(cell, self._context(row, field))
         except Unreadable as error:
             self.fault(row, field, str(error))
             return None
 
+    @contextmanager
+    def faults(self, row: Row, field: str) -> Iterator[None]:
+        try:
+            yield
+        except Unreadable as error:
+            self.fault(row, field, str(error))
+
     def fault(self, row: Row, field: str, cause: str) -> None:
         column = f", column {shown(self.columns[field].header)}" if field in self.columns else ""
-        self._problems.append(Problem(row.place + column, cause))
-        if len(self._problems) >= _MOST_PROBLEMS:
-            self.finish()
+        # What is wrong with the row as a whole explains the rest.
+        if not (row.fault and self.is_bad(row)):
+            self._faults[id(row)].append(Problem(row.place + column, cause))
+
+    def is_bad(self, row: Row) -> bool:
+        return id(row) in self._faults
 
     def remark(self, row: Row, remark: str) -> None:
         """A note that is given once, with the rows that it holds for."""
-        self._remarks[remark].append(row.place)
+        self._remarks[remark].append(row)
 
-    def finish(self) -> None:
-        if self._problems:
-            raise BadInput(*self._problems)
-        self.notes += (f"{some(places)}: {remark}" for remark, places in self._remarks.items())
+    def leave_out(self, row: Row, why: str) -> None:
+        self._left_out.add(id(row))
+        self.remark(row, why)
 
-    def missing(self, field: str, otherwise: str = "") -> BadInput:
-        option = f"--column {'device.' if self.kind == 'device' else ''}{field}=HEADER"
-        found = some([shown(header) for header in self.table.headers], 30) or "none"
-        return BadInput(
-            f"no column holds the {field}; name it with {option}{otherwise}. Columns found: {found}"
-        )
-
-    def place(self, row: Row, base: bool = False, needed: bool = False) -> Place | None:
-        before = len(self._problems)
-        place = self._place(row, "base_" if base else "", "base" if base else "location")
-        if place is None and needed and len(self._problems) == before:
-            self.fault(row, "lat", "has no coordinates; fill them in, or delete it from the file")
-        return place
+    def finish(self, items: list[Any]) -> list[Any]:
+        """Of the `items`, one for each row, those that are kept. The table keeps their rows."""
+        rows = self.table.rows
+        bad = [row for row in rows if self.is_bad(row)]
+        kept = [i for i, r in enumerate(rows) if not self.is_bad(r) and id(r) not in self._left_out]
+        if bad and not (self.options.skip_bad_rows and kept):
+            problems = [problem for row in bad for problem in self._faults[id(row)]]
+            raise BadInput(*(with_advice_to_skip(problems, len(bad)) if kept else problems))
+        self.notes += self.layout.notes
+        if bad:
+            places = some([row.place for row in bad], _MOST_ROWS_NAMED)
+            self.notes.append(f"left out {len(bad):,} of {len(rows):,} rows as bad: {places}")
+            self.notes += (f"left out {self._faults[id(r)][0]}" for r in bad[:_MOST_ROWS_NAMED])
+        for remark, remarked in self._remarks.items():
+            if places := some([row.place for row in remarked if not self.is_bad(row)]):
+                self.notes.append(f"{places}: {remark}")
+        self.table.rows = [rows[i] for i in kept]
+        return [items[i] for i in kept]
 
     def other_columns(self, keep: tuple[str, ...] = ()) -> dict[str, list[Any]]:
         """The filled columns that hold no field, or one in `keep`, each under a name of its own."""
-        used = {column.position for field, column in self.columns.items() if field not in keep}
+        used = {
+            at
+            for field, column in self.columns.items()
+            for role, at in (("", column.position), *column.parts.items())
+            if field not in keep and role not in _TELLING_PARTS
+        }
         found: dict[str, list[Any]] = {}
         for i, header in enumerate(self.table.headers):
             cells = [] if i in used else [row.cells[i] for row in self.table.rows]
@@ -99,6 +125,14 @@ class RowReader:
                         self.remark(row, f"{shown(name)} has an error or a formula, not a value")
         return found
 
+    def _context(self, row: Row, field: str) -> Context:
+        unit = unit_in_row(row.cells, self.columns[field], field)
+        if field == "duration":
+            return Context(unit, self.mark, self.day)
+        own = row.cells[self._zones.position] if self._zones else ""
+        zone = self.options.time_zone if is_nothing(own) else str(own)
+        return Context(unit, self.mark, DAY, zone)
+
     def _plain(self, cells: list[Any]) -> list[Any]:
         """A column of numbers has decimal points, wherever the file was saved."""
         if self.mark == "comma" and all(
@@ -108,84 +142,9 @@ class RowReader:
             return [cell.replace(",", ".") for cell in cells]
         return [json_value(cell) for cell in cells]
 
-    def _cells(self, *fields: str) -> Iterator[Any]:
-        present = [field for field in fields if field in self.columns]
-        return (self.cell(row, field) for field in present for row in self.table.rows)
 
-    def _settle_place_columns(self, choices: Choices) -> None:
-        """Keep one source of places. "Location" is often an address, beside the coordinates."""
-        sources = [source for source in _PLACE_SOURCES if self._has_any(source)]
-        chosen = [source for source in sources if any(field in choices for field in source)]
-        if not chosen and any(row.spot for row in self.table.rows):
-            sources = []
-        kept = (chosen or sources or [()])[0]
-        if kept == ("location",) and not chosen and not any(map(_is_place, self._cells(*kept))):
-            kept = ()
-        for field in PLACE_FIELDS:
-            if field not in kept:
-                self.columns.pop(field, None)
-        for pair in (kept, ("base_lat", "base_lon"), ("base_x", "base_y")):
-            for field in pair:
-                if field not in self.columns and self._has_any(pair):
-                    raise self.missing(field)
-
-    def _has_any(self, fields: tuple[str, ...]) -> bool:
-        return any(field in self.columns for field in fields)
-
-    def _place(self, row: Row, prefix: str, whole: str) -> Place | None:
-        if prefix + "lat" in self.columns:
-            pair = self._pair(row, (prefix + "lat", _latitude), (prefix + "lon", _longitude))
-            with self._faults(row, prefix + "lat"):
-                return place_on_earth(*pair) if pair else None
-        elif prefix + "x" in self.columns:
-            pair = self._pair(row, (prefix + "x", _length), (prefix + "y", _length))
-            return {"x": pair[0], "y": pair[1]} if pair else None
-        elif not is_nothing(cell := self.cell(row, whole)):
-            with self._faults(row, whole):
-                if is_wkt(cell):
-                    return self._at(row, spot_on_wkt(cell))
-                header = folded(self.columns[whole].header)
-                return place_in_text(str(cell), bool(re.search("(lon|lng).*lat", header)))
-        elif not prefix and whole not in self.columns:
-            with self._faults(row, whole):
-                return self._at(row, row.spot)
-        return None
-
-    def _pair(self, row: Row, *axes: tuple[str, Callable[..., float]]) -> list[float] | None:
-        empty = [field for field, _ in axes if is_nothing(self.cell(row, field))]
-        if len(empty) == 1:
-            self.fault(row, empty[0], "has no value, but the other coordinate is given")
-        pair = [] if empty else [self.read(row, field, reader) for field, reader in axes]
-        return pair if pair and None not in pair else None
-
-    def _at(self, row: Row, spot: Spot | None) -> Place | None:
-        if spot and not spot.exact:
-            self.remark(row, "a line, a polygon or a group counts as one point on it")
-        return place_on_earth(spot.lat, spot.lon) if spot else None
-
-    @contextmanager
-    def _faults(self, row: Row, field: str) -> Iterator[None]:
-        try:
-            yield
-        except Unreadable as error:
-            self.fault(row, field, str(error))
-
-
-def _is_place(cell: Any) -> bool:
-    """Two numbers or more, and no words."""
-    text = str(cell)[:100]
-    return is_wkt(cell) or bool(re.search(r"\d\D+\d", text) and re.fullmatch(r"[\W\dNSEWº]+", text))
-
-
-def _latitude(cell: Any, context: Context) -> float:
-    angle = degrees(cell, "lat")
-    return -abs(angle) if context.unit in ("s", "south") else angle
-
-
-def _longitude(cell: Any, context: Context) -> float:
-    angle = degrees(cell, "lon")
-    return -abs(angle) if context.unit in ("w", "west") else angle
-
-
-def _length(cell: Any, context: Context) -> float:
-    return measure(cell, LENGTH_UNITS, *context)
+def with_advice_to_skip(problems: list[Problem], rows: int) -> list[Problem]:
+    """In the first problem, where it is seen however many follow."""
+    first, *rest = problems
+    which = "this row" if rows == 1 else f"all {rows:,} bad rows"
+    return [first._replace(cause=f"{first.cause} (--skip-bad-rows leaves out {which})"), *rest]

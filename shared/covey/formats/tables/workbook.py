@@ -12,7 +12,7 @@ from openpyxl.utils import range_boundaries
 
 from covey.errors import BadInput, some
 from covey.formats.decoding.cells import Broken, Number
-from covey.formats.decoding.files import shown
+from covey.formats.decoding.files import check_count, shown
 from covey.formats.decoding.text import trimmed
 from covey.formats.tables.table import Row
 from covey.formats.values.quantities import SPEED_UNITS, TIME_UNITS
@@ -55,6 +55,8 @@ def read_sheets(members: dict[str, bytes]) -> list[Sheet]:
 
 def _sheet(sheet: Any, formulas: Any, members: dict[str, bytes]) -> Sheet:
     xml = members[sheet._worksheet_path]
+    # A row that ends with a cell. One of them is the header.
+    check_count(xml.count(b"</c></row>") - 1, f"rows in the sheet {shown(sheet.title)}")
     grid: dict[int, list[str]] = {}
     in_hours: list[str] = []
     blanks: set[tuple[int, int]] = set()

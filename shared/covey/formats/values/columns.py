@@ -1,20 +1,27 @@
 """Which column holds which field, and in what unit."""
 
 import re
+import shlex
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.files import shown
 from covey.formats.values.quantities import CLOCK_UNITS, LENGTH_UNITS, SPEED_UNITS, TIME_UNITS
+from covey.formats.values.systems import system_in_header
 from covey.model.consistency import suggestion
 
 Kind = Literal["task", "site", "device"]
 
+# The fields that a site can give to the tasks of a template.
+OF_SITES = ("duration", "after", "earliest_start", "deadline")
+# In `--column`, in place of a field: the column is only data.
+UNUSED = "unused"
+
 # For each field, the names that can mean nothing else. Those after the bar count, in their
-# order, only where the table has none of the first.
+# order, only where the table has none of the first. A field without names needs `--column`.
 _PLACE = {
     "lat": "lat latitude latdd gpslat gpslatitude decimallatitude | breitengrad latitud",
     "lon": "lon lng long longitude londd longdd gpslon gpslongitude decimallongitude"
@@ -28,19 +35,26 @@ _NAMES: dict[Kind, dict[str, str]] = {
     "task": {
         "id": "id | taskid activityid jobid task taskname name activity job step",
         "duration": "duration | taskduration dur worktime servicetime estimatedduration"
-        " holdtime seconds minutes hours time",
+        " holdtime seconds minutes hours time originalduration plannedduration",
         "after": "after dependson predecessors predecessor dependencies dependency"
         " | depends deps prerequisites prerequisite preds blockedby follows",
+        "successors": "successors successor |",
         "requires": "requires skills skill requiredskills"
         " | requiredskill requirements needs capabilities sensors sensor equipment",
-        "description": "description | desc notes note comment comments details taskname name",
+        "description": "description | desc notes note comment comments details taskname name"
+        " activityname",
         "earliest_start": "earlieststart | notbefore earliest releasetime",
         "deadline": "deadline | due dueby duetime duedate latestfinish",
         "max_attempts": "maxattempts | attempts",
         "payload": "payload |",
+        **dict.fromkeys(("pinned_to", "duration_unit", "parent", "outline_level"), "|"),
         **_PLACE,
     },
-    "site": {"id": "id | siteid site sitename name ref code label title", **_PLACE},
+    "site": {
+        "id": "id | siteid site sitename name ref code label title",
+        **dict.fromkeys(OF_SITES, "|"),
+        **_PLACE,
+    },
     "device": {
         "id": "id | deviceid droneid uavid vehicleid device drone uav vehicle name callsign",
         "speed": "speed | cruisespeed groundspeed velocity",
@@ -53,6 +67,7 @@ _NAMES: dict[Kind, dict[str, str]] = {
         "return_to_base": "returntobase | returntohome rtb rth",
         "endurance": "endurance | flighttime maxflighttime batterylife",
         "recharge_time": "rechargetime | recharge chargetime chargingtime swaptime",
+        "reserve": "|",
         "base": "base | home",
         "base_lat": "baselat baselatitude | homelat homelatitude",
         "base_lon": "baselon baselng baselong baselongitude | homelon homelng homelongitude",
@@ -66,30 +81,41 @@ _FIELDS_BY_NAME = {
     for kind, fields in _NAMES.items()
 }
 TIMES = ("earliest_start", "deadline", "available_from", "available_until")
-SPANS = ("duration", "endurance", "recharge_time")
-_UNITS: dict[str, dict[str, float]] = {
+SPANS = ("duration", "endurance", "recharge_time", "reserve")
+LINKS = ("after", "successors")
+UNITS: dict[str, dict[str, float]] = {
     **dict.fromkeys((*TIMES, *SPANS, "breaks", "durations"), TIME_UNITS | CLOCK_UNITS),
     **dict.fromkeys(("x", "y", "base_x", "base_y"), LENGTH_UNITS),
     **{field: {"n": 1, "north": 1, "s": -1, "south": -1} for field in ("lat", "base_lat")},
     **{field: {"e": 1, "east": 1, "w": -1, "west": -1} for field in ("lon", "base_lon")},
     "speed": SPEED_UNITS,
+    "location": {"latlon": 1, "lonlat": -1},
 }
+# Headers that earn a note, for fields that are never taken by their header alone.
+_SUGGESTIVE = {"pinned_to": "pinned assigned assignee resourcename", "reserve": "reserve"}
 _DEGREES = ("deg", "degrees", "decimal", "dd", "dms", "wgs84")
-_UNIT_WORDS = {unit for units in _UNITS.values() for unit in units} | set(_DEGREES)
+_UNIT_WORDS = {unit for units in UNITS.values() for unit in units} | set(_DEGREES)
 _REMARKS = ("optional", "required", "est", "estimated", "approx", "planned")
 
 
 class Column(NamedTuple):
+    """`parts` has the positions of further columns that belong to it, by what each adds."""
+
     position: int
     header: str
     unit: str | None = None
+    parts: Mapping[str, int] = {}
 
 
 class Choice(NamedTuple):
-    """The user's word on a field: its header, or "" for none, and perhaps its unit."""
+    """The user's word on a field: its header, or "" for none, and perhaps its unit.
+
+    `earlier` has the headers that were given before, for a field that takes several.
+    """
 
     header: str
     unit: str | None
+    earlier: tuple[str, ...] = ()
 
 
 Choices = dict[str, Choice]
@@ -101,8 +127,27 @@ def folded(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    """A header's words and numbers, however they are parted: "startLat_2"."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", header[:200])
+    return tuple(map(folded, re.findall(r"[^\W\d_]+|[0-9]+", spaced)))
+
+
+def column_option(kind: Kind, field: str, header: str) -> str:
+    """As it can be pasted into a shell."""
+    pair = f"{'device.' if kind == 'device' else ''}{field}={header}"
+    return "--column " + (shlex.quote(pair) if re.search(r'["$`\\!]', pair) else f'"{pair}"')
+
+
+def unit_named(text: str, field: str) -> str | None:
+    """The key in `UNITS` for a unit as it is written: "Min.", "US ft"."""
+    spellings = (text.lower().strip("()[] ."), folded(text))
+    return next((unit for unit in spellings if unit in UNITS.get(field, ())), None)
+
+
 def is_unit(text: str) -> bool:
-    return text.lower().strip("()[] .") in {*_UNIT_WORDS, "°"}
+    return text.lower().strip("()[] .") in {*_UNIT_WORDS, "°"} or folded(text) in LENGTH_UNITS
 
 
 def parse_choices(pairs: Sequence[str], kind: Kind) -> tuple[Choices, Choices]:
@@ -121,10 +166,13 @@ def parse_choices(pairs: Sequence[str], kind: Kind) -> tuple[Choices, Choices]:
             known = list(_NAMES["device" if for_devices else kind])
             hint = suggestion(name, known) or f"; the fields of a {kind} are {', '.join(known)}"
             cause = f"unknown field {shown(name)}{hint}"
-        elif unit and unit not in _UNITS.get(field, ()):
+        elif unit and unit not in UNITS.get(field, ()):
             cause = f"{shown(unit)} is not a unit of {field}"
         else:
-            (main if own else devices)[field] = Choice(header, unit or None)
+            chosen = main if own else devices
+            before = chosen.get(field) if field in (*LINKS, UNUSED) else None
+            earlier = (*before.earlier, before.header) if before and before.header else ()
+            chosen[field] = Choice(header, unit or None, earlier)
             continue
         raise BadInput(Problem(f"--column {pair}", cause))
     return main, devices
@@ -136,31 +184,56 @@ def known_fields(cells: Sequence[str], kind: Kind, choices: Choices) -> set[str]
     return {fields[name] for cell in cells for name, _ in _readings(cell) if name in fields}
 
 
-def find_columns(headers: Sequence[str], kind: Kind, choices: Choices) -> dict[str, Column]:
-    columns = {
-        field: _chosen(field, choice, headers) for field, choice in choices.items() if choice.header
+def unused_positions(headers: Sequence[str], choices: Choices) -> set[int]:
+    """The columns that the user has declared to be only data."""
+    choice = choices.get(UNUSED, Choice("", None))
+    wanted = filter(None, (*choice.earlier, choice.header))
+    return {i for header in wanted for i in _positions(UNUSED, header, headers, several=True)}
+
+
+def chosen_columns(headers: Sequence[str], kind: Kind, choices: Choices) -> dict[str, Column]:
+    return {
+        field: _chosen(field, kind, choice, headers)
+        for field, choice in choices.items()
+        if choice.header and field != UNUSED
     }
-    prefix = "device." if kind == "device" else ""
+
+
+def recognised_columns(
+    headers: Sequence[str], kind: Kind, settled: Collection[str], taken: set[int]
+) -> dict[str, Column]:
+    """For the fields that aren't `settled`, among the columns that aren't `taken`."""
+    columns, taken = {}, set(taken)
     for field in _NAMES[kind]:
-        if field not in choices:
-            taken = {column.position for column in columns.values()}
-            rivals = _candidates(field, kind, headers, taken)
-            if len(rivals) > 1:
-                names = " and ".join(f"{shown(c.header)} (column {c.position + 1})" for c in rivals)
-                option = f'--column "{prefix}{field}={rivals[0].header}"'
-                raise BadInput(f"{names} both look like {field}; rename one, or give {option}")
-            if rivals:
-                columns[field] = _with_known_unit(field, rivals[0], prefix)
+        if field in settled or not (rivals := _candidates(field, kind, headers, taken)):
+            continue
+        if len(rivals) > 1 and field not in LINKS:
+            names = " and ".join(f"{shown(c.header)} (column {c.position + 1})" for c in rivals)
+            unique = [c.header for c in rivals if headers.count(c.header) == 1]
+            options = "".join(f", or give {column_option(kind, field, h)}" for h in unique[:3])
+            raise BadInput(f"{names} both look like {field}; rename one{options}")
+        more = {f"list {c.position}": c.position for c in rivals[1:]}
+        columns[field] = _with_known_unit(field, kind, rivals[0])._replace(parts=more)
+        taken.update(c.position for c in rivals)
     return columns
 
 
-def likely_field(header: str, kind: Kind, taken: Sequence[str]) -> str | None:
+def field_and_certainty(header: str, kind: Kind) -> tuple[str | None, bool]:
+    """The field that a header names, and whether it can mean nothing else."""
+    for name, _ in _readings(header):
+        if field := _FIELDS_BY_NAME[kind].get(name):
+            return field, name in _NAMES[kind][field].partition("|")[0].split()
+    return None, False
+
+
+def likely_field(header: str, kind: Kind, taken: Collection[str]) -> str | None:
     """The field that an unused column may have been meant for."""
     from difflib import get_close_matches
 
     name = folded(header)
     for field, known in _NAMES[kind].items():
         names = [word for word in known.partition("|")[0].split() if len(word) > 4]
+        names += _SUGGESTIVE.get(field, "").split()
         alike = any(word in name for word in names) or get_close_matches(name, names, cutoff=0.8)
         if alike and field not in taken:
             return field
@@ -168,6 +241,8 @@ def likely_field(header: str, kind: Kind, taken: Sequence[str]) -> str | None:
 
 
 def _field_named(name: str, kind: Kind) -> str | None:
+    if name == UNUSED:
+        return UNUSED
     for field, known in _NAMES[kind].items():
         if folded(name) in (folded(field), *known.partition("|")[0].split()):
             return field
@@ -191,6 +266,8 @@ def _readings(header: str) -> tuple[tuple[str, str | None], ...]:
 
 
 def _candidates(field: str, kind: Kind, headers: Sequence[str], taken: set[int]) -> list[Column]:
+    if field == "pinned_to":
+        return [Column(i, h) for i, h in enumerate(headers) if h == field and i not in taken]
     certain, _, possible = _NAMES[kind][field].partition("|")
     for names in (certain.split(), *([name] for name in possible.split())):
         found = {
@@ -202,32 +279,43 @@ def _candidates(field: str, kind: Kind, headers: Sequence[str], taken: set[int])
         }
         if any(column.unit is None for column in found.values()):
             # Beside "lat", "lat_min" is a bound and not the same in another unit.
-            return [c for c in found.values() if c.unit is None or c.unit in _UNITS.get(field, ())]
+            return [c for c in found.values() if c.unit is None or c.unit in UNITS.get(field, ())]
         if found:
             return list(found.values())
     return []
 
 
-def _chosen(field: str, choice: Choice, headers: Sequence[str]) -> Column:
-    found = [i for i, header in enumerate(headers) if header == choice.header]
-    found = found or [i for i, h in enumerate(headers) if folded(h) == folded(choice.header)]
-    if len(found) != 1:
-        known = some([shown(header) for header in headers], 30)
-        cause = f"{'more than one' if found else 'no'} column is called {shown(choice.header)}"
+def _positions(field: str, header: str, headers: Sequence[str], several: bool = False) -> list[int]:
+    found = [i for i, other in enumerate(headers) if other == header]
+    found = found or [i for i, other in enumerate(headers) if folded(other) == folded(header)]
+    if not found or (len(found) > 1 and not several):
+        known = some([shown(other) for other in headers], 30)
+        cause = f"{'more than one' if found else 'no'} column is called {shown(header)}"
         raise BadInput(f"{cause}, which --column gives for {field}; the columns are {known}")
-    header = headers[found[0]]
-    name, unit = _readings(header)[-1]
+    return found
+
+
+def _chosen(field: str, kind: Kind, choice: Choice, headers: Sequence[str]) -> Column:
+    wanted = (*choice.earlier, choice.header)
+    first, *rest = (i for h in wanted for i in _positions(field, h, headers, field in LINKS))
+    name, unit = _readings(headers[first])[-1]
     if choice.unit or not unit:
-        unit = choice.unit or (name if len(name) > 2 and name in _UNITS.get(field, ()) else None)
-    return _with_known_unit(field, Column(found[0], header, unit), "")
+        unit = choice.unit or (name if len(name) > 2 and name in UNITS.get(field, ()) else None)
+    more = {f"list {i}": i for i in rest}
+    return _with_known_unit(field, kind, Column(first, headers[first], unit, more))
 
 
-def _with_known_unit(field: str, column: Column, prefix: str) -> Column:
-    if column.unit is None or column.unit in _UNITS.get(field, ()):
+def _with_known_unit(field: str, kind: Kind, column: Column) -> Column:
+    if column.unit is None:
         return column
-    if field not in _UNITS or (field.endswith(("lat", "lon")) and "rad" not in column.unit):
+    if unit := unit_named(column.unit, field):
+        return column._replace(unit=unit)
+    is_angle = field.endswith(("lat", "lon", "location")) and "rad" not in column.unit
+    if field not in UNITS or is_angle or "utm" in column.unit or system_in_header(column.header):
         return column._replace(unit=None)
-    usual = next(unit for unit, factor in _UNITS[field].items() if factor == 1)
-    option = f'--column "{prefix}{field}:{usual}={column.header}"'
-    cause = f"unknown unit {shown(column.unit)}; rename the column, or name its unit as in {option}"
+    cause = f"unknown unit {shown(column.unit)}; convert its values"
+    if not field.endswith(("lat", "lon", "location")):
+        usual = {factor: unit for unit, factor in reversed(UNITS[field].items()) if ":" not in unit}
+        option = column_option(kind, f"{field}:UNIT", column.header)
+        cause += f", or give {option}, where UNIT is one of {', '.join(reversed(usual.values()))}"
     raise BadInput(Problem(f"column {shown(column.header)}", cause))

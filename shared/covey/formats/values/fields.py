@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 from covey.errors import BadInput
@@ -10,25 +11,31 @@ from covey.formats.decoding.files import shown
 from covey.formats.decoding.json_text import load_json
 from covey.formats.decoding.text import trimmed
 from covey.formats.values import quantities
+from covey.formats.values.clock_times import is_clock_time, with_zone
 from covey.formats.values.columns import SPANS, TIMES
 
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "nan", "none", "null", "nil"}
 _TRUTHS = dict.fromkeys(["true", "yes", "y", "on", "1", "x", "ja", "wahr", "oui", "vrai"], True)
 _TRUTHS |= dict.fromkeys(["false", "no", "n", "off", "0", "nein", "falsch", "non", "faux"], False)
 _JSON_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
-_DATE = re.compile(r"[0-9]{4}-?[0-9]{2}-?[0-9]{2}[T ][0-9]{2}|[0-9]{4}-[0-9]{2}-[0-9]{2}$")
 _ITEM = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)')\s*(?=[,;|\n]|$)|([^,;|\n\uff0c\uff1b\u3001]+)""")
 
 
 class Context(NamedTuple):
-    """The column's unit, and the file's decimal mark."""
+    """The column's unit, the file's decimal mark, a working day's seconds, and the time zone."""
 
     unit: str | None = None
     mark: quantities.Mark = "likely point"
+    day: float = quantities.DAY
+    zone: str | None = None
 
 
 def is_nothing(cell: Any) -> bool:
     return isinstance(cell, str) and len(cell) < 5 and cell.lower() in _NOTHING
+
+
+def truth_in(cell: Any) -> bool | None:
+    return _TRUTHS.get(str(cell).strip().lower())
 
 
 def name(value: Any, _: Context | None = None) -> Any:
@@ -85,14 +92,14 @@ def _interests(value: Any, _: Context) -> Any:
 
 
 def _span(value: Any, context: Context) -> Any:
-    return quantities.seconds(value, *context)
+    return quantities.seconds(value, context.unit, context.mark, context.day)
 
 
-def _moment(value: Any, context: Context) -> Any:
+def _moment(value: Any, context: Context, ends: bool = False) -> Any:
     """A date is passed on as text: only a live fleet can turn it into seconds."""
     if isinstance(value, str) and not isinstance(value, Number):
-        if _DATE.match(text := value.strip()):
-            return re.sub(" ?(UTC|GMT)$", "Z", text)
+        if is_clock_time(text := value.strip()):
+            return with_zone(text, context.zone, ends)
         if re.match(r"[0-9]{1,4}([./-])[0-9]{1,2}\1[0-9]{1,4}\b|.{0,12}[ap]m$", text, re.I):
             raise Unreadable(
                 f"{shown(value)} is not a time; give the time from the start, such as 90 min, "
@@ -106,11 +113,11 @@ def _whole(value: Any, context: Context) -> Any:
 
 
 def _speed(value: Any, context: Context) -> Any:
-    return quantities.measure(value, quantities.SPEED_UNITS, *context)
+    return quantities.measure(value, quantities.SPEED_UNITS, context.unit, context.mark)
 
 
 def _truth(value: Any, _: Context) -> bool:
-    if (found := _TRUTHS.get(str(value).strip().lower())) is None:
+    if (found := truth_in(value)) is None:
         raise Unreadable(f"{shown(value)} is neither yes nor no")
     return found
 
@@ -134,10 +141,11 @@ def _durations(value: Any, context: Context) -> Any:
 
 
 READERS: dict[str, Callable[[Any, Context], Any]] = {
-    **dict.fromkeys(("id", "name", "description"), name),
+    **dict.fromkeys(("id", "name", "description", "pinned_to"), name),
     **dict.fromkeys(("after", "requires", "skills"), _names),
     **dict.fromkeys(SPANS, _span),
     **dict.fromkeys(TIMES, _moment),
+    **dict.fromkeys(("deadline", "available_until"), partial(_moment, ends=True)),
     **dict.fromkeys(("max_attempts", "priority"), _whole),
     **dict.fromkeys(("open", "return_to_base"), _truth),
     "speed": _speed,

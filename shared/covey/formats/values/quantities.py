@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Literal
 
 from covey.formats.decoding.cells import Number, Unreadable
@@ -17,15 +18,22 @@ def _spellings(table: dict[float, str]) -> dict[str, float]:
     return {name: factor for factor, names in table.items() for name in names.split()}
 
 
+DAY = 86_400
 TIME_UNITS = _spellings(
     {
         0.001: "ms millisecond milliseconds",
         1: "s sec secs second seconds",
-        60: "m min mins minute minutes",
-        3600: "h hr hrs hour hours",
-        86_400: "d day days",
+        60: "m min mins minute minutes minuten",
+        3600: "h hr hrs hour hours std stunde stunden",
+        DAY: "d dy dys day days tag tage",
+        7 * DAY: "w wk wks week weeks woche wochen",
     }
 )
+# Project plans put an e, for elapsed, before a unit that runs round the clock.
+_ELAPSED_UNITS = {f"e{name}": factor for name, factor in TIME_UNITS.items()}
+_WORKING_DAYS = _spellings({20: "mo mon mons month months"}) | {
+    name: 1 if factor == DAY else 5 for name, factor in TIME_UNITS.items() if factor >= DAY
+}
 # What the first of two numbers counts in, as in "1:30".
 CLOCK_UNITS = _spellings({60: "m:ss mm:ss min:sec", 3600: "h:mm hh:mm", 1: "h:mm:ss hh:mm:ss"})
 SPEED_UNITS = _spellings(
@@ -37,7 +45,19 @@ SPEED_UNITS = _spellings(
         0.3048: "ft/s fps",
     }
 )
-LENGTH_UNITS = _spellings({1: "m metres meters", 1000: "km", 0.3048: "ft feet"})
+LENGTH_UNITS = _spellings(
+    {
+        1: "m metre metres meter meters",
+        0.001: "mm",
+        0.01: "cm",
+        1000: "km",
+        0.3048: "ft foot feet intlft",
+        1200 / 3937: "usft ftus usfoot usfeet footus surveyft surveyfeet ussurveyft ussurveyfoot"
+        " ussurveyfeet",
+        0.9144: "yd yards",
+        1609.344: "mi miles",
+    }
+)
 
 _LONGEST = 100
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -92,23 +112,27 @@ def number(value: Any, mark: Mark = "likely point") -> float:
     return _neat(float(text))
 
 
-def seconds(value: Any, unit: str | None = None, mark: Mark = "likely point") -> float:
-    """A bare number counts in `unit`, from the column's header, or else in seconds."""
+def seconds(
+    value: Any, unit: str | None = None, mark: Mark = "likely point", day: float = DAY
+) -> float:
+    """A bare number counts in `unit`, or else in seconds. `day` is the length of a working day."""
+    units = _time_units(day)
     if isinstance(value, str) and not isinstance(value, Number) and len(value) < _LONGEST:
-        text = plain_digits(value).lower()
+        # A project plan marks an estimate with a question mark.
+        text = re.sub(r"(?<=[a-z]) ?\?$", "", plain_digits(value).lower())
         if clock := _CLOCK.fullmatch(text):
             return _clock_seconds(clock, unit)
         if iso := _ISO_DURATION.fullmatch(text):
-            text = "".join(iso.groups(""))
+            text, units = "".join(iso.groups("")), TIME_UNITS
         if re.fullmatch(f"(?:{_AMOUNT})+", text):
             parts = re.findall(_AMOUNT, text)
-            if all(name in TIME_UNITS for _, name in parts):
-                return _neat(sum(_times(number(n, mark), TIME_UNITS[name]) for n, name in parts))
+            if all(name in units for _, name in parts):
+                return _neat(sum(_times(number(n, mark), units[name]) for n, name in parts))
         if not re.fullmatch(r"[-+]?[0-9.,' ]+(e[-+]?[0-9]+)?", text):
             raise Unreadable(f"{shown(value)} is not a duration such as 90, 90s, 5 min or 0:05:00")
     if unit in CLOCK_UNITS and number(value, mark):
         raise Unreadable(f"{shown(value)} is not written as {unit}, as the header says")
-    return _times(number(value, mark), TIME_UNITS.get(unit or "s", 1))
+    return _times(number(value, mark), units.get(unit or "s", 1))
 
 
 def measure(value: Any, units: dict[str, float], unit: str | None, mark: Mark) -> float:
@@ -120,6 +144,12 @@ def measure(value: Any, units: dict[str, float], unit: str | None, mark: Mark) -
             if unit not in units:
                 raise Unreadable(f"unknown unit {shown(unit)}; use one of {', '.join(units)}")
     return _times(number(value, mark), units[unit] if unit else 1)
+
+
+@cache
+def _time_units(day: float) -> dict[str, float]:
+    working = {name: days * day for name, days in _WORKING_DAYS.items()} if day != DAY else {}
+    return _ELAPSED_UNITS | TIME_UNITS | working
 
 
 def _clock_seconds(clock: re.Match[str], unit: str | None) -> float:

@@ -1,0 +1,276 @@
+"""One value in several columns: the parts of an angle or a duration, a unit, a date and a time."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations
+from typing import Any
+
+from covey.formats.decoding.cells import Unreadable
+from covey.formats.decoding.files import shown
+from covey.formats.tables.table import Table
+from covey.formats.values.columns import (
+    SPANS,
+    TIMES,
+    UNITS,
+    Column,
+    Kind,
+    field_and_certainty,
+    folded,
+    unit_named,
+    words_of,
+)
+from covey.formats.values.fields import is_nothing
+from covey.formats.values.quantities import TIME_UNITS, number, plain_digits
+
+_PARTS = {
+    "deg": "d deg degs degree degrees grad grados",
+    "min": "m min mins minute minutes minuten minutos decmin decimalminutes mm",
+    "sec": "s sec secs second seconds sek sekunden seg segundos ss",
+    "side": "ns ew we dir direction hem hemi hemis hemisphere ref card cardinal suffix",
+    "h": "h hr hrs hour hours",
+}
+_PART_BY_NAME = {name: part for part, names in _PARTS.items() for name in names.split()}
+_MARKS = {"°": "deg", "º": "deg", "'": "min", "\u2032": "min", '"': "sec", "\u2033": "sec"}
+_AXIS = re.compile(
+    r"(base|home)?(?:gps)?(.*?)(?:(latitude|latitud|lat|breite)|longitude|longitud|long|lon|lng"
+    r"|lange)(.*)"
+)
+_SIDES = {"lat": {"N", "S"}, "lon": {"E", "W", "O"}}
+_SIDE = re.compile(r"(N|S)?(?:ORTH|OUTH)?(?:ERN)?[ /-]?(E|W|O)?(?:AST|EST)?(?:ERN)?")
+_UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unite", "unidad"}
+
+
+def part_named(text: str) -> str | None:
+    """A number after the name is how programs keep twin headers apart: "Min.1"."""
+    return _MARKS.get(text.strip("()[] ")) or _PART_BY_NAME.get(folded(text).rstrip("0123456789"))
+
+
+def joined(cells: list[Any], column: Column) -> Any:
+    """A value as one cell would spell it. A part that is missing makes it unreadable."""
+    main, parts = cells[column.position], {role: cells[at] for role, at in column.parts.items()}
+    if "min" in parts or "north" in parts or "east" in parts:
+        return _angle(main, parts)
+    if "clock" in parts and not is_nothing(parts["clock"]):
+        clock = re.sub("^(?=[0-9]:)", "0", str(parts["clock"]))
+        return clock if is_nothing(main) else f"{main} {clock}"
+    if spans := {role.removeprefix("in "): cell for role, cell in parts.items() if "in " in role}:
+        given = {column.unit or "s": main, **spans}
+        return " ".join(f"{cell} {unit}" for unit, cell in given.items() if not is_nothing(cell))
+    return main
+
+
+def unit_in_row(cells: list[Any], column: Column, field: str) -> str | None:
+    if "unit" not in column.parts:
+        return column.unit
+    written = cells[column.parts["unit"]]
+    if is_nothing(written):
+        if not column.unit and not re.search("[a-z:]", str(cells[column.position]).lower()):
+            raise Unreadable("has no unit, but other rows have one")
+        return column.unit
+    if unit := unit_named(str(written), field):
+        return unit
+    raise Unreadable(f"{shown(written)} is not a unit of {field}")
+
+
+def angle_columns(table: Table, chosen: dict[str, Column], taken: set[int]) -> dict[str, Column]:
+    """Latitudes and longitudes that have a column for their minutes or their hemisphere."""
+    groups = _angle_groups(table, chosen, taken)
+    found: dict[str, Column] = {}
+    for prefix in ("", "base_"):
+        lat, lon = (groups.get(prefix + axis, {}) for axis in ("lat", "lon"))
+        # Beside a latitude in decimals, "lat_min" is a bound, or "Minutes" a duration.
+        in_minutes = all(_has_minutes(table, group) for group in (lat, lon))
+        for axis, group, side in (("lat", lat, "north"), ("lon", lon, "east")):
+            parts: dict[str, int] = {
+                p: group[p] for p in ("min", "sec") if in_minutes and p in group
+            }
+            at = group.get("side", groups.get("", {}).get("side"))
+            # A bridge's "Direction" may well be N or S, but not on both sides of a longitude too.
+            is_sure = "side" in lat and "side" in lon
+            if at is not None and _holds_sides(table, at, axis, is_sure):
+                parts[side] = at
+            if parts and "deg" in group:
+                column = Column(group["deg"], table.headers[group["deg"]])
+                found[prefix + axis] = chosen.get(prefix + axis, column)._replace(parts=parts)
+    return found
+
+
+def span_columns(
+    table: Table, kind: Kind, chosen: dict[str, Column], taken: set[int]
+) -> dict[str, Column]:
+    """Neighbours such as "Hours" and "Minutes" that add up, rather than repeat each other."""
+    found = {}
+    timed = list(_timed_columns(table, kind, taken - {c.position for c in chosen.values()}))
+    for field in SPANS:
+        run: list[Column] = []
+        for column in (column for own, column in timed if own == field):
+            if run and column.position == run[-1].position + 1:
+                run.append(column)
+            elif len(run) < 2:
+                run = [column]
+        is_meant = field not in chosen or any(c.position == chosen[field].position for c in run)
+        if len(run) > 1 and is_meant and _add_up(table, run):
+            found[field] = run[0]._replace(parts={f"in {c.unit}": c.position for c in run[1:]})
+    return found
+
+
+def date_columns(
+    table: Table, kind: Kind, chosen: dict[str, Column], taken: set[int]
+) -> dict[str, Column]:
+    """Pairs such as "Due date" and "Due time"."""
+    mains = {column.position: field for field, column in chosen.items()}
+    names = {folded(h): i for i, h in enumerate(table.headers) if i not in taken or i in mains}
+    found = {}
+    for name, at in names.items():
+        stem = name.removesuffix("date")
+        field = mains.get(at) or field_and_certainty(name, kind)[0]
+        field = field or field_and_certainty(stem, kind)[0]
+        clock = names.get(f"{stem}time", names.get("time") if stem != name else None)
+        is_meant = field not in chosen or at in mains
+        if field in TIMES and is_meant and clock is not None and clock != at:
+            dates, clocks = table.sample(at), table.sample(clock)
+            if any(":" in c for c in clocks) and dates and not any(":" in d for d in dates):
+                found[field] = Column(at, table.headers[at], None, {"clock": clock})
+    return found
+
+
+def with_unit_columns(table: Table, columns: dict[str, Column], taken: set[int]) -> None:
+    """Give a field the column with its units: one named after it, or its neighbour."""
+    if unit := columns.pop("duration_unit", None):
+        _add_unit(columns, ["duration"], unit.position)
+    measured = [f for f in columns if f in (*SPANS, "speed", "x", "y", "base_x", "base_y")]
+    for at, header in enumerate(table.headers):
+        words = words_of(header)
+        if at in taken or not _UNIT_HEADERS.intersection(words):
+            continue
+        rest, cells = set(words) - _UNIT_HEADERS, table.sample(at)
+        fields = [f for f in measured if any(unit_named(cell, f) for cell in cells)]
+        named = [f for f in fields if rest & {*words_of(columns[f].header), *_kin(f)}]
+        before = [f for f in fields if columns[f].position == at - 1]
+        if meant := named or (before if not rest else []):
+            _add_unit(columns, ["x", "y"] if meant[0] in ("x", "y") else meant[:1], at)
+
+
+def _kin(field: str) -> tuple[str, ...]:
+    if field in ("x", "y"):
+        return "coordinate", "coordinates", "coord", "xy", "map", "grid"
+    return (field, "time") if field == "duration" else (field,)
+
+
+def _add_unit(columns: dict[str, Column], fields: list[str], position: int) -> None:
+    for field in fields:
+        if column := columns.get(field):
+            columns[field] = column._replace(parts={**column.parts, "unit": position})
+
+
+def _angle_groups(
+    table: Table, chosen: dict[str, Column], taken: set[int]
+) -> dict[str, dict[str, int]]:
+    """By field, the position of each part. A hemisphere that is of no one field is under ""."""
+    mains = {c.position: field for field, c in chosen.items() if field.endswith(("lat", "lon"))}
+    groups: dict[str, dict[str, int]] = {field: {"deg": at} for at, field in mains.items()}
+    last = ""
+    for at, header in enumerate(table.headers):
+        if at in taken:
+            last = mains.get(at, "")
+            continue
+        name, part = folded(header), part_named(header)
+        if axis := _AXIS.fullmatch(name):
+            last = ("base_" if axis[1] else "") + ("lat" if axis[3] else "lon")
+            mark = part_named(re.sub(r"[\w ]", "", header))
+            part = part_named(axis[2] + axis[4]) if axis[2] + axis[4] else mark or "whole"
+        elif name in ("ns", "ew", "we") and not last.startswith("base_"):
+            last = "lat" if name == "ns" else "lon"
+        elif name.startswith("hem") and part:
+            groups.setdefault("", {}).setdefault("side", at)
+        if part and last:
+            groups.setdefault(last, {}).setdefault("side" if part == "h" else part, at)
+        else:
+            last = ""
+    for field, group in groups.items():
+        # The whole angle in one column is better than its parts.
+        if "whole" in group and field not in chosen:
+            if "deg" in group:
+                group.pop("min", None)
+            group["deg"] = group["whole"]
+    return groups
+
+
+def _has_minutes(table: Table, group: dict[str, int]) -> bool:
+    if "deg" not in group or "min" not in group:
+        return False
+    cells = table.sample(group["deg"])
+    whole = (re.fullmatch(r"[-+NSEW ]*[0-9]+([.,]0*)?[°ºNSEW ]*", plain_digits(c)) for c in cells)
+    is_bound = any(folded(header).endswith(("latmax", "maxlat")) for header in table.headers)
+    return 2 * sum(map(bool, whole)) >= len(cells) > 0 and not is_bound
+
+
+def _side_in(cell: Any, axis: str) -> str:
+    found = _SIDE.fullmatch(str(cell).upper().strip("."))
+    return (found[1 if axis == "lat" else 2] or "") if found else ""
+
+
+def _holds_sides(table: Table, at: int, axis: str, is_sure: bool) -> bool:
+    is_vague = folded(table.headers[at]) in ("dir", "direction", "ref", "suffix", "h")
+    return (is_sure or not is_vague) and any(_side_in(c, axis) for c in table.sample(at))
+
+
+def _angle(main: Any, parts: dict[str, Any]) -> Any:
+    axis, written = ("lat", parts["north"]) if "north" in parts else ("lon", parts.get("east"))
+    numbers = [main, *(parts[part] for part in ("min", "sec") if part in parts)]
+    if all(map(is_nothing, numbers)):
+        return ""
+    if len(numbers) == 3 and is_nothing(numbers[2]):
+        numbers.pop()
+    texts = ["?" if is_nothing(n) else plain_digits(str(n)).upper() for n in numbers]
+    is_negative = texts[0].startswith("-")
+    if len(texts) > 1:
+        # An angle between 0 and -1 can only have its sign on a later part.
+        is_negative |= not texts[0].strip("0.,") and any(text.startswith("-") for text in texts)
+        texts = [text.lstrip("-" if is_negative else "").strip("°º'\" ") for text in texts]
+        texts[0] = "-" * is_negative + texts[0]
+    own = "".join(re.findall("(?<![0-9])[NSEW]|[NSEW](?![-+0-9])", texts[0]))
+    side = own or ("" if written is None else _side_in(written, axis) or "?")
+    if written is not None and own and _side_in(written, axis) not in ("", own):
+        side = "?"
+    if is_negative and side in ("S", "W", "?"):
+        side = ""
+    if len(texts) == 1 and (side == own or (side in ("N", "E") and _is_positive_decimal(texts[0]))):
+        return main
+    return " ".join([texts[0].replace(own, "").strip("° "), *texts[1:], side]).strip()
+
+
+def _is_positive_decimal(text: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{1,3}([.,][0-9]+)?", text))
+
+
+def _timed_columns(table: Table, kind: Kind, taken: set[int]) -> Iterator[tuple[str, Column]]:
+    """Those whose header ends with a unit of time. A unit alone continues its neighbour."""
+    field = None
+    for at, header in enumerate(table.headers):
+        *stem, unit = words_of(header) or [""]
+        if at in taken or unit not in TIME_UNITS:
+            field = None
+            continue
+        if stem or not field:
+            field = field_and_certainty(header, kind)[0] or ("duration" if not stem else None)
+        if field in UNITS and (field != "duration" or kind == "task"):
+            yield field, Column(at, header, unit)
+
+
+def _add_up(table: Table, run: list[Column]) -> bool:
+    """Whether each is, in most rows, less than one of the unit before it."""
+    sizes = [TIME_UNITS[column.unit or "s"] for column in run]
+    if sizes != sorted(set(sizes), reverse=True):
+        return False
+    votes = 0
+    for row in table.rows:
+        with suppress(Unreadable):
+            cells = (row.cells[column.position] for column in run)
+            amounts = [0 if is_nothing(cell) else number(cell) for cell in cells]
+            spans = [amount * size for amount, size in zip(amounts, sizes, strict=True)]
+            repeats = any(a and abs(a - b) <= 0.05 * a for a, b in combinations(spans, 2))
+            fits = all(span < size for span, size in zip(spans[1:], sizes, strict=False))
+            votes += 1 if fits and not repeats else -1 if any(spans) else 0
+    return votes > 0
