@@ -7,6 +7,7 @@ import { Icon } from "../views/Icons";
 
 import type { Fault } from "./api";
 import { type Draft, discard, openFile, submit } from "./intake";
+import { ReadOptionsForm } from "./ReadOptions";
 import { mayChange, session } from "./session";
 
 const MOST_FAULTS = 20;
@@ -100,28 +101,36 @@ export function PreviewHeading({ draft }: { draft: Draft }) {
           <Prose text={capital(note)} />
         </Notice>
       ))}
+      <ReadOptionsForm draft={draft} />
     </>
   );
 }
 
 /** A file that is being read, or that can't be used. */
-export function Reading({ draft: { file, template, faults } }: { draft: Draft }) {
+export function Reading({ draft }: { draft: Draft }) {
+  const { file, template, options, faults, faultCount } = draft;
   const takesTemplate = faults && (template || faults.some(({ cause }) => /template/.test(cause)));
   return (
     <section class="card sheet" aria-label="Mission file">
       <h1>{faults ? `${file.name} can't be used yet` : `Reading ${file.name}…`}</h1>
       {faults && (
         <Notice kind="error">
-          <Faults faults={faults} />
+          <Faults faults={faults} total={faultCount} />
         </Notice>
       )}
       {takesTemplate && (
         <p class="muted">A list of sites needs a template, which says what to do at each.</p>
       )}
+      {faults && (
+        <ReadOptionsForm
+          draft={draft}
+          open={faults.some(({ cause }) => / \(?--[a-z]/.test(cause))}
+        />
+      )}
       <div class="buttons">
         {faults && <FileButton primary>Choose a file again</FileButton>}
         {takesTemplate && (
-          <FileButton onFile={(chosen) => openFile(file, chosen)}>
+          <FileButton onFile={(chosen) => openFile(file, chosen, options)}>
             {template ? "Choose another template" : "Add a template"}
           </FileButton>
         )}
@@ -133,7 +142,7 @@ export function Reading({ draft: { file, template, faults } }: { draft: Draft })
   );
 }
 
-function Faults({ faults }: { faults: Fault[] }) {
+function Faults({ faults, total = faults.length }: { faults: Fault[]; total?: number }) {
   return (
     <ul class="faults">
       {faults.slice(0, MOST_FAULTS).map(({ place, cause }, i) => (
@@ -142,7 +151,7 @@ function Faults({ faults }: { faults: Fault[] }) {
           <Prose text={place ? cause : capital(cause)} />
         </li>
       ))}
-      {faults.length > MOST_FAULTS && <li>And {count(faults.length - MOST_FAULTS)} more.</li>}
+      {total > MOST_FAULTS && <li>And {count(total - MOST_FAULTS)} more.</li>}
     </ul>
   );
 }

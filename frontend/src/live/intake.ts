@@ -14,14 +14,28 @@ interface Preview {
   scene: Scene;
 }
 
+/** How to read a file, as the command line's options of the same names say. */
+export interface ReadOptions {
+  columns?: string[];
+  sheet?: string;
+  encoding?: string;
+  crs?: string;
+  skip_bad_rows?: boolean;
+  time_zone?: string;
+  hours_per_day?: number;
+}
+
 export interface Draft {
   file: File;
   template?: File;
+  options: ReadOptions;
   /** The same for each try, so that a second try after a lost answer submits nothing twice. */
   idempotencyKey: string;
   busy?: boolean;
   preview?: Preview;
   faults?: Fault[];
+  /** Of all faults, where only the first few were sent. */
+  faultCount?: number;
 }
 
 export const draft = signal<Draft | null>(null);
@@ -31,14 +45,14 @@ export function discard() {
   draft.value = null;
 }
 
-export async function openFile(file: File, template?: File) {
+export async function openFile(file: File, template?: File, options: ReadOptions = {}) {
   const idempotencyKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
-  const opened = { file, template, idempotencyKey };
+  const opened = { file, template, options, idempotencyKey };
   draft.value = { ...opened, busy: true };
   let outcome: Partial<Draft>;
   try {
     const upload = { file: await encode(file), template: template && (await encode(template)) };
-    const body = posting(JSON.stringify(upload));
+    const body = posting(JSON.stringify({ ...upload, options }));
     const answer = await read<Preview | { faults: Fault[] }>(ownPath("preview"), body);
     outcome = "faults" in answer ? answer : { preview: answer };
   } catch (error) {

@@ -21,6 +21,7 @@ from covey.status.viewing import Viewer
 from covey_planner.processes import in_a_process
 
 _INLINE_BYTES = 128 * 1024
+_MOST_FAULTS = 20
 _ONE_AT_A_TIME = asyncio.Lock()
 
 
@@ -29,9 +30,20 @@ class _File(Struct):
     content: bytes
 
 
+class _Options(Struct, frozen=True, forbid_unknown_fields=True):
+    columns: tuple[str, ...] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+    crs: str | None = None
+    skip_bad_rows: bool = False
+    time_zone: str | None = None
+    hours_per_day: float | None = None
+
+
 class _Upload(Struct):
     file: _File
     template: _File | None = None
+    options: _Options = _Options()
 
 
 class Setting(NamedTuple):
@@ -45,9 +57,9 @@ class Setting(NamedTuple):
 async def preview(setting: Setting, body: bytearray) -> bytes:
     """JSON. A faulty file is an ordinary outcome here, not a refusal."""
     if len(body) <= _INLINE_BYTES:
-        # Even a small file may be a big archive, or grow by its template.
+        # Even a small file may be a big archive or database, or grow by its template.
         upload = _decode(bytes(body))
-        if not (upload.template or upload.file.content.startswith(b"PK")):
+        if not (upload.template or upload.file.content.startswith((b"PK", b"SQLite"))):
             return await asyncio.to_thread(_outcome, setting, bytes(body))
     async with _ONE_AT_A_TIME:
         return await in_a_process(partial(_outcome, setting), body)
@@ -65,15 +77,17 @@ def _outcome(setting: Setting, body: bytes) -> bytes:
     try:
         return scene.encode(_preview(setting, upload))
     except BadInput as error:
-        return scene.encode({"faults": [problem._asdict() for problem in error.problems]})
+        faults = [problem._asdict() for problem in error.problems[:_MOST_FAULTS]]
+        return scene.encode({"faults": faults, "faultCount": len(error.problems)})
 
 
 def _preview(setting: Setting, upload: _Upload) -> dict[str, object]:
-    from covey.formats.reading import File, read
+    from covey.formats.reading import File, Options, read
 
     records, now, wall, most_tasks = setting
     template = File(upload.template.name, upload.template.content) if upload.template else None
-    document = read(File(upload.file.name, upload.file.content), template=template)
+    options = Options(**msgspec.structs.asdict(upload.options))
+    document = read(File(upload.file.name, upload.file.content), template=template, options=options)
     mission = document.scenario(Origin(wall, 0.0, records.fleet.settings.speedup))
     if len(mission.tasks) > most_tasks:
         raise BadInput(Problem("tasks", f"a mission has at most {most_tasks} tasks"))
