@@ -7,6 +7,7 @@ from covey.model import dump
 from covey.model.fields import Origin
 from covey.model.messages import ChangeDevices, ChangeMission, ChangeTask, EditMission, EditTask
 from covey.model.validation import edited
+from covey_planner.doubting import pins_of, warnings_about
 from covey_planner.fleet import Fleet
 
 
@@ -24,10 +25,15 @@ async def change(
     await fleet.send(message)
 
 
-async def edit_task(fleet: Fleet, mission: str, task: str, changes: Any) -> None:
-    """Clock times become seconds here. Only the given fields are sent, so edits don't collide."""
+async def edit_task(fleet: Fleet, mission: str, task: str, changes: Any) -> list[str]:
+    """Returns warnings about a new place.
+
+    Clock times become seconds here. Only the given fields are sent, so edits don't collide.
+    """
     viewer = await fleet.current()
     old, elapsed = fleet.task(mission, task), fleet.now - fleet.mission(mission).started
     origin = Origin(fleet.mirror.wall, elapsed, viewer.records.fleet.settings.speedup)
-    new = dump(edited(old, changes, origin))
+    spec = edited(old, changes, origin)
+    new, moved = dump(spec), [spec] if "location" in changes else []
     await fleet.send(EditTask(mission=mission, task=task, changes={k: new.get(k) for k in changes}))
+    return warnings_about(pins_of(moved), fleet.mirror.records, mission)

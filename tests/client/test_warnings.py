@@ -1,5 +1,7 @@
 """Places that are valid, but probably not meant."""
 
+import httpx
+
 from covey import Task
 from covey.model.records import FleetRecords
 from covey_planner.doubting import pins_of, warnings_about
@@ -37,6 +39,18 @@ def test_added_tasks_are_held_against_the_others_and_warned_of_once(client):
     assert "warnings" not in client.status(mission)
     (warning,) = client.add_tasks(mission, [task("e", {"lat": 0, "lon": 0})])["warnings"]
     assert warning.startswith("task 'e': at 0, 0")
+
+
+def test_a_task_that_is_moved_is_held_against_the_others(stack, client):
+    mission = client.submit({"tasks": [task("a", PIER), task("b", PIER, 0.01)]})["id"]
+
+    def edit(**changes):
+        url = f"{stack.url}/v1/fleets/{client.fleet}/missions/{mission}/tasks/a"
+        headers = {"Authorization": f"Bearer {stack.api_key}"}
+        return httpx.patch(url, json=changes, headers=headers, trust_env=False, timeout=60).json()
+
+    assert edit(location=SWAPPED)["warnings"] == ["task 'a': latitude and longitude look swapped"]
+    assert edit(duration=2)["warnings"] == edit(location=PIER)["warnings"] == []
 
 
 def test_one_swapped_task_among_many_is_found_in_a_small_sample():

@@ -16,6 +16,7 @@ from covey.model.fields import Origin
 from covey.model.messages import DeviceArrived, Event, sender
 from covey.model.validation import parse_event
 from covey.status.views import Accepted, Commands
+from covey.store.connection import server_time
 from covey.store.devices import append_events, commands_end, read_commands
 from covey.store.platform import register_fleet
 from covey.store.streams import START
@@ -76,10 +77,11 @@ async def get_commands(
 ) -> Response:
     """A device's commands after a cursor. With `wait`, the answer is held until there is one."""
     found: list[tuple[str, bytes]] = []
-    after = after or START
+    after, clock = after or START, {}
     if after in ("now", "$"):
         async with fleet.link.briefly() as redis:
             after = await commands_end(redis, fleet.keys, device)
+            clock["time"] = await server_time(redis, fleet.keys.events)
     elif not wait:
         found = await _read(fleet, device, after)
     else:
@@ -98,7 +100,7 @@ async def get_commands(
         "next": found[-1][0] if found else after,
         "device_timeout": await fleet.mailboxes.device_timeout(),
     }
-    return answer(msgspec.json.encode(page))
+    return answer(msgspec.json.encode(page | clock))
 
 
 async def _check_arrivals(fleet: Fleet, events: list[Event]) -> None:

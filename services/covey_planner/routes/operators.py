@@ -18,7 +18,7 @@ from covey_planner.openapi import takes
 from covey_planner.paging import TheWindow
 from covey_planner.paths import DEVICE, FLEET, MISSION, TASK, PathId
 from covey_planner.routes.fleets import get_device, get_fleet
-from covey_planner.routes.tasks import get_task
+from covey_planner.routes.tasks import get_task, task_detail
 from covey_planner.state import TheFleet
 
 router = APIRouter(tags=["operators"])
@@ -56,8 +56,10 @@ async def edit_mission(request: Request, fleet: TheFleet, mission: PathId) -> Re
 )
 async def edit_task(request: Request, fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     """Change any fields but the id of a task whose work hasn't begun. `null` clears one."""
-    await editing.edit_task(fleet, mission, task, await read_json(request, MAX_EVENT_BYTES))
-    return await get_task(fleet, mission, task)
+    changes = await read_json(request, MAX_EVENT_BYTES)
+    warnings = await editing.edit_task(fleet, mission, task, changes)
+    detail = await task_detail(fleet, mission, task)
+    return answer(detail.model_copy(update={"warnings": warnings}))
 
 
 @router.post(

@@ -12,6 +12,7 @@ from covey.status.views import Page, TaskDetail, TaskPhase, TaskView
 from covey_planner import editing
 from covey_planner.access import OPERATOR, READER, READER_OR_DEVICE, Caller
 from covey_planner.bodies import answer, answer_from_thread
+from covey_planner.fleet import Fleet
 from covey_planner.paging import Rank, TheWindow, Window
 from covey_planner.paths import FLEET, MISSION, TASK, PathId
 from covey_planner.state import TheFleet
@@ -67,11 +68,15 @@ async def retry_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response
 @router.get(TASK, dependencies=READER, response_model=TaskDetail)
 async def get_task(fleet: TheFleet, mission: PathId, task: PathId) -> Response:
     """A task's state, attempts and result, and why it is waiting."""
+    return answer(await task_detail(fleet, mission, task))
+
+
+async def task_detail(fleet: Fleet, mission: str, task: str) -> TaskDetail:
     await fleet.current()
     fleet.task(mission, task)
     ahead = await fleet.forecast()
     fleet.task(mission, task)
-    return answer(Viewer(fleet.mirror.records, fleet.now).task_detail(mission, task, ahead))
+    return Viewer(fleet.mirror.records, fleet.now).task_detail(mission, task, ahead)
 
 
 def _ranked(

@@ -169,6 +169,7 @@ class TaskView(View):
 
 class TaskDetail(TaskView):
     planned: LegView | None = Field(description="Who is expected to do it, and when")
+    warnings: Warnings = None
 
 
 class DeviceView(View):
@@ -218,6 +219,7 @@ class Commands(View):
     items: list[dict[str, Any]] = Field(description="Commands, each with its `cursor` added")
     next: str = Field(description="For `?after=`")
     device_timeout: float
+    time: float | None = Field(None, description="With `after=now`: the platform's Unix time")
 
 
 class SetAside(View):
