@@ -128,6 +128,19 @@ async def test_code_that_swallows_its_cancellation_completes_nothing(wire, start
     assert wire.reports() == [("task_started", "a1"), ("task_cancelled", "a1")]
 
 
+async def test_a_cancel_just_after_the_work_has_returned_keeps_its_result(wire, start):
+    async def work(_):
+        cancel = b'{"type": "cancel", "assignment": "a1"}'
+        asyncio.get_running_loop().call_soon(device._duty.obey, cancel)
+        return "whole"
+
+    device = await start(work)
+    wire.assign("a1")
+    await wire.event("task_cancelled")
+    assert wire.reports()[1:] == [("task_completed", "a1"), ("task_cancelled", "a1")]
+    assert wire.events("task_completed", result="whole")
+
+
 async def test_a_cancel_of_an_unknown_assignment_leaves_the_current_one_alone(wire, start):
     await start(forever, heartbeat=0.02, location=lambda: HERE)
     wire.assign("a1")
@@ -276,10 +289,20 @@ async def test_an_update_keeps_hours_and_base_and_moves_nothing(wire, start):
         device.update(skils=["rgb"])
 
 
+@pytest.mark.parametrize("stated", [True, False])
+async def test_a_first_location_without_a_fix_is_not_made_the_base(wire, start, stated):
+    no_fix, fix = {"lat": 0, "lon": 0}, {"lat": 39.29, "lon": -76.61}
+    spec = {"id": "d", "speed": 9, "location": no_fix} | ({"base": no_fix} if stated else {})
+    await start(spec=spec, location=lambda: fix)
+    said = (await wire.event("device_arrived"))["device"]
+    assert (said["location"], said["base"]) == (fix, no_fix if stated else None)
+
+
 @pytest.mark.parametrize("interrupt", [True, False])
 async def test_a_repeated_command_does_not_fail_what_a_departing_device_gave_up(interrupt):
     posted = []
-    duty = Duty("d", Handlers(forever, None, None), SimpleNamespace(post=posted.append), dict)
+    outbox = SimpleNamespace(post=posted.append)
+    duty = Duty("d", Handlers(forever, None, None), outbox, dict, posted.append)
     task = {"id": "t", "duration": 1}
     command = {"assignment": "a1", "mission": "m", "task": task, "hold": True, "inputs": {}}
     assign = json.dumps({"type": "assign", **command}).encode()

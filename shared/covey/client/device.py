@@ -1,6 +1,7 @@
 """The device client, on asyncio."""
 
 import asyncio
+import os
 import time
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, Literal
@@ -12,6 +13,7 @@ from covey.client.duty import Duty, Handlers
 from covey.client.link import Link, end_task, log
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
+from covey.client.results_file import ResultsFile
 from covey.errors import BadInput, Problem, Unreachable
 from covey.model import Device, Space, messages
 from covey.model.consistency import space_clash
@@ -29,7 +31,8 @@ class AsyncDeviceClient:
 
     `location` and `endurance_left` are functions that return the present reading at once.
     `heartbeat` is the longest time between two reports of them; it shrinks to a quarter of the
-    fleet's `device_timeout`. Devices on one event loop share their Redis connections.
+    fleet's `device_timeout`. `results_file` keeps unsent results across a restart. Devices on one
+    event loop share their Redis connections.
     """
 
     def __init__(
@@ -42,17 +45,22 @@ class AsyncDeviceClient:
         location: Locator | None = None,
         endurance_left: Gauge | None = None,
         heartbeat: float = 10.0,
+        results_file: str | os.PathLike[str] | None = None,
     ) -> None:
         if not heartbeat > 0:
             raise BadInput(f"heartbeat must be a positive number of seconds (got {heartbeat!r})")
         self._profile = Profile(device, location, endurance_left)
         self.id = self._profile.spec.id
         self._link = _make_link(url, fleet, self.id, key)
-        self._outbox = Outbox(self._link, self._announcement, self._heartbeat, heartbeat)
+        self._file = None if results_file is None else ResultsFile(results_file, fleet, self.id)
+        self._outbox = Outbox(
+            self._link, self._announcement, self._heartbeat, heartbeat, self._file
+        )
         self._duty: Duty | None = None
         self._ending: _Ending | None = None
         self._asked_to_end, self._asked_to_stop = asyncio.Event(), asyncio.Event()
         self._failure: BaseException | None = None
+        self._refused = False
         self._fleet_space: Space | None = None
         self._last_contact = time.monotonic()
 
@@ -73,8 +81,10 @@ class AsyncDeviceClient:
         if self._profile.has_battery and recharge is None:
             raise BadInput(f"device {self.id!r} has a battery, so `run` needs `recharge`")
         handlers = Handlers(work, travel, recharge)
-        self._duty = duty = Duty(self.id, handlers, self._outbox, self._profile.position)
-        talking = asyncio.create_task(self._talk(_Listener(self, duty)))
+        self._duty = duty = Duty(
+            self.id, handlers, self._outbox, self._profile.position, self._heed_refusal
+        )
+        talking = asyncio.create_task(self._talk(duty))
         try:
             await self._asked_to_end.wait()
             if self._ending == "leave":
@@ -90,6 +100,8 @@ class AsyncDeviceClient:
                 await self._depart(duty, _FAREWELL_PATIENCE)
             finally:
                 await end_task(talking)
+                if self._file:
+                    self._file.close()
                 await self._link.close()
         if self._failure:
             raise self._failure
@@ -122,9 +134,15 @@ class AsyncDeviceClient:
         self._asked_to_end.set()
         self._asked_to_stop.set()
 
-    async def _talk(self, listener: "_Listener") -> None:
+    async def _talk(self, duty: Duty) -> None:
         try:
-            backoff = Backoff()
+            if self._file:
+                for outcome in self._file.open():
+                    duty.remember_earlier(outcome)
+                # Ahead of the arrival, to which the fleet would answer with the same task.
+                for event in self._file.unsent:
+                    self._outbox.enqueue(event)
+            listener, backoff = _Listener(self, duty), Backoff()
             while True:
                 try:
                     self._outbox.boot_at(await self._link.open(listener))
@@ -138,7 +156,7 @@ class AsyncDeviceClient:
     async def _depart(self, duty: Duty, patience: float | None) -> None:
         await duty.finish()
         outbox = self._outbox
-        if self._failure or not outbox.introduced:
+        if (self._failure and not self._refused) or not outbox.introduced:
             return
         if not outbox.sealed:
             outbox.sealed = True
@@ -147,6 +165,12 @@ class AsyncDeviceClient:
         if not await outbox.drain(patience):
             extra = {"action": "reports_undelivered", "device": self.id}
             log.warning("stopped before the fleet had its last reports", extra=extra)
+
+    def _heed_refusal(self, command: messages.Refuse) -> None:
+        """Finished work is still delivered. All else would speak for the id's new owner."""
+        if self._outbox.has_boot(command.boot):
+            self._refused = self._outbox.sealed = True
+            self._fail(BadInput(f"the fleet refused device {self.id!r}: {command.reason}"))
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
@@ -159,7 +183,7 @@ class AsyncDeviceClient:
         return messages.DeviceArrived, {"device": self._description()}
 
     def _description(self) -> Device:
-        """Raises if the fleet would set it aside, which a device on Redis would never hear of."""
+        """Raises what the fleet would refuse: its `refuse` comes too late for `arrived`."""
         device = self._profile.description()
         place = device.location or device.base
         if cause := space_clash(place.space if place else None, self._fleet_space):
@@ -189,6 +213,8 @@ class _Listener:
             self._client._fail(error)
 
     def on_command(self, raw: bytes) -> None:
+        if self._client._refused:
+            return
         self._client._profile.moved, self._client._last_contact = True, time.monotonic()
         self._duty.obey(raw)
 

@@ -12,9 +12,10 @@ from covey import limits
 from covey.client.assignment import Assignment, Cancelled, Trip
 from covey.client.link import log
 from covey.client.outbox import Message, Outbox
+from covey.client.results_file import Outcome
 from covey.errors import BadInput
 from covey.model import messages
-from covey.model.messages import Assign, Cancel, Command, GoHome, Recharge, Start
+from covey.model.messages import Assign, Cancel, Command, GoHome, Recharge, Refuse, Start
 from covey.model.validation import decode_json
 
 # The fleet repeats only a device's current assignment, so a short memory is plenty.
@@ -46,9 +47,10 @@ class Duty:
         handlers: Handlers,
         outbox: Outbox,
         position: Callable[[], dict[str, Any]],
+        on_refuse: Callable[[Refuse], None],
     ) -> None:
         self._device, self._handlers = device, handlers
-        self._outbox, self._position = outbox, position
+        self._outbox, self._position, self._on_refuse = outbox, position, on_refuse
         self._current: _Order | None = None
         self._running: asyncio.Task[Message | None] | None = None
         # It begins once the code of the one before has returned.
@@ -71,6 +73,12 @@ class Duty:
             return {}
         return {"doing": order.trip.id, "holding": not order.allowed.is_set()}
 
+    def remember_earlier(self, outcome: Outcome) -> None:
+        """An outcome from before a restart. That the device was leaving then no longer holds."""
+        names = outcome.model_fields_set - {"type", "boot", "seq", "available"}
+        fields = {name: getattr(outcome, name) for name in names}
+        self._remember(outcome.assignment, (type(outcome), fields))
+
     def obey(self, raw: bytes) -> None:
         try:
             # A later platform may add fields, to the task as well.
@@ -78,7 +86,8 @@ class Duty:
         except ValidationError:
             self._turn_down(raw)
             return
-        if isinstance(command, messages.Refuse):
+        if isinstance(command, Refuse):
+            self._on_refuse(command)
             return
         id = command.assignment
         order = next(
@@ -128,8 +137,9 @@ class Duty:
         if order is self._next:
             self._next = None
             self._conclude(order, None)
-        elif self._running and not order.trip._called_off.is_set():
-            # Only once: a repeated `cancel` must not break into the code's own clean-up.
+        elif self._running and not (self._running.done() or order.trip._called_off.is_set()):
+            # Work that has just returned is whole. And a repeated `cancel` must not break into
+            # the code's own clean-up.
             order.trip._called_off.set()
             order.trip._cancel_seen = not order.trip._blocking
             self._running.cancel()
@@ -181,7 +191,7 @@ class Duty:
                 outcome = self._post_outcome(outcome)
             except (BadInput, ValueError) as error:
                 outcome = self._failure(id, f"its result can't be sent: {error}")
-                self._outbox.post(outcome)
+                self._post_outcome(outcome)
         elif order.kind != "go_home":
             outcome = self._report(messages.TaskCancelled, id, **self._position())
         self._remember(id, outcome)
@@ -195,7 +205,7 @@ class Duty:
         if self._leaving and model is messages.TaskCompleted:
             # In the same event, or the fleet would hand out the next task in between.
             fields = fields | {"available": False}
-        sent = decode_json(self._outbox.post((model, fields)))
+        sent = decode_json(self._outbox.post((model, fields), keep=True))
         return model, {name: sent[name] for name in fields}
 
     def _answer_again(self, id: str, cancel: bool) -> None:

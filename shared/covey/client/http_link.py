@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
@@ -17,6 +18,8 @@ from covey.errors import CoveyError, Refused, Unreachable
 # Below the idle limits that proxies and mobile networks commonly have.
 _POLL_WAIT = 25
 _TIMEOUT = 10.0
+# A local clock is finer than an HTTP date, and is believed if it is this close to one.
+_CLOCK_TOLERANCE = 3.0
 
 
 class HttpLink:
@@ -35,9 +38,7 @@ class HttpLink:
         self._http = self._http or httpx.AsyncClient(**self._options, timeout=_TIMEOUT)
         end, headers = await self._request("GET", self._commands, params={"after": "now"})
         self._polling = asyncio.create_task(self._poll(end["next"]))
-        with suppress(KeyError, ValueError):
-            return parsedate_to_datetime(headers["date"]).timestamp()
-        return None
+        return end.get("time") or _coarse_time(headers)
 
     async def send(self, events: Sequence[bytes]) -> None:
         body, headers = b"[%s]" % b",".join(events), {"Content-Type": "application/json"}
@@ -88,3 +89,11 @@ class HttpLink:
             self._device_timeout = timeout
             self._listener.on_device_timeout(timeout)
         return body, response.headers
+
+
+def _coarse_time(headers: httpx.Headers) -> float | None:
+    """For a platform that is too old to tell its time."""
+    with suppress(KeyError, ValueError):
+        date = parsedate_to_datetime(headers["date"]).timestamp()
+        return date if abs(date - time.time()) > _CLOCK_TOLERANCE else None
+    return None

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from covey.backoff import Backoff
 from covey.client.link import Link
+from covey.client.results_file import ResultsFile
 from covey.errors import Unreachable
 from covey.model.validation import parse
 
@@ -19,8 +20,6 @@ _CAUTIOUS_INTERVAL = 0.5
 _BEATS_PER_TIMEOUT = 4
 # Three of the largest results stay within the megabyte that proxies commonly allow.
 _BATCH = 3
-# A local clock is finer than an HTTP date, and is believed if it is this close to one.
-_CLOCK_TOLERANCE = 3.0
 
 Message = tuple[type[BaseModel], dict[str, Any]]
 
@@ -36,9 +35,10 @@ class Outbox:
         announcement: Callable[[], Message],
         heartbeat: Callable[[], Message],
         longest_interval: float,
+        file: ResultsFile | None,
     ) -> None:
         self._link, self._announcement, self._heartbeat = link, announcement, heartbeat
-        self._longest_interval = longest_interval
+        self._longest_interval, self._file = longest_interval, file
         self._interval = min(_CAUTIOUS_INTERVAL, longest_interval)
         self._boot = self._seq = 0
         self._queue: list[bytes] = []
@@ -48,6 +48,8 @@ class Outbox:
         self._drained = asyncio.Event()
         # Once sealed, it sends only what is queued: an announcement would undo `device_left`.
         self.sealed = False
+        # While this holds, it likewise sends no heartbeat and no announcement.
+        self.muted: Callable[[], bool] = lambda: False
         # Whether the fleet may have heard of the device; `announced` is set once that is certain.
         self.introduced = False
         self.connected = True
@@ -55,22 +57,30 @@ class Outbox:
 
     def boot_at(self, platform_time: float | None) -> None:
         """`boot` must grow with each start, also on a device whose own clock forgets the date."""
-        now = time.time()
-        if platform_time is not None and abs(platform_time - now) > _CLOCK_TOLERANCE:
-            now = platform_time
-        self._boot = int(now * 1e6)
+        self._boot = int((platform_time or time.time()) * 1e6)
+
+    def has_boot(self, boot: int | None) -> bool:
+        return boot == self._boot
 
     def adapt_to(self, device_timeout: float) -> None:
         self._interval = min(device_timeout / _BEATS_PER_TIMEOUT, self._longest_interval)
         self._wake.set()
 
-    def post(self, message: Message) -> bytes:
-        """Raises `BadInput`, and queues nothing, if the platform would set the event aside."""
+    def post(self, message: Message, keep: bool = False) -> bytes:
+        """Raises `BadInput`, and queues nothing, if the platform would set the event aside.
+
+        With `keep`, the event goes into the results file first, if there is one.
+        """
         event = self._encode(message)
+        if keep and self._file:
+            self._file.keep(event)
+        self.enqueue(event)
+        return event
+
+    def enqueue(self, event: bytes) -> None:
         self._queue.append(event)
         self._drained.clear()
         self._wake.set()
-        return event
 
     def announce(self) -> None:
         self._announce_due = True
@@ -90,23 +100,27 @@ class Outbox:
         while True:
             self._wake.clear()
             beat_at = self._last_beat + self._interval
-            if not self._queue and self.sealed:
-                await self._wake.wait()
+            reports_only = self.sealed or self.muted()
+            if not self._queue and reports_only:
+                await self._rest_until(loop.time() + min(_CAUTIOUS_INTERVAL, self._interval))
             elif not (self._queue or self._announce_due) and loop.time() < beat_at:
-                timer = loop.call_at(beat_at, self._wake.set)
-                await self._wake.wait()
-                timer.cancel()
-            elif await self._send(loop.time(), loop.time() >= beat_at):
+                await self._rest_until(beat_at)
+            elif await self._send(loop.time(), loop.time() >= beat_at, reports_only):
                 backoff = None
             else:
                 # The fleet's patience runs again from its return, so never pause for longer.
                 backoff = backoff or Backoff(longest=min(2.0, self._interval))
                 await backoff.wait()
 
-    async def _send(self, now: float, beat_due: bool) -> bool:
+    async def _rest_until(self, moment: float) -> None:
+        timer = asyncio.get_running_loop().call_at(moment, self._wake.set)
+        await self._wake.wait()
+        timer.cancel()
+
+    async def _send(self, now: float, beat_due: bool, reports_only: bool) -> bool:
         batch = self._queue[:_BATCH]
         reports = len(batch)
-        up_to_date = reports == len(self._queue) and not self.sealed
+        up_to_date = reports == len(self._queue) and not reports_only
         announcing = up_to_date and self._announce_due
         if announcing:
             self._announce_due, self.introduced = False, True
@@ -123,6 +137,8 @@ class Outbox:
             return False
         self.connected = True
         del self._queue[:reports]
+        if self._file:
+            self._file.mark_sent(batch)
         if announcing:
             self.announced.set()
         if not self._queue:

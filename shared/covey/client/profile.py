@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from covey.client.link import log
-from covey.model import Device, Location, dump
+from covey.model import Device, Location, dump, to_place
 from covey.model.fields import Origin
+from covey.model.locations import lacks_fix
 from covey.model.messages import Heartbeat
 from covey.model.validation import parse
 
@@ -22,7 +23,10 @@ class Profile:
     ) -> None:
         self.spec = device if isinstance(device, Device) else _parse(device)
         self._locator, self._gauge = locator, gauge
-        self._base = self.spec.base or self.spec.location
+        first = self.spec.location
+        # The fleet believes an explicit base, but would doubt such a first location.
+        doubtful = first is not None and lacks_fix(to_place(first), first.space)
+        self._base = self.spec.base or (None if doubtful else first)
         self._faulty: set[str] = set()
         # Once the fleet has moved the device, the location in its description is out of date.
         self.moved = False

@@ -1,6 +1,7 @@
 """The device client for ordinary, blocking code."""
 
 import asyncio
+import os
 import signal
 import threading
 from collections.abc import Awaitable, Callable, Iterator, Mapping
@@ -35,6 +36,7 @@ class DeviceClient:
         location: Locator | None = None,
         endurance_left: Gauge | None = None,
         heartbeat: float = 10.0,
+        results_file: str | os.PathLike[str] | None = None,
     ) -> None:
         self._client = AsyncDeviceClient(
             url,
@@ -44,6 +46,7 @@ class DeviceClient:
             location=location,
             endurance_left=endurance_left,
             heartbeat=heartbeat,
+            results_file=results_file,
         )
         self.id = self._client.id
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
