@@ -9,6 +9,7 @@ from urllib.parse import unquote
 from covey import limits
 from covey.errors import BadInput
 from covey.model.fields import ID_PATTERN
+from covey.model.messages import Refuse, encode
 from covey.model.validation import decode_json
 from covey.store.keys import Keys
 
@@ -63,3 +64,15 @@ def signed(payload: bytes, device: str) -> bytes:
         raise BadInput(f"this topic speaks for {device!r}, not for {reprlib.repr(claimed)}")
     owner[name] = device
     return json.dumps(event, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+def refusal_of(payload: bytes, reason: str) -> bytes | None:
+    """The command that answers a message which can't be passed on, if that is an arrival."""
+    try:
+        event = decode_json(payload)
+    except BadInput:
+        return None
+    if not isinstance(event, dict) or event.get("type") != "device_arrived":
+        return None
+    boot = event.get("boot")
+    return encode(Refuse(assignment="", reason=reason, boot=boot if type(boot) is int else None))

@@ -12,13 +12,13 @@ import aiomqtt
 from covey.errors import BadInput
 from covey.model.fields import Origin
 from covey.model.messages import DeviceArrived, DeviceLost
-from covey.model.validation import parse_event
+from covey.model.validation import parse_event, who_arrives
 from covey.store.connection import Client
 from covey.store.devices import append_event, append_events
 from covey.store.keys import Keys
 from covey_mqtt.directory import Directory
 from covey_mqtt.patience import until_done
-from covey_mqtt.topics import Address, sender_of, signed
+from covey_mqtt.topics import Address, refusal_of, sender_of, signed
 
 log = logging.getLogger(__name__)
 
@@ -82,8 +82,7 @@ class Uplink:
         except BadInput as error:
             log.warning("event_refused", extra={"topic": message.topic.value, "reason": str(error)})
             if address:
-                answer = json.dumps({"detail": str(error)})
-                await self._mqtt.publish(address.topic("errors"), answer)
+                await self._turn_down(address, message.payload, raw, str(error))
             # If it is at least the device's own, the allocator sets it aside for the operator.
             return (address.fleet, raw) if address and raw else None
         self._wills.pop(address, None)
@@ -91,7 +90,21 @@ class Uplink:
             if (now := time.monotonic()) >= self._believe_wills_from:
                 self._wills[address] = now + _WILL_GRACE, raw
             return None
-        boot = event.boot if isinstance(event, DeviceArrived) else None
+        await self._serve(address, event.boot if isinstance(event, DeviceArrived) else None)
+        return address.fleet, raw
+
+    async def _turn_down(
+        self, address: Address, payload: bytes, passed_on: bytes | None, reason: str
+    ) -> None:
+        """A device that only listens for commands must hear that its arrival has failed, too."""
+        await self._mqtt.publish(address.topic("errors"), json.dumps({"detail": reason}))
+        if passed_on and who_arrives(passed_on):
+            # The allocator refuses it. An earlier start may be at work, and keeps its commands.
+            await self._serve(address, boot=None)
+        elif refusal := refusal_of(payload, reason):
+            await self._mqtt.publish(address.topic("commands"), refusal, qos=1)
+
+    async def _serve(self, address: Address, boot: int | None) -> None:
+        """From now on, the device's commands go out."""
         await until_done(self._directory.enter, address, boot)
         self._on_fleet(address.fleet)
-        return address.fleet, raw

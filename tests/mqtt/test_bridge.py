@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import threading
+from functools import partial
 from urllib.parse import quote
 
 import pytest
@@ -59,6 +60,46 @@ def test_a_redis_an_http_and_an_mqtt_device_complete_one_mission(stack, client, 
         device.mqtt.reconnect_delay_set(600, 600)
         device.mqtt.socket().shutdown(socket.SHUT_RDWR)
         wait_for(lambda: any(one["presence"] == "lost" for one in client.devices()))
+
+
+def test_a_device_hears_that_it_is_refused(stack, client, connect, tmp_path):
+    client.submit({"tasks": [{"id": "t", "duration": 1, "location": {"x": 0, "y": 0}}]})
+    arrivals = {
+        "on-earth": ({"speed": 1, "location": {"lat": 1, "lon": 2}}, "the fleet uses x/y"),
+        "misspelt": ({"skils": []}, "'skills'"),
+        "misnamed": ({"id": "other"}, "not for 'other'"),
+        "shapeless": ("shapeless", "must be an object"),
+    }
+
+    def refusals(device):
+        return [command for command in device.commands if command["type"] == "refuse"]
+
+    with (
+        Broker(tmp_path, client.fleet, *arrivals, "twin") as broker,
+        Bridge(broker, stack.redis_url),
+    ):
+        devices = {id: connect(broker, id) for id in (*arrivals, "twin")}
+        for id, (description, reason) in arrivals.items():
+            devices[id].send("device_arrived", device=description, boot=7)
+            (refusal,) = wait_for(partial(refusals, devices[id]), id)
+            assert refusal["boot"] == 7 and reason in refusal["reason"]
+        assert list(client.devices()) == []
+
+        twin = devices["twin"]
+        twin.send("device_arrived", boot=1)
+        wait_for(lambda: list(client.devices()))
+        newer = DeviceClient(stack.redis_url, {"id": "twin"}, fleet=client.fleet)
+        thread = threading.Thread(target=newer.run, args=[lambda _: None])
+        thread.start()
+        try:
+            wire = Wire(stack.redis_url, client.fleet)
+            wait_for(lambda: wire.events("heartbeat", device="twin"))
+            twin.send("heartbeat", boot=1, seq=1)
+            assert wait_for(lambda: refusals(twin))[0]["boot"] == 1
+            assert thread.is_alive()
+        finally:
+            newer.stop()
+            thread.join()
 
 
 def test_nothing_is_lost_when_bridge_broker_or_redis_restart(fleet, connect, tmp_path):
