@@ -18,7 +18,7 @@ class SavedAirframe(Struct, array_like=True):
 
 
 class Airframe:
-    """Moments are on the squadron's wall clock, and durations in simulated seconds.
+    """Moments are on the squadron's clock, and durations in simulated seconds.
 
     The battery drains from the moment of leaving, waiting included, until a recharge is over.
     """

@@ -1,16 +1,17 @@
 """What the UAVs of one squadron share: a clock, the permission to fly, and their saved states."""
 
 import asyncio
-import time
 from math import inf
 
 from covey_uav.airframe import Airframe, SavedAirframe
+from covey_uav.clock import Clock
 
 
 class Airspace:
     def __init__(self) -> None:
-        # Unix time that never jumps, so that it means the same on the worker that takes over.
-        self._offset = time.time() - time.monotonic()
+        self.clock = Clock()
+        # Set to have the fleet's pace looked up at once.
+        self.pace_doubted = asyncio.Event()
         self.saved: dict[str, SavedAirframe] = {}
         self.unsaved: dict[str, Airframe] = {}
         # When the first command came, which is when drop-out times count from.
@@ -19,27 +20,26 @@ class Airspace:
         self.cleared_until = inf
         self._cleared = asyncio.Event()
 
-    def now(self) -> float:
-        return time.monotonic() + self._offset
-
     def begin(self, zero: float) -> None:
         if self.zero is None:
             self.zero = zero
             self.under_way.set()
 
-    def clear_until(self, moment: float) -> None:
-        """Past this moment another worker may have the squadron, so every UAV waits."""
-        self.cleared_until = moment
+    def clear_until(self, wall: float) -> None:
+        """Past this wall time another worker may have the squadron, so every UAV waits."""
+        self.cleared_until = wall
         self._cleared.set()
         self._cleared.clear()
 
-    async def wait_until(self, moment: float) -> float:
-        """Never returns early, though timers may ring early, nor while not cleared to fly.
+    def may_have_moved(self) -> bool:
+        return self.clock.wall() >= self.cleared_until
 
-        Returns the moment at which it was cleared: a process can be frozen before a second look.
+    async def wait_until(self, moment: float) -> float:
+        """Never returns before this moment on the clock, nor while not cleared to fly.
+
+        Returns the wall time at which it was cleared: a process can be frozen before a second look.
         """
-        while (left := moment - self.now()) > 0:
-            await asyncio.sleep(left)
-        while (now := self.now()) >= self.cleared_until:
+        await self.clock.sleep_until(moment)
+        while (wall := self.clock.wall()) >= self.cleared_until:
             await self._cleared.wait()
-        return now
+        return wall

@@ -12,6 +12,7 @@ from covey.simulation.noise import Noise
 class Orders(Frozen):
     fleet: str
     devices: tuple[Device, ...]
+    # Until the fleet's own is known.
     speedup: Annotated[float, Field(gt=0)] = 1.0
     noise: Noise = Noise()
     # When each of these falls silent for good, in simulated seconds from the first command.

@@ -16,6 +16,7 @@ from typing import Any, Literal
 import msgspec
 
 from covey_uav.airframe import SavedAirframe
+from covey_uav.clock import SavedClock
 
 SQUADRONS = "covey:uav:squadrons"
 WORKERS = "covey:uav:workers"
@@ -36,6 +37,7 @@ class Claim:
     orders: str
     zero: float | None
     saved: dict[str, SavedAirframe]
+    clock: SavedClock
 
 
 class Lease:
@@ -56,7 +58,9 @@ class Lease:
             for name, state in fields.items()
             if name.startswith("uav:")
         }
-        return Claim(fields["orders"], float(fields["zero"]) if "zero" in fields else None, saved)
+        zero = float(fields["zero"]) if "zero" in fields else None
+        clock = msgspec.json.decode(fields.get("clock", "[]"), type=SavedClock)
+        return Claim(fields["orders"], zero, saved, clock)
 
     def renew(self, fields: dict[str, Any]) -> Verdict:
         """Store these fields too, unless the squadron has passed to another sortie."""

@@ -34,10 +34,11 @@ class Sortie:
         self._name, self._lease = name, lease
         self._settings, self._shutdown = settings, shutdown
         self._airspace = Airspace()
+        self._saved_clock = self._airspace.clock.state
         self._news: dict[str, Any] = {}
 
     def run(self) -> None:
-        claimed_at = self._airspace.now()
+        claimed_at = self._airspace.clock.wall()
         if (claim := self._lease.claim()) is None:
             return
         self._cleared_from(claimed_at)
@@ -57,6 +58,7 @@ class Sortie:
     async def _fly(self, claim: Claim) -> None:
         orders, settings = parse(Orders, decode_json(claim.orders)), self._settings
         self._airspace.saved = claim.saved
+        self._airspace.clock.state = self._saved_clock = claim.clock
         if claim.zero is not None:
             self._airspace.begin(claim.zero)
         url, key = settings.redis_url.get_secret_value(), None
@@ -81,9 +83,9 @@ class Sortie:
         airspace, renewed = self._airspace, 0.0
         idle = min(_IDLE_RENEWAL, self._settings.lease / 5)
         while True:
-            asked = airspace.now()
-            if self._news or airspace.unsaved or asked - renewed >= idle:
-                verdict = await self._store(self._take_news())
+            asked, news = airspace.clock.wall(), self._take_news()
+            if news or asked - renewed >= idle:
+                verdict = await self._store(news)
                 if verdict == "fly":
                     renewed = asked
                     self._cleared_from(asked)
@@ -107,6 +109,9 @@ class Sortie:
             news[f"uav:{id}"] = msgspec.json.encode(airframe.save())
         if airspace.unsaved:
             news["zero"] = airspace.zero
+        if airspace.clock.state != self._saved_clock:
+            self._saved_clock = airspace.clock.state
+            news["clock"] = msgspec.json.encode(self._saved_clock)
         self._news, airspace.unsaved = {}, {}
         return news
 

@@ -2,12 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
 from covey import Device, Noise
+from covey.client.link import end_task
 from covey.model.validation import parse
 from covey_uav.airspace import Airspace
 from covey_uav.orders import Orders
+from covey_uav.pacing import follow_fleet
 from covey_uav.uav import Uav
 
 
@@ -21,10 +24,15 @@ class Squadron:
         logs: Path | None = None,
     ) -> None:
         self._uavs = [Uav(spec, orders, airspace, url, key, logs) for spec in orders.devices]
+        self._airspace, self._follow_fleet = (
+            airspace,
+            partial(follow_fleet, airspace, orders, url, key),
+        )
         self._landing = asyncio.Event()
 
     async def fly(self, on_airborne: Callable[[], object]) -> None:
         """Until `land` or cancellation. If one UAV's client fails, all land and this raises."""
+        pacing = asyncio.create_task(self._follow_fleet())
         flights = [asyncio.create_task(uav.fly()) for uav in self._uavs]
         for flight in flights:
             flight.add_done_callback(self._land_on_failure)
@@ -35,8 +43,10 @@ class Squadron:
             roll_call.cancel()
             self.land()
             outcomes = await asyncio.gather(*flights, return_exceptions=True)
+            await end_task(pacing)
         for outcome in outcomes:
-            if isinstance(outcome, Exception):
+            # The fleet refuses UAVs whose squadron another worker has taken, which is no failure.
+            if isinstance(outcome, Exception) and not self._airspace.may_have_moved():
                 raise outcome
 
     def land(self, silently: bool = False) -> None:
@@ -48,7 +58,7 @@ class Squadron:
 
     def _land_on_failure(self, flight: asyncio.Task[None]) -> None:
         if not flight.cancelled() and flight.exception():
-            self.land()
+            self.land(silently=self._airspace.may_have_moved())
 
     async def _roll_call(
         self, flights: list[asyncio.Task[None]], on_airborne: Callable[[], object]
@@ -61,7 +71,7 @@ class Squadron:
             finally:
                 # A refusal ends the flight too, and is reported from there.
                 if not arrival.cancel() and not arrival.cancelled() and arrival.exception():
-                    self.land()
+                    self.land(silently=self._airspace.may_have_moved())
         if not self._landing.is_set():
             on_airborne()
 

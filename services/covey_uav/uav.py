@@ -28,6 +28,7 @@ class Uav:
         logs: Path | None,
     ) -> None:
         self._spec, self._orders, self._airspace = spec, orders, airspace
+        self._clock = clock = airspace.clock
         self._airframe = airframe = Airframe(spec, orders.speedup)
         if saved := airspace.saved.get(spec.id):
             airframe.restore(saved)
@@ -37,16 +38,18 @@ class Uav:
             spec,
             key=key,
             fleet=orders.fleet,
-            location=lambda: airframe.position(airspace.now()),
-            endurance_left=lambda: airframe.endurance_left(airspace.now()),
+            location=lambda: airframe.position(clock.now()),
+            endurance_left=lambda: airframe.endurance_left(clock.now()),
         )
+        # Or the fleet would see two clients with one id, and might stop the wrong one.
+        self.client._outbox.muted = airspace.may_have_moved
 
     async def fly(self) -> None:
         """Until the client is stopped, or the UAV drops out."""
         dropping = None
         if (after := self._orders.dropouts.get(self._spec.id)) is not None:
             after, zero = after / self._orders.speedup, self._airspace.zero
-            if zero is not None and zero + after <= self._airspace.now():
+            if zero is not None and zero + after <= self._clock.now():
                 return
             dropping = asyncio.create_task(self._drop_out(after))
         try:
@@ -58,7 +61,10 @@ class Uav:
     async def _travel(self, trip: Trip) -> None:
         airspace, airframe = self._airspace, self._airframe
         await airspace.wait_until(0)
-        now = airspace.now()
+        if not self._clock.state.rate:
+            # A command most likely means that the fleet's clock runs again.
+            airspace.pace_doubted.set()
+        now = self._clock.now()
         airspace.begin(now)
         destination = trip.task.id if isinstance(trip, Assignment) else ""
         slowness = self._orders.noise.travel_factor(self._spec.id, destination)
@@ -67,7 +73,7 @@ class Uav:
         try:
             await airspace.wait_until(arrival)
         except asyncio.CancelledError:
-            airframe.halt(airspace.now())
+            airframe.halt(self._clock.now())
             self._changed()
             raise
 
@@ -77,17 +83,17 @@ class Uav:
         began = await airspace.wait_until(0)
         self._note("began", assignment, began)
         try:
-            ended = await airspace.wait_until(began + seconds / self._orders.speedup)
+            ended = await airspace.wait_until(self._clock.now() + seconds / self._orders.speedup)
         except asyncio.CancelledError:
             # In a worker that was frozen, work stopped when its clearance ran out.
-            self._note("interrupted", assignment, min(airspace.now(), airspace.cleared_until))
+            self._note("interrupted", assignment, min(self._clock.wall(), airspace.cleared_until))
             raise
         self._note("ended", assignment, ended)
 
     async def _recharge(self, _: Trip) -> None:
-        now, speedup = self._airspace.now(), self._orders.speedup
+        now, speedup = self._clock.now(), self._orders.speedup
         left = self._airframe.endurance_left(now) or 0.0
-        if left < -_DELAY_ALLOWANCE * speedup:
+        if left < -_DELAY_ALLOWANCE * speedup * max(1.0, self._clock.state.rate):
             log.warning("battery_overdrawn", extra={"device": self._spec.id, "seconds": -left})
         await self._airspace.wait_until(now + self._spec.recharge_time / speedup)
         self._airframe.refill()

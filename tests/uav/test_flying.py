@@ -6,8 +6,10 @@ from contextlib import asynccontextmanager
 import pytest
 
 from covey import XY, Device, LatLon, Noise
+from covey.model import FleetSettings
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
+from covey_uav.clock import Clock
 from covey_uav.orders import Orders
 from covey_uav.squadron import Squadron, fly
 from tests.support.wire import Wire, until
@@ -78,6 +80,53 @@ async def test_a_uav_is_never_early_and_recharges_in_full(stack, client):
     assert wire.events()[-1]["type"] == "device_left"
 
 
+@pytest.mark.parametrize("over", ["redis", "http"])
+async def test_flight_work_and_recharge_follow_the_fleets_clock(stack, client, over):
+    client.configure(device_timeout=2)
+    wire = Wire(stack.redis_url, client.fleet)
+    uav = {"id": "u", "location": HOME, "endurance": 1e6, "recharge_time": 1000}
+    url = stack.redis_url if over == "redis" else stack.url
+
+    def standing_still():
+        readings = [(e["location"], e["endurance_left"]) for e in wire.events("heartbeat")[-2:]]
+        return readings[0] == readings[-1] and readings[0][0]["x"] > 0
+
+    async with flying(url, client.fleet, uav, key=stack.api_key):
+        task = {"id": "t", "duration": 1000, "location": FAR}
+        mission = client.submit({"tasks": [task], "open": True})["id"]
+        await until(lambda: any(e["location"]["x"] for e in wire.events("heartbeat")))
+        client.configure(clock_stopped=True)
+        await until(standing_still, "the UAV to stand still", 20)
+        # Each of the three steps would take more than a quarter of an hour.
+        client.configure(clock_stopped=False, speedup=4000)
+        await wire.event("recharged")
+    (visit,) = client.result(mission).assignments
+    assert visit.finish - visit.start >= 1000 - 0.002 * 4000
+
+
+async def test_a_wait_under_way_stretches_when_the_fleet_slows_down():
+    clock = Clock()
+    moment = clock.now() + 0.02
+    waiting = asyncio.create_task(clock.sleep_until(moment))
+    await asyncio.sleep(0)
+    clock.keep_pace(FleetSettings(speedup=10), ordered_speedup=100)
+    slowed, reading, _ = clock.state
+    await waiting
+    assert clock.wall() - slowed >= (moment - reading) * 10 - 1e-5
+
+
+async def test_a_squadron_that_has_moved_on_says_nothing_and_is_no_failure(redis_url, fleet):
+    wire, airspace, airborne = Wire(redis_url, fleet), Airspace(), asyncio.Event()
+    orders = Orders(fleet=fleet, devices=[{"id": "d"}, {"id": "e"}])
+    flight = asyncio.create_task(Squadron(orders, airspace, redis_url).fly(airborne.set))
+    await airborne.wait()
+    airspace.clear_until(0)
+    boot = wire.events("heartbeat", device="d")[0]["boot"]
+    wire.command("refuse", "", reason="another client has joined", boot=boot)
+    await asyncio.wait_for(flight, 20)
+    assert not wire.events("device_left")
+
+
 async def test_noise_changes_how_long_work_takes(redis_url, fleet):
     noise, wire = Noise(work=1.0), Wire(redis_url, fleet)
     slow = next(id for id in map(str, range(999)) if noise.work_factor(id) > 1.9)
@@ -118,12 +167,12 @@ async def test_no_work_is_done_while_another_worker_might_have_the_squadron(redi
     squadron = Squadron(Orders(fleet=fleet, devices=[{"id": "d"}]), airspace, redis_url)
     flight = asyncio.create_task(squadron.fly(airborne.set))
     await airborne.wait()
-    airspace.clear_until(airspace.now())
+    airspace.clear_until(airspace.clock.wall())
     wire.assign("a1", duration=0)
     await wire.settle()
     await wire.settle()
     assert wire.reports() == []
-    airspace.clear_until(airspace.now() + 600)
+    airspace.clear_until(airspace.clock.wall() + 600)
     await wire.event("task_completed")
     squadron.land()
     await flight

@@ -5,6 +5,7 @@ import json
 import pickle
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -104,7 +105,36 @@ def test_a_squadron_survives_its_workers_and_never_flies_twice(stack, client, br
         (last,) = (worker for worker in workers if worker not in (sleeper, victim))
         assert last.stop() == 0
         assert not wire.events("device_left")
+        assert not any(worker.logged("squadron_failed") for worker in workers)
+        assert "device_duplicated" not in {entry["type"] for entry in client.journal(follow=False)}
         assert len(client.task(mission, "t")["attempts"]) == 1
+
+
+@pytest.mark.slow
+def test_a_squadron_of_the_first_release_restores_and_keeps_a_new_pace(
+    stack, client, broker, make_worker
+):
+    wire, key = Wire(stack.redis_url, client.fleet), "covey:uav:squadron:old"
+    client.configure(speedup=0.001)
+    uav = {"id": "u", "location": HOME, "endurance": 1e6}
+    orders = {"fleet": client.fleet, "devices": [uav], "speedup": 10}
+    # Ordered at 10 times real time, it took off 1,000 simulated seconds ago and is halfway.
+    then = time.time() - 100
+    saved = json.dumps([[0, 0], [2000, 0], False, then, then + 200, then])
+    fields = {"orders": json.dumps(orders), "flight": "f", "state": "airborne", "uav:u": saved}
+    broker.call("HSET", key, "zero", then, *(part for pair in fields.items() for part in pair))
+    broker.call("SADD", "covey:uav:squadrons", "old")
+
+    first = make_worker()
+    wait_for(lambda: broker.call("HEXISTS", key, "clock"))
+    beats = len(wire.events("heartbeat"))
+    before = wait_for(lambda: wire.events("heartbeat")[beats:])[0]
+    assert 1000 <= before["location"]["x"] < 2000
+    assert before["endurance_left"] == pytest.approx(1e6 - before["location"]["x"], abs=0.1)
+    assert first.stop() == 0
+    make_worker()
+    later = wait_for(lambda: [e for e in wire.events("heartbeat") if e["boot"] > before["boot"]])
+    assert later[0]["location"]["x"] == pytest.approx(before["location"]["x"], abs=0.2)
 
 
 class Bomb:

@@ -33,7 +33,7 @@ def fly(
 ) -> None:
     """Simulate a scenario's devices in a fleet, until stopped.
 
-    They fly at the fleet's speed-up, which --speedup changes for the whole fleet.
+    They follow the fleet's speed-up, which --speedup changes for the whole fleet.
     """
     import asyncio
 
