@@ -110,6 +110,8 @@ async def test_a_file_that_is_in_use_or_out_of_reach_is_named(wire, path):
 
     with pytest.raises(BadInput, match="No such file or directory"):
         await run(path / "below")
+    with pytest.raises(BadInput, match="must be an ordinary file"):
+        await run(path.parent)
     holder = await doomed(wire.url, "", wire.fleet, path, "enqueue")
     try:
         await wire.event("device_arrived")

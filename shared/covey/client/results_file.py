@@ -38,6 +38,8 @@ class ResultsFile:
     def open(self) -> list[Outcome]:
         """Returns all that it holds. Raises `BadInput`, and changes nothing, if it is unfit."""
         try:
+            if self._path.exists() and not self._path.is_file():
+                raise self._unfit("must be an ordinary file")
             self._take_lock()
             outcomes = self._read()
             # So that a folder that can't be written to shows now, and not with the first result.
