@@ -30,6 +30,7 @@ def gridded(text):
         ("id,geom\na,SRID=27700;POINT(EAST NORTH)", None),
         ("id,geom\na,SRID=27700;POINT(EAST NORTH)", "EPSG:3857"),
         ("id,geom\na,<http://www.opengis.net/def/crs/EPSG/0/27700> POINT(EAST NORTH)", None),
+        ("id,x,y,Grid\na,EAST,NORTH,EPSG:27700", None),
         ("id,x,y,EPSG\na,EAST,NORTH,27700", None),
         ("id,x,y,Coordinate system\na,EAST,NORTH,OSGB36 / British National Grid", None),
         ("id,X (EPSG:27700),Y (EPSG:27700)\na,EAST,NORTH", None),
@@ -77,6 +78,7 @@ def test_a_zone_in_the_cell_and_one_that_is_ambiguous():
     assert sites(f"id,position\na,32T 500000 {NORTHING}") == near((45, 9))
     assert "north or south" in refusal("duration,x,y,zone\n1,500000,4000000,33S")
     assert sites("x,y,zone\n500000,4000000,33S\n500000,5000000,33T")[0][0] > 36
+    assert sites("x,y,zone\n5E+05,0,32N") == near((0, 9))
     assert sites("x,y,zone\n30,40,2") == [(30, 40)]
 
 

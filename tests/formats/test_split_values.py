@@ -19,6 +19,11 @@ SANTIAGO = (-33.45, -70.675)
         "id,Latitude,,,,Longitude,,,\n,Deg,Min,Sec,N/S,Deg,Min,Sec,E/W\na,33,27,0,S,70,40,30,W",
         ",,Latitude,,Longitude,\nid,name,Deg,Min,Deg,Min\na,b,-33,27,-70,40.5",
         "id,lat,,lon,\n,°,',°,'\na,-33,27,-70,40.5",
+        "id,Lat Deg,Min,Lon Deg,Min\na,-3.3E+01,2.7E+01,-7.0E+01,4.05E+01",
+        "id,lat_deg,lat_min,lon_deg,lon_min\n,deg,min,deg,min\na,-33,27 min,-70,40.5",
+        "id,Latitude (South),Min,Longitude (W),Min\na,33,27,70,40.5",
+        "id,lat,,lon,\na,33.45,S,70.675,W",
+        "id,lat,Min,H1,lon,Min,H2\na,33,27,S,70,40.5,W",
         "id,lat,lat_hem,lon,lon_hem\na,33.45,S,70.675,W",
         "id,GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef\na,33.45,S,-70.675,W",
         "id,lat,lon,Hemisphere\na,33.45,70.675,SW",
@@ -46,6 +51,11 @@ def test_a_workbooks_merged_header_reaches_over_the_parts():
 def test_naming_the_degrees_keeps_their_other_parts():
     content = "id,B,Min,Dir,L,Min,Dir\na,33,27,S,70,40.5,W"
     assert sites(content, columns=["lat=B", "lon=L"]) == near(SANTIAGO)
+
+
+def test_parts_that_fit_no_angle_are_asked_about():
+    assert "sign of an angle" in refusal("duration,lat,lon,lat_sign\n1,33.4,70.6,-1")
+    assert "minutes of an angle" in refusal("Min,Lon Deg,Min,Lat Deg,duration\n40,-70,27,-33,1")
 
 
 def test_an_angle_just_below_zero_keeps_its_sign():
@@ -95,6 +105,11 @@ def test_speeds_and_lengths_take_their_units_from_a_column():
     fleet = file("d.csv", "id,x,y,Units,speed,Speed unit\nu,10,20,ft,36,km/h")
     [device] = load("id,duration\na,1", devices=fleet).data["devices"]
     assert (device["speed"], device["location"]) == (10, {"x": 3.048, "y": 6.096})
+
+
+def test_a_deadline_takes_its_unit_from_a_column():
+    [task] = tasks("duration,deadline,Deadline unit\n5,2,h")
+    assert (task["duration"], task["deadline"]) == (5, 7200)
 
 
 def test_a_date_its_time_and_its_zone_are_one():

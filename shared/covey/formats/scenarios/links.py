@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from covey.formats.decoding.cells import Broken
@@ -31,15 +32,14 @@ class Ids:
 
     def __init__(self, ids: Sequence[str]) -> None:
         self.rows = {id: i for i, id in enumerate(ids)}
-        self._loose: dict[str, str | None] = {}
 
     def meant(self, written: str) -> str | None:
-        if written in self.rows:
-            return written
-        if not self._loose:
-            counts = Counter(map(_loosely, self.rows))
-            self._loose = {k: id for id in self.rows if counts[k := _loosely(id)] == 1}
-        return self._loose.get(_loosely(written))
+        return written if written in self.rows else self._loose.get(_loosely(written))
+
+    @cached_property
+    def _loose(self) -> dict[str, str]:
+        counts = Counter(map(_loosely, self.rows))
+        return {loose: id for id in self.rows if counts[loose := _loosely(id)] == 1}
 
 
 def read_links(reader: RowReader, ids: Ids) -> list[list[Any]]:
@@ -136,7 +136,7 @@ def _detail_columns(reader: RowReader) -> list[tuple[Column, bool]]:
     for column in reader.layout.free():
         words, cells = set(words_of(column.header)), reader.table.sample(column.position)
         names = [folded(name) for cell in cells for name in names_in(cell)]
-        is_lag = "lag" in words
+        is_lag = "lag" in words or words == {"offset"}
         is_type = bool(words & {"type", "link", "relationship", "relation"})
         if is_lag or (is_type and all(name in _TYPE_BY_NAME for name in names)):
             reader.layout.qualifiers.add(column.position)

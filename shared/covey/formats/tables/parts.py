@@ -21,7 +21,7 @@ from covey.formats.values.columns import (
     words_of,
 )
 from covey.formats.values.fields import is_nothing
-from covey.formats.values.quantities import TIME_UNITS, number, plain_digits
+from covey.formats.values.quantities import TIME_UNITS, number, number_or_none, plain_digits
 
 _PARTS = {
     "deg": "d deg degs degree degrees grad grados",
@@ -36,7 +36,6 @@ _AXIS = re.compile(
     r"(base|home)?(?:gps)?(.*?)(?:(latitude|latitud|lat|breite)|longitude|longitud|long|lon|lng"
     r"|lange)(.*)"
 )
-_SIDES = {"lat": {"N", "S"}, "lon": {"E", "W", "O"}}
 _SIDE = re.compile(r"(N|S)?(?:ORTH|OUTH)?(?:ERN)?[ /-]?(E|W|O)?(?:AST|EST)?(?:ERN)?")
 _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unite", "unidad"}
 
@@ -44,6 +43,11 @@ _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unite", "unidad"}
 def part_named(text: str) -> str | None:
     """A number after the name is how programs keep twin headers apart: "Min.1"."""
     return _MARKS.get(text.strip("()[] ")) or _PART_BY_NAME.get(folded(text).rstrip("0123456789"))
+
+
+def is_whole_degrees(cell: str) -> bool:
+    angle = number_or_none(cell.strip("°ºNSEW "))
+    return angle is not None and angle % 1 == 0 and not re.search("[.,][0-9]*[1-9][0-9]*$", cell)
 
 
 def joined(cells: list[Any], column: Column) -> Any:
@@ -79,6 +83,7 @@ def angle_columns(table: Table, chosen: dict[str, Column], taken: set[int]) -> d
     found: dict[str, Column] = {}
     for prefix in ("", "base_"):
         lat, lon = (groups.get(prefix + axis, {}) for axis in ("lat", "lon"))
+        _add_sides_by_content(table, lat, lon, taken)
         # Beside a latitude in decimals, "lat_min" is a bound, or "Minutes" a duration.
         in_minutes = all(_has_minutes(table, group) for group in (lat, lon))
         for axis, group, side in (("lat", lat, "north"), ("lon", lon, "east")):
@@ -91,7 +96,8 @@ def angle_columns(table: Table, chosen: dict[str, Column], taken: set[int]) -> d
             if at is not None and _holds_sides(table, at, axis, is_sure):
                 parts[side] = at
             if parts and "deg" in group:
-                column = Column(group["deg"], table.headers[group["deg"]])
+                header = table.headers[group["deg"]]
+                column = Column(group["deg"], header, unit_named(header.rpartition("(")[2], axis))
                 found[prefix + axis] = chosen.get(prefix + axis, column)._replace(parts=parts)
     return found
 
@@ -139,7 +145,7 @@ def with_unit_columns(table: Table, columns: dict[str, Column], taken: set[int])
     """Give a field the column with its units: one named after it, or its neighbour."""
     if unit := columns.pop("duration_unit", None):
         _add_unit(columns, ["duration"], unit.position)
-    measured = [f for f in columns if f in (*SPANS, "speed", "x", "y", "base_x", "base_y")]
+    measured = [f for f in columns if f in (*SPANS, *TIMES, "speed", "x", "y", "base_x", "base_y")]
     for at, header in enumerate(table.headers):
         words = words_of(header)
         if at in taken or not _UNIT_HEADERS.intersection(words):
@@ -176,7 +182,11 @@ def _angle_groups(
             last = mains.get(at, "")
             continue
         name, part = folded(header), part_named(header)
-        if axis := _AXIS.fullmatch(name):
+        axis = _AXIS.fullmatch(name)
+        if axis and not part_named(axis[2] + axis[4]):
+            # What is in brackets may be a datum, a side, or the part's unit again.
+            axis = _AXIS.fullmatch(folded(re.split(r"[(\[]", header)[0]))
+        if axis:
             last = ("base_" if axis[1] else "") + ("lat" if axis[3] else "lon")
             mark = part_named(re.sub(r"[\w ]", "", header))
             part = part_named(axis[2] + axis[4]) if axis[2] + axis[4] else mark or "whole"
@@ -197,13 +207,26 @@ def _angle_groups(
     return groups
 
 
+def _add_sides_by_content(
+    table: Table, lat: dict[str, int], lon: dict[str, int], taken: set[int]
+) -> None:
+    """Whatever their headers, N or S after a latitude and E or W after its longitude are sides."""
+    if not (lat and lon) or "side" in lat or "side" in lon:
+        return
+    found = {"lat": max(lat.values()) + 1, "lon": max(lon.values()) + 1}
+    for axis, at in found.items():
+        cells = table.sample(at) if at < len(table.headers) and at not in taken else []
+        if 2 * sum(bool(_side_in(cell, axis)) for cell in cells) <= len(cells):
+            return
+    lat["side"], lon["side"] = found.values()
+
+
 def _has_minutes(table: Table, group: dict[str, int]) -> bool:
     if "deg" not in group or "min" not in group:
         return False
     cells = table.sample(group["deg"])
-    whole = (re.fullmatch(r"[-+NSEW ]*[0-9]+([.,]0*)?[°ºNSEW ]*", plain_digits(c)) for c in cells)
     is_bound = any(folded(header).endswith(("latmax", "maxlat")) for header in table.headers)
-    return 2 * sum(map(bool, whole)) >= len(cells) > 0 and not is_bound
+    return 2 * sum(map(is_whole_degrees, cells)) >= len(cells) > 0 and not is_bound
 
 
 def _side_in(cell: Any, axis: str) -> str:
@@ -223,12 +246,15 @@ def _angle(main: Any, parts: dict[str, Any]) -> Any:
         return ""
     if len(numbers) == 3 and is_nothing(numbers[2]):
         numbers.pop()
-    texts = ["?" if is_nothing(n) else plain_digits(str(n)).upper() for n in numbers]
+    texts = ["?" if is_nothing(n) else _without_exponent(n) for n in numbers]
     is_negative = texts[0].startswith("-")
     if len(texts) > 1:
         # An angle between 0 and -1 can only have its sign on a later part.
         is_negative |= not texts[0].strip("0.,") and any(text.startswith("-") for text in texts)
-        texts = [text.lstrip("-" if is_negative else "").strip("°º'\" ") for text in texts]
+        texts = [
+            text.lstrip("-" if is_negative else "").removesuffix("MIN").strip("°º'\" ")
+            for text in texts
+        ]
         texts[0] = "-" * is_negative + texts[0]
     own = "".join(re.findall("(?<![0-9])[NSEW]|[NSEW](?![-+0-9])", texts[0]))
     side = own or ("" if written is None else _side_in(written, axis) or "?")
@@ -239,6 +265,12 @@ def _angle(main: Any, parts: dict[str, Any]) -> Any:
     if len(texts) == 1 and (side == own or (side in ("N", "E") and _is_positive_decimal(texts[0]))):
         return main
     return " ".join([texts[0].replace(own, "").strip("° "), *texts[1:], side]).strip()
+
+
+def _without_exponent(cell: Any) -> str:
+    text = plain_digits(str(cell)).upper()
+    value = number_or_none(text) if re.search("E[-+]?[0-9]+$", text) else None
+    return text if value is None else f"{value:.12f}".rstrip("0").rstrip(".")
 
 
 def _is_positive_decimal(text: str) -> bool:

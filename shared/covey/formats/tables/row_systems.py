@@ -10,6 +10,7 @@ from covey.formats.tables.rows import RowReader
 from covey.formats.tables.table import Row
 from covey.formats.values.columns import Column
 from covey.formats.values.fields import is_nothing
+from covey.formats.values.quantities import number_or_none
 from covey.formats.values.systems import (
     WGS84,
     System,
@@ -46,10 +47,15 @@ class RowSystems:
             self._names = layout.qualifier(_SURE_NAMES, fits) or layout.qualifier(
                 _LIKELY_NAMES, lambda cells: _names_systems([c for c in cells if not c.isdigit()])
             )
+            for column in [] if self._names else layout.free():
+                if re.match("EPSG ?:", reader.table.sample(column.position)[0], re.I):
+                    self._names = column
+                    layout.qualifiers.add(column.position)
+                    break
             self._sides = layout.qualifier("hemisphere hemi hem ns utmhemisphere")
         if "x" in self._columns:
             eastings = reader.table.sample(self._columns["x"].position)
-            is_utm = any(re.match(r"[1-8][0-9]{2}[ ,.']?[0-9]{3}(?![0-9])", x) for x in eastings)
+            is_utm = any(100_000 <= (number_or_none(x) or 0) < 900_000 for x in eastings)
             self._zones = layout.qualifier("utmzone zoneutm utmzonenumber") or layout.qualifier(
                 "zone zonenumber gridzone utm huso fuseau",
                 lambda cells: is_utm and any(_ZONE.fullmatch(cell.upper()) for cell in cells),

@@ -8,7 +8,7 @@ from covey.errors import BadInput, Problem
 from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import shown
 from covey.formats.tables.layout import PLACE_FIELDS, Layout
-from covey.formats.tables.parts import part_named
+from covey.formats.tables.parts import is_whole_degrees, part_named
 from covey.formats.values.columns import (
     OF_SITES,
     SPANS,
@@ -27,6 +27,7 @@ from covey.formats.values.shapes import is_geometry
 
 _PAIR = re.compile(r"[(\[]?-?[0-9]{1,3}\.[0-9]{3,}[,; ]+-?[0-9]{1,3}\.[0-9]{3,}[)\]]?")
 _GRID = re.compile("mgrs|usng|(os)?gridref(erence)?|ngr|geohash|pluscode|what3words|w3w")
+_SIGN = re.compile("(lat|lon|lng)[a-z]*sign|sign(lat|lon|lng)[a-z]*")
 _ELSEWHERE = {"end", "to", "dest", "destination", "offset", "delta", "target"}
 _AFTER = re.compile(
     "pred|depend|prereq|prior$|previous|prev|after|follow|wait|upstream|vorg|blocked"
@@ -94,15 +95,18 @@ def _as_place(layout: Layout, column: Column, cells: list[str]) -> tuple[str, st
             return "a place", f"if it is, give {layout.option('location', column)}"
         if _GRID.fullmatch(folded(column.header)):
             return "a place", "if it is, convert it to latitude and longitude"
+    elif "lat" in layout.columns and _SIGN.fullmatch(folded(column.header)):
+        return "the sign of an angle", "if it is, put the sign before the angle itself"
     elif "lat" in layout.columns and "min" not in layout.columns["lat"].parts:
         angles = [layout.columns[axis].position for axis in ("lat", "lon")]
-        is_whole = all(
-            re.fullmatch("-?[0-9]+", c) for at in angles for c in layout.table.sample(at)
-        )
+        is_near = min(angles) - 2 <= column.position <= max(angles) + 2
         words = [word for word in words_of(column.header) if not word.startswith(("lat", "lon"))]
-        is_minutes = part_named("".join(words)) == "min"
-        if is_whole and is_minutes and column.position - 1 in angles:
-            return "the minutes of an angle", "if it is, name the columns lat_min and lon_min"
+        is_minutes = set(map(part_named, words)) == {"min"}
+        if is_minutes and (is_near or len(words) < len(words_of(column.header))):
+            degrees = (cell for at in angles for cell in layout.table.sample(at))
+            if all(map(is_whole_degrees, degrees)):
+                fix = "if it is, name the columns lat_deg, lat_min, lat_sec, lon_deg and so on"
+                return "the minutes of an angle", fix
     return None
 
 

@@ -83,7 +83,7 @@ def _plan_item(n: int, item: Any) -> _Command | Feature | str:
     parts = (item.get("params") or [item.get(f"param{i}") for i in "1234"], item.get("coordinate"))
     parameters = [value for part in parts if isinstance(part, list) for value in part]
     is_numbers = all(value is None or type(value) in (int, float) for value in parameters)
-    if len(parameters) < 7 or not is_numbers or type(item.get("command")) is not int:
+    if len(parameters) < 7 or not is_numbers or type(item.get("command")) not in (int, float):
         return Feature(place, {}, fault="needs a `command` and seven numbers as its `params`")
     return _Command(place, n, item["command"], item.get("frame"), parameters)
 

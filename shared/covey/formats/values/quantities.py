@@ -112,6 +112,14 @@ def number(value: Any, mark: Mark = "likely point") -> float:
     return _neat(float(text))
 
 
+def number_or_none(value: Any) -> float | None:
+    """For telling what a column holds."""
+    try:
+        return number(value, "point")
+    except Unreadable:
+        return None
+
+
 def seconds(
     value: Any, unit: str | None = None, mark: Mark = "likely point", day: float = DAY
 ) -> float:
