@@ -1,7 +1,7 @@
 // What all views share.
 import { computed, signal } from "@preact/signals";
 import { deviceState } from "./model/devices";
-import { NO_OUTLINE, type Stage } from "./model/scene";
+import { NO_OUTLINE, type Place, type Stage } from "./model/scene";
 import { attemptsAt, sameStates, type TaskStates, taskStates } from "./model/tasks";
 
 export const stage = signal<Stage>({
@@ -28,6 +28,9 @@ export const devices = computed(() => {
 
 export type Choice = { task: number } | { device: string } | null;
 export const choice = signal<Choice>(null);
+
+/** Set while the chosen task is being edited. A click on the map then says where `to` move it. */
+export const move = signal<{ to?: Place } | null>(null);
 
 export const chosenTask = computed(() =>
   choice.value && "task" in choice.value ? choice.value.task : undefined,

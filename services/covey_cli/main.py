@@ -15,9 +15,11 @@ from covey_cli.commands import (
     changes,
     credentials,
     delete_fleet,
+    edit,
     export,
     fleet,
     fly,
+    grounding,
     importing,
     keys,
     plan,
@@ -56,6 +58,15 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         fleet.fleet,
         delete_fleet.delete_fleet,
         fly.fly,
+    ],
+    "Step in": [
+        status.alerts,
+        grounding.ground,
+        grounding.recall,
+        grounding.release,
+        edit.edit,
+        changes.reassign,
+        changes.complete,
     ],
 }
 

@@ -43,7 +43,7 @@ def print_plan(mission: Mission, plan: Plan, rows: int) -> None:
     print_lateness("Deadlines that no fleet can meet", plan.impossible_deadlines, rows)
 
 
-def print_result(title: str, result: Result, rows: int) -> None:
+def print_result(title: str, result: Result, rows: int, by_other_means: int = 0) -> None:
     routes: dict[str, list[TaskLeg]] = defaultdict(list)
     for leg in result.assignments:
         routes[leg.device].append(leg)
@@ -55,6 +55,7 @@ def print_result(title: str, result: Result, rows: int) -> None:
             ("Makespan", span(result.makespan)),
             ("Lower bound", span(result.lower_bound)),
             ("Tasks done", done),
+            ("Marked as done", f"{by_other_means:,}" if by_other_means > 0 else None),
             ("Recharges", f"{len(result.recharges):,}" if result.recharges else None),
             ("Late", late if result.late else None),
         ]

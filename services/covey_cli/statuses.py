@@ -5,7 +5,7 @@ from datetime import datetime
 from itertools import chain, islice
 from urllib.parse import quote
 
-from covey.client.requester import Client
+from covey.client.requester import Client, Json
 from covey.errors import some
 from covey.model import XY, Location
 from covey.status import views
@@ -28,6 +28,7 @@ def print_settings(fleet: views.FleetView) -> None:
     speed = "real time" if fleet.speedup == 1 else f"{fleet.speedup:g} times real time"
     print_facts(
         [
+            ("Recalled", "until `covey release`" if fleet.recalled else None),
             ("Policy", fleet.policy + ("" if fleet.send_ahead else ", no sending ahead")),
             ("Clock", f"stopped; otherwise {speed}" if fleet.clock_stopped else speed),
             ("Device time-out", f"{fleet.device_timeout:g} s"),
@@ -38,7 +39,15 @@ def print_settings(fleet: views.FleetView) -> None:
     )
 
 
+def print_alerts(alerts: list[Json], rows: int) -> None:
+    lines = (
+        (alert["kind"].replace("_", " "), alert["mission"], alert["message"]) for alert in alerts
+    )
+    print_table("Alerts", ("Kind", "Mission", "What"), lines, len(alerts), rows, first=True)
+
+
 def print_fleet(client: Client, rows: int) -> None:
+    _lead_with_alerts(client, rows)
     fleet = views.FleetView.model_validate(client.settings())
     print_settings(fleet)
     missions = [views.MissionSummary.model_validate(mission) for mission in client.missions()]
@@ -60,14 +69,15 @@ def print_fleet(client: Client, rows: int) -> None:
     devices = (
         (
             device.id,
-            device.activity.replace("_", " ") if device.presence == "present" else device.presence,
+            _device_state(device, fleet.now),
             device.leg.task if device.leg else None,
-            None if device.endurance_left is None else clock(device.endurance_left),
+            _battery(device),
+            _position(device),
             some(device.device.skills),
         )
         for device in map(views.DeviceView.model_validate, client.devices())
     )
-    headings = ("Device", "State", "Task", ">Battery", "Skills")
+    headings = ("Device", "State", "Task", ">Battery", "Position", "Skills")
     print_table("Devices", headings, devices, sum(fleet.devices.values()), rows)
 
     page = client.request("GET", f"/v1/fleets/{quote(fleet.name, safe='')}/set-aside")
@@ -78,6 +88,7 @@ def print_fleet(client: Client, rows: int) -> None:
 
 def print_mission(client: Client, id: str, rows: int) -> None:
     status = views.MissionStatus.model_validate(client.status(id))
+    _lead_with_alerts(client, rows, id)
     name = f" ({status.name})" if status.name not in (None, id) else ""
     say(f"Mission {id}{name}: {_state(status)}", "bold")
     late = f"{counted(status.late_tasks, 'task')}, by {span(status.lateness)} in all"
@@ -98,7 +109,7 @@ def print_mission(client: Client, id: str, rows: int) -> None:
 
     pages = (client.tasks(id, states) for states in _STATES_BY_URGENCY)
     tasks = map(views.TaskView.model_validate, islice(chain.from_iterable(pages), rows or None))
-    lines = ((task.id, task.state, task.device, _explanation(task)) for task in tasks)
+    lines = ((task.id, task.state, _holder(task), _explanation(task)) for task in tasks)
     unfinished = status.total - status.counts["completed"]
     print_table("Unfinished tasks", ("Task", "State", "Device", "Why"), lines, unfinished, rows)
 
@@ -106,11 +117,13 @@ def print_mission(client: Client, id: str, rows: int) -> None:
 def print_task(client: Client, mission: str, id: str, rows: int) -> None:
     view = views.TaskDetail.model_validate(client.task(mission, id))
     task, planned = view.task, view.planned
+    _lead_with_alerts(client, rows, mission, id)
     say(f"Task {id} of mission {mission}: {view.state}", "bold")
     print_facts(
         [
             ("Why", _explanation(view)),
             ("Device", view.device),
+            ("Pinned to", task.pinned_to),
             ("Planned", f"{planned.device}, from {_from_to(planned)}" if planned else None),
             ("Description", task.description),
             ("Duration", span(task.duration)),
@@ -137,6 +150,48 @@ def print_task(client: Client, mission: str, id: str, rows: int) -> None:
     )
     columns = (">#", "Device", ">Depart", ">Start", ">Finish", "Outcome")
     print_table("History", columns, history, len(view.attempts), rows)
+
+
+def _lead_with_alerts(
+    client: Client, rows: int, mission: str | None = None, task: str | None = None
+) -> None:
+    """Those about no mission in particular concern each, since any may need their device."""
+    alerts = list(client.alerts())
+    if task is not None:
+        alerts = [alert for alert in alerts if (alert["mission"], alert["task"]) == (mission, task)]
+    elif mission is not None:
+        alerts = [alert for alert in alerts if alert["mission"] in (mission, None)]
+    if alerts:
+        print_alerts(alerts, rows)
+        say()
+
+
+def _device_state(device: views.DeviceView, now: float) -> str:
+    states: list[str] = [device.activity if device.presence == "present" else device.presence]
+    if device.grounded:
+        states.append("grounded")
+    if device.rested_until is not None and device.rested_until > now:
+        states.append(f"rested for another {clock(device.rested_until - now)}")
+    return ", ".join(states).replace("_", " ")
+
+
+def _battery(device: views.DeviceView) -> str | None:
+    if device.endurance_left is None:
+        return None
+    reserve = device.device.reserve
+    return clock(device.endurance_left) + (f" (reserve {clock(reserve)})" if reserve else "")
+
+
+def _position(device: views.DeviceView) -> str | None:
+    at, age = device.location, device.location_age
+    if at is None:
+        return None
+    place = _place(at) if isinstance(at, XY) else f"{at.lat:.5f}, {at.lon:.5f}"
+    return f"{place} ({'estimate' if age is None else f'{clock(round(age))} ago'})"
+
+
+def _holder(task: views.TaskView) -> str | None:
+    return f"{task.task.pinned_to} (pinned)" if task.task.pinned_to else task.device
 
 
 def _state(mission: views.MissionSummary) -> str:

@@ -44,6 +44,12 @@ def note(line: str = "", style: str | None = None) -> None:
     console(stderr=True).print(printable(line), style=style, soft_wrap=True)
 
 
+def note_warnings(answer: dict[str, Any]) -> None:
+    """What the platform doubts about a change that it has made."""
+    for warning in answer.get("warnings", ()):
+        note(f"warning: {warning}")
+
+
 def print_json(value: Any) -> None:
     """One line. `value` is plain data or a model."""
     from pydantic_core import to_json
@@ -65,9 +71,17 @@ def print_facts(facts: Iterable[tuple[str, str | None]]) -> None:
 
 
 def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], total: int, most: int
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    total: int,
+    most: int,
+    first: bool = False,
 ) -> None:
-    """The first `most` of `total` rows, or all for 0. A column named ">Name" is right-aligned."""
+    """The first `most` of `total` rows, or all for 0. A column named ">Name" is right-aligned.
+
+    An empty line comes before it, unless it is the `first` thing printed.
+    """
     from rich import box
     from rich.table import Table
 
@@ -80,7 +94,8 @@ def print_table(
     for row in islice(rows, most or None):
         table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
     if table.row_count:
-        say()
+        if not first:
+            say()
         say(title, "bold")
         _print_trimmed(table)
         if total > table.row_count:

@@ -54,6 +54,19 @@ def cli(monkeypatch, capfd, tmp_path):
 
 
 @pytest.fixture
+def live(cli, client, stack, monkeypatch):  # noqa: F811
+    """The command, which finds the shared stack in its folder just as it finds `covey up`."""
+    monkeypatch.setenv("COVEY_DATA_DIR", str(stack.data_dir))
+    monkeypatch.setenv("COVEY_FLEET", client.fleet)
+    return cli
+
+
+@pytest.fixture
+def send(client):  # noqa: F811
+    return lambda **event: client.request("POST", f"/v1/fleets/{client.fleet}/events", json=event)
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(tasks, devices=None, file="mission.json", **fields):
         data = {"tasks": tasks, **({"devices": devices} if devices else {}), **fields}

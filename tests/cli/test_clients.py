@@ -13,19 +13,6 @@ from tests.support.scenarios import SIX_TASKS, device, task
 from tests.support.tools import free_port, wait_for
 
 
-@pytest.fixture
-def live(cli, client, stack, monkeypatch):
-    """The command, which finds the shared stack in its folder just as it finds `covey up`."""
-    monkeypatch.setenv("COVEY_DATA_DIR", str(stack.data_dir))
-    monkeypatch.setenv("COVEY_FLEET", client.fleet)
-    return cli
-
-
-@pytest.fixture
-def send(client):
-    return lambda **event: client.request("POST", f"/v1/fleets/{client.fleet}/events", json=event)
-
-
 def assignment_of(client, mission, id):
     def under_way():
         return [leg for leg in client.task(mission, id)["attempts"] if not leg["outcome"]]

@@ -51,8 +51,13 @@ def region(page, name):
     return page.get_by_role("region", name=name, exact=True)
 
 
-def row(page, id):
-    rows = page.get_by_role("list", name="Tasks").get_by_role("button")
+def confirm(page, name):
+    button(page, name).click()
+    button(page.get_by_role("dialog"), name).click()
+
+
+def row(page, id, among="Tasks"):
+    rows = page.get_by_role("list", name=among).get_by_role("button")
     return rows.filter(has=page.get_by_text(id, exact=True))
 
 
@@ -99,7 +104,10 @@ class Puppet:
 
         assignment = wait_for(assigned, "an assignment")
         self._done.add(assignment)
-        event = {"type": type, "device": self.id, "assignment": assignment, **fields}
+        self.send(type, assignment=assignment, **fields)
+
+    def send(self, type, **fields):
+        event = {"type": type, "device": self.id, **fields}
         self._client.request("POST", f"{self._root}/events", json=event)
 
 

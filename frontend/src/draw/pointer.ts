@@ -17,18 +17,25 @@ export function taskHit(task: number): Hit {
   return { choice: { task }, title: outline.value.tasks[task]?.id ?? "", text };
 }
 
-/** Shows what is under the pointer, and chooses it on a click that wasn't the end of a drag. */
-export function followPointer(element: HTMLElement, find: (at: Point) => Hit | undefined) {
-  const hitBy = (event: MouseEvent) => {
+/**
+ * Shows what is under the pointer, and chooses it on a click that wasn't the end of a drag,
+ * unless `takeClick` has another use for that.
+ */
+export function followPointer(
+  element: HTMLElement,
+  find: (at: Point) => Hit | undefined,
+  takeClick?: (at: Point) => boolean,
+) {
+  const pointOf = (event: MouseEvent) => {
     const { left, top } = element.getBoundingClientRect();
-    return find({ x: event.clientX - left, y: event.clientY - top });
+    return { x: event.clientX - left, y: event.clientY - top };
   };
   let pressed = { x: 0, y: 0 };
   element.onpointerdown = (event) => {
     pressed = { x: event.clientX, y: event.clientY };
   };
   element.onpointermove = (event) => {
-    const hit = event.buttons ? undefined : hitBy(event);
+    const hit = event.buttons ? undefined : find(pointOf(event));
     element.classList.toggle("pointing", Boolean(hit?.choice));
     tip.value = hit ? { ...hit, x: event.clientX, y: event.clientY } : null;
   };
@@ -36,8 +43,8 @@ export function followPointer(element: HTMLElement, find: (at: Point) => Hit | u
     tip.value = null;
   };
   element.onclick = (event) => {
-    if (Math.hypot(event.clientX - pressed.x, event.clientY - pressed.y) < 6) {
-      choice.value = hitBy(event)?.choice ?? null;
-    }
+    if (Math.hypot(event.clientX - pressed.x, event.clientY - pressed.y) >= 6) return;
+    const at = pointOf(event);
+    if (!takeClick?.(at)) choice.value = find(at)?.choice ?? null;
   };
 }

@@ -4,13 +4,14 @@ import { capital, count, titleOf } from "../model/words";
 import { stage } from "../state";
 import { Board } from "../views/Board";
 import { TopBar } from "../views/Frame";
-import { MissionActions, TaskActions } from "./Actions";
+import { DeviceActions, MissionActions, RecallFleet, TaskActions } from "./Actions";
+import { Alerts } from "./Alerts";
 import { fleet, key, pinned } from "./address";
 import { signOut } from "./api";
 import { DropTarget, FileButton, PreviewHeading, Reading } from "./Files";
 import { type Snapshot, snapshot, trouble } from "./feed";
 import { discard, draft } from "./intake";
-import { Obstacles, PlatformNotices } from "./Notices";
+import { Obstacles, PlatformNotices, Recalled, Warnings } from "./Notices";
 import { mayChange, session, taskNews } from "./session";
 import { NothingRunning, SignIn } from "./Welcome";
 
@@ -20,7 +21,14 @@ export function Live() {
     <>
       <TopBar left={signedIn && <Pickers />} right={signedIn && <Account />} />
       <main class={trouble.value ? "stale" : ""}>
-        {signedIn && <PlatformNotices />}
+        {signedIn && (
+          <>
+            <PlatformNotices />
+            <Alerts />
+            <Recalled />
+            <Warnings />
+          </>
+        )}
         {signedIn ? <Content /> : <SignIn />}
       </main>
       {session.value && <DropTarget />}
@@ -44,7 +52,7 @@ function Content() {
       <Board
         tiles={tiles}
         news={taskNews.value}
-        Actions={mayChange.value && !file ? TaskActions : undefined}
+        {...(mayChange.value && !file && { Actions: TaskActions, DeviceActions })}
       />
     </>
   );
@@ -62,6 +70,7 @@ function Heading({ status, settings }: { status: Status; settings: Snapshot["fle
       </span>
       <span class="muted spring">
         Started {startOf(status)} · Policy {settings.policy}
+        {status.priority !== 0 && ` · Priority ${count(status.priority)}`}
         {settings.speedup !== 1 && ` · ${count(settings.speedup)}× speed`}
       </span>
       {mayChange.value && <MissionActions key={status.id} status={status} />}
@@ -122,6 +131,7 @@ function Account() {
         {state}
       </span>
       {session.value && !mayChange.value && <span class="badge">Read-only</span>}
+      {mayChange.value && snapshot.value && <RecallFleet key={fleet.value} />}
       {session.value && <FileButton>{mayChange.value ? "New mission" : "Preview"}</FileButton>}
       <button type="button" class="quiet" onClick={() => signOut()}>
         Sign out

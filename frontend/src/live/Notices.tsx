@@ -1,9 +1,12 @@
-import { capital, counted } from "../model/words";
+import { capital, counted, sentence } from "../model/words";
 import { stage } from "../state";
-import { Notice } from "../views/Frame";
+import { Notice, Prose } from "../views/Frame";
 import { choose } from "../views/List";
+import { ReleaseFleet } from "./Actions";
 import { pinned } from "./address";
+import { warnings } from "./changes";
 import { snapshot, trouble } from "./feed";
+import { mayChange } from "./session";
 import { command } from "./Welcome";
 
 /** Why the picture may not be moving. */
@@ -38,9 +41,39 @@ export function PlatformNotices() {
   ) : null;
 }
 
+export function Recalled() {
+  if (!snapshot.value?.fleet.recalled) return null;
+  return (
+    <Notice kind="warning" buttons={mayChange.value && <ReleaseFleet />}>
+      <b>The fleet is recalled.</b> Its devices go home and stay grounded, as do any that arrive.
+    </Notice>
+  );
+}
+
+export function Warnings() {
+  if (!warnings.value.length) return null;
+  const dismiss = () => {
+    warnings.value = [];
+  };
+  const button = (
+    <button type="button" onClick={dismiss}>
+      Dismiss
+    </button>
+  );
+  return (
+    <Notice kind="warning" buttons={button}>
+      {warnings.value.map((warning) => (
+        <p key={warning}>
+          <Prose text={sentence(warning)} />
+        </p>
+      ))}
+    </Notice>
+  );
+}
+
 /** What keeps the mission on show from finishing. */
 export function Obstacles() {
-  const { scene, outline } = stage.value;
+  const { scene, outline, mode } = stage.value;
   const { status, devices } = scene;
   const [id, why] = Object.entries(status?.impossible ?? {})[0] ?? [];
   if (!status || status.ended_at || id === undefined) return null;
@@ -52,6 +85,8 @@ export function Obstacles() {
       </Notice>
     );
   }
+  // A live mission's impossible tasks are among the alerts.
+  if (mode === "live") return null;
   const task = outline.tasks.findIndex((each) => each.id === id);
   return (
     <Notice kind="warning">

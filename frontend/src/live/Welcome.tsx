@@ -2,6 +2,8 @@ import { capital, counted } from "../model/words";
 import { stage } from "../state";
 import { MapPanel } from "../views/Board";
 import { Tooltip } from "../views/Panel";
+import { Sidebar } from "../views/Sidebar";
+import { DeviceActions } from "./Actions";
 import { fleet, key } from "./address";
 import { turnedAway } from "./api";
 import { FileButton } from "./Files";
@@ -43,16 +45,17 @@ export function command(name: string): string {
 /** What to do next, in a fleet that has no mission. */
 export function NothingRunning() {
   const { devices } = stage.value.scene;
+  const present = devices.filter(({ presence }) => presence === "present").length;
   return (
     <div class="welcome">
       <section class="card sheet">
         <h1>No mission yet</h1>
         <p class="muted">A fleet needs two things, in either order.</p>
         <ol class="steps">
-          <li class={devices.length ? "done" : ""}>
+          <li class={present ? "done" : ""}>
             <h2>Connect devices</h2>
-            {devices.length ? (
-              <p>{counted(devices.length, "device")} present and waiting for work.</p>
+            {present ? (
+              <p>{counted(present, "device")} present.</p>
             ) : (
               <p>
                 <code>covey credentials</code> prints what a real device needs to join, and{" "}
@@ -77,6 +80,9 @@ export function NothingRunning() {
         </p>
       </section>
       {devices.some(({ place }) => place) && <MapPanel tiles={session.value?.tiles} />}
+      {devices.length > 0 && (
+        <Sidebar DeviceActions={mayChange.value ? DeviceActions : undefined} />
+      )}
       <Tooltip />
     </div>
   );

@@ -5,8 +5,24 @@ import { NO_OUTLINE, type Outline, type Scene, type Summary } from "../model/sce
 import { pinned } from "./address";
 import { apiPath, messageOf, ownPath, read, request } from "./api";
 
+export interface Alert {
+  kind: string;
+  message: string;
+  device: string | null;
+  mission: string | null;
+  task: string | null;
+}
+
 export interface Snapshot {
-  fleet: { policy: string; speedup: number; clock_stopped: boolean; journal: string };
+  fleet: {
+    policy: string;
+    speedup: number;
+    clock_stopped: boolean;
+    recalled: boolean;
+    journal: string;
+  };
+  /** The most pressing, and how many there are. A provisional scene comes without them. */
+  alerts: { items: Alert[]; total: number } | null;
   fleets: string[];
   dispatching: boolean;
   missions: Summary[];
@@ -84,7 +100,8 @@ async function load(stop: AbortSignal): Promise<string> {
   );
   if (asked === pinned.peek() && !stop.aborted) {
     const outline = fresh.outline ?? (fresh.scene.status && last ? last.outline : NO_OUTLINE);
-    const next = { ...fresh, outline, asked, received: performance.now() };
+    const alerts = fresh.alerts ?? last?.alerts ?? null;
+    const next = { ...fresh, outline, alerts, asked, received: performance.now() };
     batch(() => {
       snapshot.value = next;
       trouble.value = null;

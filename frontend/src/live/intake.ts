@@ -3,6 +3,7 @@ import { batch, computed, signal } from "@preact/signals";
 import type { Outline, Scene } from "../model/scene";
 import { pinned } from "./address";
 import { apiPath, Failure, type Fault, messageOf, ownPath, posting, read } from "./api";
+import { warnings } from "./changes";
 
 const MOST_BYTES = 20 * 1024 * 1024;
 
@@ -67,9 +68,10 @@ export async function submit() {
   draft.value = { ...current, busy: true, faults: undefined };
   try {
     const body = posting(current.preview.mission, { "Idempotency-Key": current.idempotencyKey });
-    const { id } = await read<{ id: string }>(apiPath("missions"), body);
+    const answer = await read<{ id: string; warnings?: string[] }>(apiPath("missions"), body);
     batch(() => {
-      pinned.value = id;
+      pinned.value = answer.id;
+      warnings.value = answer.warnings ?? [];
       discard();
     });
   } catch (error) {

@@ -5,11 +5,12 @@ import { choice, chosenTask, missionId, stage, time } from "../state";
 import { startTicker } from "../ticker";
 import type { Tiles } from "../views/Board";
 import type { TaskNews } from "../views/TaskDetail";
-import { filter, query } from "../views/TaskList";
+import { filter, query, tab } from "../views/TaskList";
 import { fleet, followAddress, key, pinned } from "./address";
 import { Failure, messageOf, ownPath, read, signOut } from "./api";
+import { warnings } from "./changes";
 import { feed, refresh, snapshot, trouble } from "./feed";
-import { draft, preview } from "./intake";
+import { discard, draft, preview } from "./intake";
 
 export interface Session {
   role: "operator" | "reader";
@@ -21,6 +22,9 @@ export const session = signal<Session | null>(null);
 export const taskNews = signal<TaskNews | null>(null);
 export const mayChange = computed(() => session.value?.role === "operator");
 
+/** A task to choose as soon as its mission is on show. */
+const wantedTask = signal<{ mission: string; task: string } | null>(null);
+
 // A browser allows six connections to one server, so a tab out of sight gives up its stream.
 const visible = signal(!document.hidden);
 
@@ -30,8 +34,42 @@ export function goLive() {
     visible.value = !document.hidden;
   });
   for (const each of [signIn, leaveFleet, keepFed, show, leaveMission, askAboutTask]) effect(each);
+  effect(chooseWantedTask);
   pinned.subscribe(() => refresh());
   startTicker(tick, () => Math.max(30, 250 / Math.max(1, snapshot.peek()?.fleet.speedup ?? 1)));
+}
+
+export function showDevice(device: string) {
+  batch(() => {
+    [tab.value, query.value, choice.value] = ["Devices", "", { device }];
+  });
+  revealDetail();
+}
+
+export function showTask(mission: string, task: string | null) {
+  batch(() => {
+    discard();
+    if (mission !== snapshot.value?.scene.status?.id) pinned.value = mission;
+    wantedTask.value = task === null ? null : { mission, task };
+  });
+}
+
+function chooseWantedTask() {
+  const wanted = wantedTask.value;
+  if (!wanted || wanted.mission !== missionId.value) return;
+  const task = stage.peek().outline.tasks.findIndex(({ id }) => id === wanted.task);
+  batch(() => {
+    [wantedTask.value, tab.value] = [null, "Tasks"];
+    if (task >= 0) choice.value = { task };
+  });
+  revealDetail();
+}
+
+/** On a narrow screen the details are far below the alerts. They are drawn by the next frame. */
+function revealDetail() {
+  requestAnimationFrame(() =>
+    document.querySelector(".detail")?.scrollIntoView({ block: "nearest" }),
+  );
 }
 
 function signIn() {
@@ -54,7 +92,8 @@ function signIn() {
 
 function leaveFleet() {
   void [fleet.value, key.value];
-  snapshot.value = trouble.value = draft.value = null;
+  snapshot.value = trouble.value = draft.value = wantedTask.value = null;
+  warnings.value = [];
 }
 
 function keepFed() {

@@ -17,7 +17,7 @@ export function placeLabel(
   colour: string,
 ): boolean {
   const { pen } = sheet;
-  const text = shorten(pen, name, 130);
+  const text = shorten(pen, name, 200);
   const [halfWidth, halfHeight] = [pen.measureText(text).width / 2 + 2, 6.5];
   const free = [
     { x, y: y + gap + halfHeight },

@@ -1,12 +1,22 @@
 import { computed, effect, signal, untracked } from "@preact/signals";
 import * as L from "leaflet";
-import { drawRing, drawTasks, type Mark, nearest } from "../draw/glyphs";
+import { drawGlyph, drawRing, drawTasks, type Mark, nearest, type Point } from "../draw/glyphs";
 import { followPointer, taskHit } from "../draw/pointer";
-import { addCanvas, blank, type View, watchSize } from "../draw/surface";
-import { ACTIVITIES, type DeviceState } from "../model/devices";
+import { addCanvas, blank, line, stroke, type View, watchSize } from "../draw/surface";
+import { ACTIVITIES, ageOf, type DeviceState, restrictionOf } from "../model/devices";
 import type { Place, Space } from "../model/scene";
 import { percent } from "../model/words";
-import { choice, chosenDevice, chosenTask, devices, outline, stage, tasks, time } from "../state";
+import {
+  choice,
+  chosenDevice,
+  chosenTask,
+  devices,
+  move,
+  outline,
+  stage,
+  tasks,
+  time,
+} from "../state";
 import { palette } from "../theme";
 import { drawBases, drawGrid, drawRoutes, drawSites, type Sheet, sitesOf, spread } from "./ground";
 import { type Box, boxAround, placeLabel } from "./labels";
@@ -75,18 +85,19 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
     drawTraffic(sheet, crafts, reach);
     const mark = marks.find(({ task }) => task === chosenTask.value);
     if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4));
+    if (move.value?.to) drawMove(sheet, mark, sheet.toScreen(move.value.to));
 
     pen.font = `600 11px ${colours.font}`;
     const few = crafts.length <= MOST_NAMED / 2;
     const taken = few ? [...drawn.value.taken, ...crafts.map((c) => boxAround(c, reach))] : [];
     for (const craft of crafts) {
-      const { device, battery, activity } = craft.state;
-      const chosen = device.id === chosenDevice.value;
+      const chosen = craft.state.device.id === chosenDevice.value;
       if (chosen && chosenTask.value === undefined) drawRing(pen, colours, craft, reach + 5);
-      const remark = activity === "lost" ? "(lost)" : battery === undefined ? "" : percent(battery);
-      const name = `${device.id} ${remark}`.trim();
-      for (const gap of few || chosen ? [reach + 4, radius * 4.5 + 2, radius * 4.5 + 15] : []) {
-        if (placeLabel(sheet, taken, name, craft, gap, colours.ink)) break;
+      if (!few && !chosen) continue;
+      const gaps = [reach + 4, radius * 4.5 + 2, radius * 4.5 + 15];
+      // Where the whole label finds no room, the id alone may.
+      for (const name of [labelOf(craft.state), craft.state.device.id]) {
+        if (gaps.some((gap) => placeLabel(sheet, taken, name, craft, gap, colours.ink))) break;
       }
     }
   };
@@ -119,17 +130,23 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
     const chosen = choice.value;
     untracked(() => {
       const state = devices.value.find(({ device }) => device.id === chosenDevice.value);
-      const place =
-        chosen && "task" in chosen ? outline.value.tasks[chosen.task]?.place : state?.to;
+      const ofDevice = state?.report?.place ?? state?.to;
+      const place = chosen && "task" in chosen ? outline.value.tasks[chosen.task]?.place : ofDevice;
       if (place) map.panInside(projection.toLatLng(place), { padding: [20, 20], animate: false });
     });
   };
 
-  followPointer(host, (at) => {
+  const find = (at: Point) => {
     const near = nearest<Mark | Craft>([...crafts, ...drawn.value.marks], at, 16);
     return near && ("task" in near ? taskHit(near.task) : deviceHit(near.state));
+  };
+  followPointer(host, find, (at) => {
+    if (move.value) move.value = { to: projection.placeAt(at) };
+    return move.value !== null;
   });
-  const stops = [stop, ...[refit, drawGround, drawSky, reveal].map((each) => effect(each))];
+  const setCursor = () => void host.classList.toggle("placing", move.value !== null);
+  const effects = [refit, drawGround, drawSky, reveal, setCursor];
+  const stops = [stop, ...effects.map((each) => effect(each))];
   return {
     zoom: (factor) => map.setZoom(map.getZoom() + Math.log2(factor)),
     fit,
@@ -140,8 +157,30 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
   };
 }
 
-function deviceHit({ device, activity, battery }: DeviceState) {
-  const text =
-    ACTIVITIES[activity] + (battery === undefined ? "" : `, battery ${percent(battery)}`);
+/** Where a task will be once its edit is saved. */
+function drawMove({ pen, colours }: Sheet, from: Point | undefined, to: Point) {
+  if (from) stroke(pen, colours.ink, 1.5, () => line(pen, from.x, from.y, to.x, to.y), [2, 4]);
+  drawGlyph(pen, colours, "ready", to, 5);
+  drawRing(pen, colours, to, 9);
+}
+
+function labelOf(state: DeviceState): string {
+  const { device, activity, battery } = state;
+  const status = activity === "lost" ? "lost" : restrictionOf(device)?.toLowerCase();
+  const remarks = [status, ageOf(state)].filter(Boolean).join(", ");
+  const parts = [device.id, battery !== undefined && percent(battery), remarks && `(${remarks})`];
+  return parts.filter(Boolean).join(" ");
+}
+
+function deviceHit(state: DeviceState) {
+  const { device, activity, battery, report } = state;
+  const text = [
+    ACTIVITIES[activity],
+    restrictionOf(device)?.toLowerCase(),
+    battery !== undefined && `battery ${percent(battery)}`,
+    report && `reported here ${ageOf(state)}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
   return { choice: { device: device.id }, title: device.id, text };
 }

@@ -1,5 +1,6 @@
 import * as L from "leaflet";
 import type { Point } from "../draw/glyphs";
+import { clamp } from "../draw/surface";
 import type { Place, Space } from "../model/scene";
 
 /** Places to Leaflet's coordinates and to the screen. */
@@ -15,6 +16,15 @@ export class Projection {
   toLatLng([a, b]: Place): L.LatLng {
     if (this.space === "plane") return L.latLng(b, a);
     return L.latLng(a, b - 360 * Math.round((b - this.meridian) / 360));
+  }
+
+  /** The place at a point of the screen, with no more digits than a pixel is good for. */
+  placeAt({ x, y }: Point): Place {
+    const at = this.map.containerPointToLatLng([x, y]);
+    const pixel = this.map.containerPointToLatLng([x + 1, y]).lng - at.lng;
+    const digits = clamp(Math.ceil(-Math.log10(pixel)), 0, 12);
+    const [a, b] = this.space === "plane" ? [at.lng, at.lat] : [at.lat, at.wrap().lng];
+    return [Number(a.toFixed(digits)), Number(b.toFixed(digits))];
   }
 
   /** Good until the map moves. Unlike Leaflet's own conversion, it doesn't round to pixels. */

@@ -23,13 +23,15 @@ export function locate(
   const crowds = new Map<string, number>();
   return states.flatMap((state) => {
     if (!state.from || !state.to || state.activity === "left") return [];
-    const [from, to] = [sheet.toScreen(state.from), sheet.toScreen(state.to)];
-    const x = from.x + (to.x - from.x) * state.share;
-    const y = from.y + (to.y - from.y) * state.share;
+    const [start, share] = state.report ? [state.report.place, 0] : [state.from, state.share];
+    const [from, to] = [sheet.toScreen(start), sheet.toScreen(state.to)];
+    const x = from.x + (to.x - from.x) * share;
+    const y = from.y + (to.y - from.y) * share;
     // Devices in one spot stand side by side, and beside a base or a task rather than on it.
     const spot = `${Math.round(x)},${Math.round(y)}`;
     const atBase = String(state.to) === String(state.device.base);
-    const docked = state.share === 1 && (atBase || (radius >= 6 && nearest(tasks, to, 1)));
+    const there = Math.hypot(to.x - x, to.y - y) < 0.5;
+    const docked = there && (atBase || (radius >= 6 && nearest(tasks, to, 1)));
     const rank = crowds.get(spot) ?? 0;
     crowds.set(spot, rank + 1);
     const out = rank || docked ? radius * 2 * (1 + Math.floor(rank / 6) * 0.6) : 0;
@@ -40,7 +42,7 @@ export function locate(
 
 export function drawTraffic(sheet: Sheet, crafts: Craft[], radius: number) {
   const { pen, colours } = sheet;
-  const moving = crafts.filter(({ state }) => state.share < 0.999);
+  const moving = crafts.filter(({ state }) => state.report || state.share < 0.999);
   pen.globalAlpha = radius < 6 ? 0.7 : 1;
   stroke(pen, colours.amber, radius < 6 ? 1 : 1.8, () => {
     for (const { from, to } of moving) line(pen, from.x, from.y, to.x, to.y);

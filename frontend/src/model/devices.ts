@@ -1,4 +1,5 @@
 import type { Device, Leg, Place, Stage } from "./scene";
+import { capital, span } from "./words";
 
 type Mode = Stage["mode"];
 export type Tense = "past" | "present" | "future";
@@ -25,6 +26,8 @@ export interface DeviceState {
   share: number;
   /** From 0 to 1; none for a device that is absent or has no limit. */
   battery?: number;
+  /** Where it last said that it was, and how long ago. This overrules `share`. */
+  report?: { place: Place; age: number };
 }
 
 export function tense(leg: Leg, time: number, mode: Mode): Tense {
@@ -46,7 +49,23 @@ export function isAbsent(activity: Activity): boolean {
   return activity === "lost" || activity === "left";
 }
 
+/** Why it gets no new work, if an operator or its failures have seen to that. */
+export function restrictionOf({ grounded, rested_until }: Device): string | undefined {
+  return grounded ? capital(grounded) : rested_until === undefined ? undefined : "Rested";
+}
+
+export function ageOf({ report }: DeviceState): string | undefined {
+  return report && `${span(Math.round(report.age))} ago`;
+}
+
 export function deviceState(device: Device, time: number, mode: Mode): DeviceState {
+  const { place, placed_at } = device;
+  const state = estimatedState(device, time, mode);
+  if (mode === "replay" || !place || placed_at === undefined) return state;
+  return { ...state, report: { place, age: Math.max(0, time - placed_at) } };
+}
+
+function estimatedState(device: Device, time: number, mode: Mode): DeviceState {
   const leg = device.legs.find((each) => tense(each, time, mode) === "present");
   const battery = batteryOf(device, leg, time, mode);
   if (leg) {

@@ -40,8 +40,8 @@ export function historyOf(stage: Stage, task: number, time: number): Entry[] {
   }
   const ending = stage.scene.endings.find((each) => each.task === task);
   if (ending) {
-    const text = capital(ending.state) + because(ending.cause);
-    entries.push({ at: ending.at, text, expected: false });
+    const what = ending.state === "completed" ? "Marked as done" : capital(ending.state);
+    entries.push({ at: ending.at, text: what + because(ending.cause), expected: false });
   }
   return entries;
 }

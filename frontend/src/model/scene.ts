@@ -17,6 +17,7 @@ export interface Task {
   description?: string;
   earliest_start?: number;
   deadline?: number;
+  pinned_to?: string;
 }
 
 export interface Outline {
@@ -49,15 +50,21 @@ export interface Device {
   arrived: number;
   until?: number;
   place?: Place;
+  /** When it reported `place`, if that isn't an estimate. */
+  placed_at?: number;
   base?: Place;
   endurance?: number;
   empty_at?: number;
   charge?: number;
+  reserve?: number;
+  grounded?: "grounded" | "recalled";
+  rested_until?: number;
 }
 
 export interface Ending {
   task: number;
-  state: "failed" | "skipped" | "cancelled";
+  /** Completed only if an operator marked it as done, so that no leg says so. */
+  state: "completed" | "failed" | "skipped" | "cancelled";
   at: number;
   cause?: string;
 }
@@ -66,6 +73,7 @@ export interface Summary {
   id: string;
   name: string | null;
   state: MissionState;
+  priority: number;
   open: boolean;
   submitted_at: string;
   ended_at: string | null;

@@ -40,7 +40,7 @@ export function taskStates({ outline, scene, mode }: Stage, time: number): TaskS
     }
   }
   for (const { task, state, at } of scene.endings) {
-    if (mode !== "replay" || at <= time) phases[task] = state;
+    if (mode !== "replay" || at <= time) [phases[task], finishes[task]] = [state, at];
   }
 
   const names = [...Object.keys(PHASES), "late"];

@@ -8,6 +8,7 @@ export const counted = (number: number, noun: string) =>
 export const percent = (share: number) => `${Math.round(share * 100)}%`;
 export const titleOf = (mission: Summary) => mission.name || mission.id;
 export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sentence = (text: string) => capital(text) + (/[.?]$/.test(text) ? "" : ".");
 
 /** A moment of the mission, such as "1:05:42". */
 export function clock(seconds: number): string {

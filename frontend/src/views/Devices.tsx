@@ -1,6 +1,7 @@
+import type { ComponentType } from "preact";
 import { LOW_BATTERY } from "../map/traffic";
-import { ACTIVITIES, type DeviceState, tense } from "../model/devices";
-import type { Leg } from "../model/scene";
+import { ACTIVITIES, ageOf, type DeviceState, restrictionOf, tense } from "../model/devices";
+import type { Device, Leg } from "../model/scene";
 import { clock, counted, percent, purposeOf, span } from "../model/words";
 import { chosenDevice, devices, outline, stage, time } from "../state";
 import { Bar } from "./Headline";
@@ -17,6 +18,7 @@ export function DeviceList() {
     content: (
       <>
         <span class="name">{state.device.id}</span>
+        <Restriction device={state.device} />
         <span class={state.activity === "lost" ? "alarm" : "muted"}>
           {ACTIVITIES[state.activity]}
         </span>
@@ -25,6 +27,11 @@ export function DeviceList() {
     ),
   }));
   return <List name="Devices" items={items} total={matching.length} />;
+}
+
+function Restriction({ device }: { device: Device }) {
+  const restriction = restrictionOf(device);
+  return restriction ? <span class="badge paused">{restriction}</span> : null;
 }
 
 function Battery({ state: { battery } }: { state: DeviceState }) {
@@ -37,10 +44,12 @@ function Battery({ state: { battery } }: { state: DeviceState }) {
   );
 }
 
-export function DeviceDetail({ id }: { id: string }) {
+export type DeviceControls = ComponentType<{ device: Device }>;
+
+export function DeviceDetail({ id, Actions }: { id: string; Actions?: DeviceControls }) {
   const state = devices.value.find(({ device }) => device.id === id);
   if (!state) return null;
-  const { device, activity, leg, battery } = state;
+  const { device, activity, leg, battery, report } = state;
   const when = (each: Leg) => tense(each, time.value, stage.value.mode);
   const next = device.legs.find((each) => when(each) === "future");
   const done = device.legs.filter(
@@ -48,7 +57,18 @@ export function DeviceDetail({ id }: { id: string }) {
   );
   return (
     <Detail name="Device" title={id}>
-      <p class="state">{ACTIVITIES[activity]}</p>
+      <p class="state">
+        {ACTIVITIES[activity]}
+        <Restriction device={device} />
+      </p>
+      {device.grounded && <p class="why">It gets no new work until it is released.</p>}
+      {!device.grounded && device.rested_until !== undefined && (
+        <p class="why">
+          After its failures, it gets no work for another{" "}
+          {span(Math.max(0, Math.round(device.rested_until - time.value)))}.
+        </p>
+      )}
+      {Actions && <Actions device={device} />}
       <Facts
         facts={{
           Now: leg && <Purpose leg={leg} until />,
@@ -56,6 +76,8 @@ export function DeviceDetail({ id }: { id: string }) {
           Battery:
             battery !== undefined &&
             `${percent(battery)}, ${span(battery * (device.endurance ?? 0))} left`,
+          Reserve: device.reserve && span(device.reserve),
+          Position: report && `${report.place.join(", ")}, reported ${ageOf(state)}`,
           Skills: device.skills.join(", "),
           Completed: counted(done.length, "task"),
         }}

@@ -21,10 +21,17 @@ export function TopBar({ left, right }: { left?: ComponentChildren; right?: Comp
   );
 }
 
-export function Notice(props: { kind?: "warning" | "error"; children: ComponentChildren }) {
+interface NoticeProps {
+  kind?: "warning" | "error";
+  buttons?: ComponentChildren;
+  children: ComponentChildren;
+}
+
+export function Notice({ kind, buttons, children }: NoticeProps) {
   return (
-    <div class={`notice ${props.kind ?? ""}`} role={props.kind ? "alert" : "status"}>
-      {props.children}
+    <div class={`notice ${kind ?? ""}`} role={kind ? "alert" : "status"}>
+      <div>{children}</div>
+      {buttons}
     </div>
   );
 }

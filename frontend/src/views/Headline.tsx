@@ -120,7 +120,7 @@ function Trouble() {
     counts.cancelled && `${count(counts.cancelled)} cancelled`,
   ].filter(Boolean);
   const calm =
-    counts.late || counts.failed ? "Choose a figure to list them" : "Nothing needs attention";
+    counts.late || counts.failed ? "Choose a figure to list them" : "No task is late or has failed";
   return (
     <Figure name="Late and failed">
       <p>

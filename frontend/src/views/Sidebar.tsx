@@ -1,21 +1,24 @@
 import { useSignalEffect } from "@preact/signals";
 import { useEffect, useRef } from "preact/hooks";
 import { count } from "../model/words";
-import { choice, chosenTask, outline, stage } from "../state";
-import { DeviceDetail, DeviceList } from "./Devices";
+import { choice, chosenTask, missionId, outline, stage } from "../state";
+import { type DeviceControls, DeviceDetail, DeviceList } from "./Devices";
 import { TaskDetail, type TaskDetailProps } from "./TaskDetail";
-import { TaskList, tab } from "./TaskList";
+import { shownTab, TaskList, tab } from "./TaskList";
 
-export type SidebarProps = Omit<TaskDetailProps, "task">;
+export type SidebarProps = Omit<TaskDetailProps, "task"> & { DeviceActions?: DeviceControls };
 
 /** Lists to choose from, also without a pointer, and all about what was chosen. */
-export function Sidebar(props: SidebarProps) {
+export function Sidebar({ DeviceActions, ...props }: SidebarProps) {
   const self = useRef<HTMLElement>(null);
   useEffect(() => {
     const onKey = (event: KeyboardEvent) => {
       if (document.querySelector("dialog[open]")) return;
       if (event.key === "Escape") choice.value = null;
-      if (event.key === "/" && !(event.target as Element).matches("input[type=search], select")) {
+      if (
+        event.key === "/" &&
+        !(event.target as Element).matches("input[type=search], select, .form *")
+      ) {
         event.preventDefault();
         tab.value = "Tasks";
         self.current?.querySelector("input")?.focus();
@@ -38,7 +41,8 @@ export function Sidebar(props: SidebarProps) {
             key={name}
             type="button"
             class="tab"
-            aria-pressed={tab.value === name}
+            hidden={name === "Tasks" && missionId.value === undefined}
+            aria-pressed={shownTab.value === name}
             onClick={() => {
               tab.value = name;
             }}
@@ -48,11 +52,13 @@ export function Sidebar(props: SidebarProps) {
         ))}
       </header>
       <TaskList />
-      {tab.value === "Devices" && <DeviceList />}
+      {shownTab.value === "Devices" && <DeviceList />}
       {chosenTask.value !== undefined && (
         <TaskDetail key={chosenTask.value} task={chosenTask.value} {...props} />
       )}
-      {chosen && "device" in chosen && <DeviceDetail id={chosen.device} />}
+      {chosen && "device" in chosen && (
+        <DeviceDetail key={chosen.device} id={chosen.device} Actions={DeviceActions} />
+      )}
     </aside>
   );
 }

@@ -62,6 +62,7 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
       <Facts
         facts={{
           Work: span(spec.duration),
+          "Pinned to": spec.pinned_to,
           Requires: spec.requires?.join(", "),
           "Not before": spec.earliest_start !== undefined && clock(spec.earliest_start),
           Deadline: spec.deadline !== undefined && clock(spec.deadline),

@@ -1,7 +1,7 @@
 import { computed, signal } from "@preact/signals";
 import { PHASES, type Phase } from "../model/tasks";
 import { count } from "../model/words";
-import { chosenTask, outline, tasks } from "../state";
+import { chosenTask, missionId, outline, tasks } from "../state";
 import { Glyph } from "./Icons";
 import { choose, List, MOST_LISTED } from "./List";
 
@@ -10,6 +10,8 @@ const FILTERS = { ...PHASES, late: "Late" };
 const ALWAYS_SHOWN = ["waiting", "ready", "assigned", "running", "completed"];
 
 export const tab = signal<"Tasks" | "Devices">("Tasks");
+/** A fleet without a mission has only devices to list. */
+export const shownTab = computed(() => (missionId.value === undefined ? "Devices" : tab.value));
 export const filter = signal<Filter | null>(null);
 export const query = signal("");
 
@@ -45,6 +47,7 @@ export function TaskList() {
       <>
         <Glyph name={phases[task] as Phase} />
         <span class="name">{outline.value.tasks[task]?.id}</span>
+        {outline.value.tasks[task]?.pinned_to && <span class="badge">Pinned</span>}
         {late[task] && <span class="alarm">Late</span>}
         <span class="muted">{PHASES[phases[task] as Phase]}</span>
       </>
@@ -61,7 +64,7 @@ export function TaskList() {
   const kinds = (Object.keys(FILTERS) as Filter[]).filter(
     (kind) => counts[kind] || kind === only || ALWAYS_SHOWN.includes(kind),
   );
-  const noun = tab.value === "Tasks" ? "task" : "device";
+  const noun = shownTab.value === "Tasks" ? "task" : "device";
   return (
     <>
       <label class="search">
@@ -77,7 +80,7 @@ export function TaskList() {
         />
         {!query.value && <kbd>/</kbd>}
       </label>
-      {tab.value === "Tasks" && (
+      {shownTab.value === "Tasks" && (
         <>
           <div class="chips">
             {kinds.map((kind) => (

@@ -1,4 +1,4 @@
-"""`covey pause`, `resume`, `cancel`, `retry` and `close`."""
+"""`covey pause`, `resume`, `cancel`, `retry`, `reassign`, `complete` and `close`."""
 
 from typing import Annotated, Any
 
@@ -7,6 +7,8 @@ import typer
 from covey_cli import options as o
 from covey_cli.connection import connect
 from covey_cli.terminal import print_json, say
+
+TaskId = Annotated[str, typer.Argument(metavar="TASK", callback=o.text, help="Its id.")]
 
 
 def pause(to: o.ToFleet, mission: o.MissionId, json: o.Json = False) -> None:
@@ -35,15 +37,34 @@ def cancel(
         _report(client.cancel(mission, task), json)
 
 
-def retry(
-    to: o.ToFleet,
-    mission: o.MissionId,
-    task: Annotated[str, typer.Argument(metavar="TASK", callback=o.text, help="Its id.")],
-    json: o.Json = False,
-) -> None:
+def retry(to: o.ToFleet, mission: o.MissionId, task: TaskId, json: o.Json = False) -> None:
     """Try a failed or cancelled task again, with what was skipped after it."""
     with connect(to) as client:
         _report(client.retry(mission, task), json)
+
+
+def reassign(to: o.ToFleet, mission: o.MissionId, task: TaskId, json: o.Json = False) -> None:
+    """Take a task from its device, for another."""
+    with connect(to) as client:
+        _report(client.reassign(mission, task), json, "taken from its device, and now ")
+
+
+def complete(
+    to: o.ToFleet,
+    mission: o.MissionId,
+    task: TaskId,
+    result: Annotated[
+        str | None,
+        typer.Option(metavar="JSON", callback=o.text, help="Handed to the tasks that come after."),
+    ] = None,
+    json: o.Json = False,
+) -> None:
+    """Mark a task as done by other means."""
+    from covey.formats.values.typed import read_fields
+
+    given = read_fields({"result": result or ""}, None)
+    with connect(to) as client:
+        _report(client.complete(mission, task, **given), json)
 
 
 def close(to: o.ToFleet, mission: o.MissionId, json: o.Json = False) -> None:

@@ -1,4 +1,4 @@
-"""`covey status` and `covey result`."""
+"""`covey status`, `alerts` and `result`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import typer
 
 from covey_cli import options as o
 from covey_cli.connection import connect
-from covey_cli.terminal import print_json
+from covey_cli.terminal import print_json, say
 
 if TYPE_CHECKING:
     from covey.client.requester import Client
@@ -32,7 +32,7 @@ def status(
     with connect(to) as client:
         if mission is None and json:
             lists = {"missions": list(client.missions()), "devices": list(client.devices())}
-            print_json({"fleet": client.settings(), **lists})
+            print_json({"fleet": client.settings(), **lists, "alerts": list(client.alerts())})
         elif mission is None:
             statuses.print_fleet(client, rows)
         elif task is None and json:
@@ -43,6 +43,20 @@ def status(
             print_json(client.task(mission, task))
         else:
             statuses.print_task(client, mission, task, rows)
+
+
+def alerts(to: o.ToFleet, rows: o.Rows = o.ROWS, json: o.Json = False) -> None:
+    """Show what needs a person now, most pressing first."""
+    from covey_cli.statuses import print_alerts
+
+    with connect(to) as client:
+        found = list(client.alerts())
+    if json:
+        print_json(found)
+    elif found:
+        print_alerts(found, rows)
+    else:
+        say("No alerts")
 
 
 def result(
@@ -64,10 +78,12 @@ def show_result(client: Client, mission: str, wait: bool, json: bool, rows: int)
     from covey_cli.watching import follow, require_completed
 
     ended = follow(client, mission) if wait else None
-    outcome = client.result(mission)
     if json:
-        print_json(outcome)
+        print_json(client.result(mission))
     else:
-        print_result(f"Mission {mission}: {client.status(mission)['state']}", outcome, rows)
+        # In this order, a task that completes in between isn't taken for one without a device.
+        current, outcome = client.status(mission), client.result(mission)
+        by_other_means = current["counts"]["completed"] - len(outcome.assignments)
+        print_result(f"Mission {mission}: {current['state']}", outcome, rows, by_other_means)
     if ended:
         require_completed(client, ended)

@@ -7,7 +7,7 @@ import typer
 
 from covey_cli import options as o
 from covey_cli.connection import connect
-from covey_cli.terminal import counted, note, print_json, say
+from covey_cli.terminal import counted, note, note_warnings, print_json, say
 
 
 def submit(
@@ -50,6 +50,7 @@ def submit(
     with connect(to) as client:
         with naming(file):
             answer = client.submit(data, id=id)
+        note_warnings(answer)
         done = f"Submitted {counted(len(scenario.tasks), 'task')} as mission {answer['id']}"
         if wait:
             note(done)
@@ -79,6 +80,7 @@ def add(
         added = parse(NewTasks, given, Origin(time.time())).tasks
     with connect(to) as client, naming(file):
         status = client.add_tasks(mission, data["tasks"])
+    note_warnings(status)
     if json:
         print_json(status)
     else:

@@ -13,27 +13,28 @@ import msgspec
 from fastapi import APIRouter, Request, Response
 
 from covey.dashboard import scene
-from covey.model.messages import ChangeMission, ChangeTask
 from covey.model.records import FleetRecords, MissionRecord
-from covey.model.validation import parse
 from covey.status.forecast import Forecast
 from covey.status.outlook import Outlook
 from covey.store.history import journal_end
 from covey.store.platform import list_fleets, live_allocators
-from covey_planner.access import OPERATOR, READER, Caller, visible_fleets
-from covey_planner.bodies import read_body, read_json
+from covey_planner.access import READER, Caller, visible_fleets
+from covey_planner.bodies import read_body
+from covey_planner.dashboard import changes
 from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
 from covey_planner.state import TheFleet, ThePlanner
 
-router = APIRouter(prefix="/dashboard", include_in_schema=False)
-
 _FLEET = "/fleets/{fleet}"
 _MOST_MISSIONS = 200
+_MOST_ALERTS = 100
 _MOST_UPLOAD_BYTES = 32 * 1024 * 1024
 _MOST_TASKS_AWAITED = 1000
 _NO_OUTLOOK = Outlook(0.0, None, 0, 0.0, impossible={}, impossible_count=0, stuck=False)
 _WORTH_COMPRESSING = 16 * 1024
+
+router = APIRouter(prefix="/dashboard", include_in_schema=False)
+router.include_router(changes.router, prefix=_FLEET)
 
 
 @router.get("/session", dependencies=READER)
@@ -71,6 +72,7 @@ async def dashboard_snapshot(
     elif shown:
         status = await fleet.status(shown.id)
         ahead = await fleet.forecast() if status.state == "running" else ahead
+    alerts = [] if provisional else await fleet.alerts()
 
     viewer = await fleet.current()
     newest = sorted(viewer.records.missions.values(), key=_by_interest)
@@ -79,6 +81,7 @@ async def dashboard_snapshot(
         "fleets": visible_fleets(caller, fleets),
         "dispatching": bool(allocators),
         "missions": [viewer.summary(each.id) for each in newest[:_MOST_MISSIONS]],
+        "alerts": None if provisional else {"items": alerts[:_MOST_ALERTS], "total": len(alerts)},
     }
     wanted = fleet.unfinished()
     if shown:
@@ -101,15 +104,6 @@ async def dashboard_task(request: Request, fleet: TheFleet, mission: str, task: 
     fleet.task(mission, task)
     view = viewer.task(mission, task)
     return await _answer(request, lambda: view)
-
-
-@router.post(_FLEET + "/change", dependencies=OPERATOR, status_code=204)
-async def dashboard_change(request: Request, fleet: TheFleet) -> None:
-    data = await read_json(request)
-    if isinstance(data, dict) and "task" in data:
-        await fleet.send(parse(ChangeTask, data))
-    else:
-        await fleet.send(parse(ChangeMission, data))
 
 
 @router.post(_FLEET + "/preview", dependencies=READER)

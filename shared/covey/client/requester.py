@@ -136,6 +136,34 @@ class Client:
                 raise
         return retried
 
+    def complete(self, mission: str, task: str, result: Any = None) -> Json:
+        """Mark a task as done by other means."""
+        path = f"{self._path(mission, task)}/complete"
+        return self._object("POST", path, json={"result": result})
+
+    def reassign(self, mission: str, task: str) -> Json:
+        """Take a task from its device, for another."""
+        held = _assignments(self.task(mission, task), None)
+        path, patience = f"{self._path(mission, task)}/reassign", _Patience(self.patience)
+        while True:
+            try:
+                view: Json = self._send(_Patience(0), "POST", path)
+                return view
+            except Unreachable as error:
+                patience.pause_or_raise(error)
+            # If that try took effect, another would take the task from its next device.
+            view = self.task(mission, task)
+            if held - _assignments(view, None, "completed"):
+                return view
+
+    def edit_task(self, mission: str, task: str, /, **changes: Any) -> Json:
+        """Change fields of a task whose work hasn't begun. `None` clears one."""
+        return self._object("PATCH", self._path(mission, task), json=changes)
+
+    def edit_mission(self, mission: str, /, **changes: Any) -> Json:
+        """Change a mission's `priority` or `name`."""
+        return self._object("PATCH", self._path(mission), json=changes)
+
     def pause(self, mission: str) -> Json:
         return self._object("POST", f"{self._path(mission)}/pause")
 
@@ -154,6 +182,22 @@ class Client:
 
     def devices(self) -> Iterator[Json]:
         return self._pages(f"{self._fleet}/devices")
+
+    def ground(self, device: str) -> Json:
+        """Give a device no new work after its present task."""
+        return self._object("POST", f"{self._fleet}/devices/{segment(device)}/ground")
+
+    def recall(self, device: str | None = None) -> Json:
+        """Have a device, or the whole fleet, break off, go home and stay grounded."""
+        return self._object("POST", f"{self._device_or_fleet(device)}/recall")
+
+    def release(self, device: str | None = None) -> Json:
+        """Put a grounded or rested device, or the whole fleet, back to work."""
+        return self._object("POST", f"{self._device_or_fleet(device)}/release")
+
+    def alerts(self) -> Iterator[Json]:
+        """What needs a person now, most pressing first."""
+        return self._pages(f"{self._fleet}/alerts")
 
     def journal(
         self, after: str | None = None, *, mission: str | None = None, follow: bool = True
@@ -283,6 +327,9 @@ class Client:
         path = f"{self._fleet}/missions/{segment(mission)}"
         return path if task is None else f"{path}/tasks/{segment(task)}"
 
+    def _device_or_fleet(self, device: str | None) -> str:
+        return self._fleet if device is None else f"{self._fleet}/devices/{segment(device)}"
+
 
 class _Patience:
     """Counts from the first failure."""
@@ -315,6 +362,10 @@ def _server_sent_events(chunks: Iterable[bytes]) -> Iterator[dict[str, str]]:
             elif message and not value:
                 yield message
                 message = {}
+
+
+def _assignments(task: Json, *outcomes: str | None) -> set[str]:
+    return {leg["assignment"] for leg in task["attempts"] if leg["outcome"] in outcomes}
 
 
 def _without_devices(mission: "Mission | Mapping[str, Any]") -> Json:

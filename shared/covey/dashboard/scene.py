@@ -39,10 +39,11 @@ class OutlineTask(_Part):
     description: str | None = None
     earliest_start: float | None = None
     deadline: float | None = None
+    pinned_to: str | None = None
 
 
 class Outline(_Part):
-    """The mission's graph, which is sent again only when tasks were added."""
+    """The mission's graph, which is sent again only when tasks were added or edited."""
 
     edition: str
     tasks: list[OutlineTask]
@@ -77,14 +78,19 @@ class SceneDevice(_Part):
     # The end of its last leg, if it is absent.
     until: float | None = None
     place: Place | None = None
+    # When it reported `place`, if that isn't an estimate.
+    placed_at: float | None = None
     base: Place | None = None
     endurance: float | None = None
     empty_at: float | None = None
     charge: float | None = None
+    reserve: float = 0.0
+    grounded: str | None = None
+    rested_until: float | None = None
 
 
 class Ending(_Part):
-    """A task that failed, was skipped or was cancelled."""
+    """A task that failed, was skipped or was cancelled, or that an operator marked as done."""
 
     task: int
     state: str
@@ -107,7 +113,8 @@ def encode(value: object) -> bytes:
 
 
 def edition(records: FleetRecords, mission: str) -> str:
-    return f"{records.missions[mission].started_wall}:{len(records.specs[mission])}:{mission}"
+    record = records.missions[mission]
+    return f"{record.started_wall}:{len(records.specs[mission])}+{record.edits}:{mission}"
 
 
 def outline(records: FleetRecords, mission: str) -> Outline:
@@ -125,6 +132,7 @@ def outline(records: FleetRecords, mission: str) -> Outline:
             spec.description,
             spec.earliest_start,
             spec.deadline,
+            spec.pinned_to,
         )
         for spec in specs.values()
     ]
@@ -165,17 +173,17 @@ def scene(
                 drawn.task = index[item.task]
             elif item.task is not None and item.mission:
                 drawn.elsewhere = records.missions[item.mission].name or item.mission
-        device = _device(records, id, legs, zero)
+        device = _device(records, id, legs, zero, now)
         if device.presence == "present" and route:
             last = route[-1].leg
             if last.way_home and (last.outcome is None or flights_home):
                 legs.append(_flight_home(legs[-1], last.way_home, device.base))
-        if device.presence == "present" or route:
+        if device.presence != "left" or route:
             devices.append(device)
     endings = [
         Ending(index[id], task.state, round(task.ended - zero, _DIGITS), task.cause)
         for id, task in records.tasks.get(mission, {}).items()
-        if task.ended is not None and task.state != "completed"
+        if task.ended is not None and not task.completion
     ]
     return Scene(round(now - zero, _DIGITS), records.fleet.space, status, devices, endings)
 
@@ -222,7 +230,9 @@ def _order(item: MissionLeg) -> tuple[bool, float, bool, float]:
     return not leg.assignment, leg.depart, leg.outcome is None, leg.finish
 
 
-def _device(records: FleetRecords, id: str, legs: list[SceneLeg], zero: float) -> SceneDevice:
+def _device(
+    records: FleetRecords, id: str, legs: list[SceneLeg], zero: float, now: float
+) -> SceneDevice:
     record, spec = records.devices.get(id), records.device_specs.get(id)
     if record is None or spec is None:
         # It left so long ago that the fleet has forgotten it.
@@ -230,6 +240,11 @@ def _device(records: FleetRecords, id: str, legs: list[SceneLeg], zero: float) -
     device = SceneDevice(id, record.presence, spec.skills, legs, record.arrived - zero)
     device.place, device.base = record.place, record.base
     device.endurance, device.charge = spec.endurance, record.charge
+    device.reserve, device.grounded = spec.reserve, record.grounded
+    if record.placed_at is not None:
+        device.placed_at = record.placed_at - zero
+    if record.rested_until is not None and record.rested_until > now:
+        device.rested_until = record.rested_until - zero
     if record.empty_at is not None:
         device.empty_at = record.empty_at - zero
     if record.presence != "present":

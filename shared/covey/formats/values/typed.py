@@ -1,0 +1,87 @@
+"""Fields of a task or a mission as a person types them, on a command line or in a form."""
+
+import json
+import re
+from collections.abc import Mapping
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+from covey.errors import BadInput, Problem
+from covey.formats.decoding.cells import Unreadable
+from covey.formats.decoding.files import shown
+from covey.formats.decoding.json_text import load_json
+from covey.formats.values.columns import SPANS, TIMES
+from covey.formats.values.coordinates import place_in_text
+from covey.formats.values.fields import READERS, Context, json_in, names_in
+from covey.formats.values.quantities import number
+from covey.model import Space, Task, to_place
+
+_LISTS = ("after", "requires")
+_ANY_JSON = ("payload", "result")
+_VERBATIM = ("name", "description", "pinned_to")
+
+
+def read_fields(texts: Mapping[str, str], space: Space | None) -> dict[str, Any]:
+    """JSON for the API, which checks it. A field without text becomes null, which clears it."""
+    values, problems = {}, []
+    for field, text in texts.items():
+        try:
+            values[field] = _read(field, text, space) if text.strip() else None
+        except (Unreadable, BadInput) as error:
+            problems.append(Problem(field, str(error)))
+    if problems:
+        raise BadInput(*problems)
+    return values
+
+
+def write_fields(task: Task) -> dict[str, str]:
+    """Texts that `read_fields` turns into the same task."""
+    return {field: _write(field, value) for field, value in task if field != "id"}
+
+
+def _read(field: str, text: str, space: Space | None) -> Any:
+    if field in _VERBATIM:
+        return text
+    if field in _ANY_JSON:
+        return load_json(text.encode())
+    text = text.strip()
+    if field in _LISTS:
+        return json_in(text) if text.startswith('["') else names_in(text)
+    if field == "location" and not text.startswith("{"):
+        return _location(text, space)
+    return READERS[field](text, Context()) if field in READERS else json_in(text)
+
+
+def _location(text: str, space: Space | None) -> dict[str, float]:
+    if space == "geo":
+        return place_in_text(text)
+    if space is None:
+        raise Unreadable(
+            'the fleet has no locations yet, so write {"lat": 39.24, "lon": -76.59} '
+            'or {"x": 300, "y": 40}'
+        )
+    parts = re.split(r"\s*[,;]\s*|\s+", text)
+    if len(parts) != 2:
+        raise Unreadable(f"{shown(text)} is not an x and a y, such as 300, 40")
+    return {"x": number(parts[0]), "y": number(parts[1])}
+
+
+def _write(field: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if field in _VERBATIM:
+        return str(value)
+    if field == "location":
+        # Degrees aren't read with an exponent.
+        return ", ".join(
+            f"{Decimal(repr(part)):f}".removesuffix(".0") for part in to_place(value) or ()
+        )
+    if field in (*SPANS, *TIMES) and value == int(value):
+        return str(timedelta(seconds=value))
+    if field in _LISTS:
+        listed = ", ".join(value)
+        # Names that hold a comma or a bracket need JSON's quotes.
+        if not listed.startswith("[") and tuple(names_in(listed)) == value:
+            return listed
+    return json.dumps(value, ensure_ascii=False)
