@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 from covey.errors import BadInput, some
 from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import check_count, shown
-from covey.formats.tables.parts import part_named
+from covey.formats.tables.angle_parts import part_named
 from covey.formats.tables.table import Row, Table
 from covey.formats.values.columns import Choices, Kind, folded, is_unit, known_fields
 from covey.formats.values.quantities import seconds

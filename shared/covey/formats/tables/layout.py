@@ -9,6 +9,7 @@ from covey.errors import BadInput, some
 from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import shown
 from covey.formats.tables import parts
+from covey.formats.tables.angle_parts import angle_columns
 from covey.formats.tables.table import Table
 from covey.formats.values.columns import (
     LINKS,
@@ -56,7 +57,7 @@ class Layout:
         self.spare: list[Column] = []
         self.qualifiers: set[int] = set()
         self.notes: list[str] = []
-        self._add(parts.angle_columns(table, self.columns, self.taken()))
+        self._add(angle_columns(table, self.columns, self.taken()))
         self._add(parts.date_columns(table, kind, self.columns, self.taken()))
         spans = parts.span_columns(table, kind, self.columns, self.taken())
         settled = {*choices, *self.columns}

@@ -7,8 +7,8 @@ from itertools import islice, pairwise
 from covey.errors import BadInput, Problem
 from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import shown
+from covey.formats.tables.angle_parts import is_whole_degrees, part_named
 from covey.formats.tables.layout import PLACE_FIELDS, Layout
-from covey.formats.tables.parts import is_whole_degrees, part_named
 from covey.formats.values.columns import (
     OF_SITES,
     SPANS,
