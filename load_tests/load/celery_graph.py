@@ -19,6 +19,7 @@ from celery import Celery, group
 from redis import Redis
 
 from covey_cli.stack.processes import Service
+from covey_uav.broker import celery_settings, connect_broker
 from load_tests.load.driver import PATIENCE, Stalled
 from load_tests.load.target import reference
 from load_tests.load.workload import Json
@@ -37,7 +38,7 @@ def celery_rates(broker_url: str, tasks: Sequence[Json]) -> dict[str, float]:
     arguments = ("-m", "celery", "--app", f"{__name__}:worker_app", "worker", *_WORKER, *_QUIET)
     with ExitStack() as stack:
         app = stack.enter_context(_make_app(broker_url, queue))
-        redis = stack.enter_context(Redis.from_url(broker_url))
+        redis = stack.enter_context(connect_broker(broker_url))
         stack.callback(lambda: [redis.delete(key) for key in redis.scan_iter(f"*{queue}*", 1000)])
         cores = os.cpu_count() or 1
         for number in range(cores):
@@ -96,17 +97,19 @@ def _await(redis: Redis, key: str, what: str, worker: Service | None = None) -> 
 
 def _make_app(broker_url: str, queue: str) -> Celery:
     app = Celery("reference", set_as_current=False, fixups=[])
+    broker = celery_settings(broker_url)
+    url, tls = broker["broker_read_url"], broker["broker_use_ssl"]
     app.conf.update(
-        broker_read_url=broker_url,
-        broker_write_url=broker_url,
-        result_backend=broker_url,
+        broker,
+        result_backend=url.replace("redis", "rediss", 1) if tls else url,
+        redis_backend_use_ssl=tls or None,
         result_backend_transport_options={"global_keyprefix": f"{queue}:"},
         result_expires=_KEPT_FOR,
         task_default_queue=queue,
         task_acks_late=True,
         worker_enable_remote_control=False,
     )
-    redis = Redis.from_url(broker_url)
+    redis = connect_broker(broker_url)
 
     @cache
     def graph() -> dict[str, list[str]]:

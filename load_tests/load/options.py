@@ -55,7 +55,8 @@ def read_options() -> argparse.Namespace:
     add("--metrics-url", action="append", default=[], help="an allocator's /metrics; repeatable")
 
     add = parser.add_argument_group(
-        "the requirements", "With sizes of their own, on embedded stacks. All take 21 minutes."
+        "the requirements",
+        "With sizes of their own, on embedded stacks. All take about 25 minutes.",
     ).add_argument
     add("--table", nargs="*", choices=get_args(Part), help="all parts, or those that are named")
     add("--scale", type=_within(0.01, 1.0), default=1.0, help="rehearse at this share of the size")

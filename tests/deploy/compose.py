@@ -17,15 +17,24 @@ from tests.support.stack import clean_environment
 from tests.support.tools import free_port, require, wait_for
 
 ROOT = Path(__file__).parents[2]
-_PORTS = ("6379", "8000", "9100", "1883")
+_PORTS = ("6379", "8000", "8001", "9100", "1883")
 
 
-def resolved(**variables):
+def resolved(*overrides, **variables):
     """The services of every profile, as Compose itself reads them. It fails on an invalid file."""
+    files = [word for name in ("docker-compose.yml", *overrides) for word in ("-f", name)]
     # An empty file of variables, in place of any `.env` that the checkout has.
     with tempfile.NamedTemporaryFile() as empty:
         text = subprocess.check_output(
-            [require("docker-compose"), "--env-file", empty.name, "--profile", "mqtt", "config"],
+            [
+                require("docker-compose"),
+                "--env-file",
+                empty.name,
+                *files,
+                "--profile",
+                "mqtt",
+                "config",
+            ],
             cwd=ROOT,
             env=clean_environment(**variables),
             text=True,

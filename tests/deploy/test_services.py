@@ -3,17 +3,19 @@
 import json
 import os
 import shutil
+import ssl
 import subprocess
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+import httpx
 import pytest
 import redis
 
 from covey import Client
-from tests.deploy.compose import containers, resolved
-from tests.support.tools import require, wait_for
+from tests.deploy.compose import ROOT, containers, resolved
+from tests.support.tools import require, self_signed, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -87,3 +89,38 @@ def test_data_and_secrets_outlast_a_kill_of_redis(stack, credentials):
             settings = server.config_get("appendonly", "appendfsync")
         assert settings == {"appendonly": "yes", "appendfsync": "always"}
         assert client.cancel(mission)["state"] == "cancelled"
+
+
+@pytest.mark.slow
+def test_a_backup_goes_through_a_pipe_into_new_volumes_that_are_served_over_tls(
+    stack, credentials, tmp_path
+):
+    def piped(container, *command, **options):
+        return subprocess.check_output(["covey", *command, "-"], env=container.env, **options)
+
+    with Client(credentials["url"], credentials["api_key"], "saved") as client:
+        client.configure(speedup=7)
+    backup = piped(stack["redis"], "backup")
+
+    services = resolved("docker-compose.tls.yml")
+    del services["mosquitto"]
+    planner = services["planner"]
+    planner["volumes"] = [mount.removeprefix(f"{ROOT}/") for mount in planner["volumes"]]
+    new = containers(services, tmp_path)
+    certificate, _ = self_signed(tmp_path / "volumes" / "tls")
+    piped(new["redis"], "restore", input=backup)
+    with ExitStack() as cleanup:
+        for name in ("redis", "allocator", "planner"):
+            cleanup.enter_context(new[name]).wait_until_healthy()
+        assert (
+            json.loads(new["demo"].exec("covey", "fleet", "--fleet", "saved", "--json").stdout)[
+                "speedup"
+            ]
+            == 7
+        )
+        restored = json.loads(new["planner"].exec("covey", "credentials", "--json").stdout)
+        assert restored["api_key"] == credentials["api_key"] and restored["url"].startswith(
+            "https:"
+        )
+        trusting = ssl.create_default_context(cafile=certificate)
+        assert httpx.get(f"{restored['url']}/readyz", verify=trusting, trust_env=False).is_success
