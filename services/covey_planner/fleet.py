@@ -121,6 +121,9 @@ class Fleet:
         """Returns once the change is committed and mirrored."""
         await self.require_allocator()
         message = message.model_copy(update={"by": calling_key.get()})
+        # One edit can touch every task, and so can the one before it in the queue.
+        await self.mirror.refresh()
+        tasks += sum(map(len, self.mirror.records.specs.values()))
         await send_control(self.link.redis, self.keys, message, timeout_for(tasks))
         await self.mirror.refresh()
 

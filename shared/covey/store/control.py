@@ -19,7 +19,7 @@ VERDICT_TIMEOUT = 15.0
 
 
 def timeout_for(tasks: int) -> float:
-    """Time enough for a message that brings this many tasks, even on a busy machine."""
+    """Time enough for a message that brings or changes this many tasks, even on a busy machine."""
     return VERDICT_TIMEOUT + tasks / 2000
 
 
