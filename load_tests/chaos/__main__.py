@@ -53,7 +53,7 @@ def _read_arguments() -> tuple[Settings, bool]:
     parser.add_argument("--devices", type=_between(6, 2000), help="default: 80")
     parser.add_argument("--faults", type=_between(1, 1000), help="default: 300")
     parser.add_argument("--time-limit", type=_between(1, 7200), help="seconds; default: 3600")
-    parser.add_argument("--min-replicas", type=_between(0, 1), help="default: 1; 0 loses writes")
+    parser.add_argument("--min-replicas", type=_between(0, 1), help="default: 1; 0 may lose writes")
     parser.add_argument("--policy", choices=get_args(PolicyName), help="default: a new fleet's")
     parser.add_argument("--keep", action="store_true", help="keep data and logs, even if it passes")
     given = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}

@@ -46,6 +46,7 @@ class FleetRunner:
         self.trouble: str | None = "loading"
         self.records: FleetRecords | None = None
         self._redis, self._keeper, self._standby = redis, keeper, standby
+        # As it was loaded, which still counts while it is loaded again.
         self._size = 0
         self._quarantine, self._housekeeper = Quarantine(), Housekeeper(redis, keys, fence)
         self._backoff = Backoff(longest=1.0)
@@ -129,10 +130,8 @@ class FleetRunner:
                 await mirror.refresh()
                 if mirror.head != position.head:
                     raise Conflict("a commit landed while the fleet was being loaded")
-                size, build = (
-                    memory.size_of(mirror.records),
-                    partial(new_dispatcher, mirror.records),
-                )
+                size = memory.size_of(mirror.records)
+                build = partial(new_dispatcher, mirror.records)
                 dispatcher = await asyncio.to_thread(build) if size > memory.BIG else build()
                 memory.grew(size)
         self._dispatcher, self._position, self.records = dispatcher, position, dispatcher.records

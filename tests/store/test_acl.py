@@ -42,6 +42,7 @@ async def test_a_gateway_can_do_its_job(gateway, redis, keys):
     assert b'"assign"' in command
     assert b"device_timeout" in await gateway.hget(keys.table("fleet"), "fleet")
     assert await server_time(gateway) > 0
+    assert await gateway.wait(0, 0) >= 0
     await Directory(gateway, "bridge").load()
     beating = asyncio.create_task(keep_gateway_alive(gateway, "mqtt"))
     await eventually(lambda: gateway.get(gateway_key("mqtt")), timeout=10)

@@ -24,9 +24,10 @@ async def delete_fleet(redis: Client, keys: Keys) -> None:
     streams = [keys.events, keys.control, keys.changes, keys.journal]
     tables = map(keys.table, ("fleet", "missions", "devices", "device_specs"))
     await run_script(redis, "begin_deletion", [keys.meta, *streams, *tables], replicated=True)
+    await _unlink_the_rest(redis, keys)
+    # Late, since an allocator that has just come across its events would list it again.
     platform = [names.FLEETS, names.LEASES, names.STANDBYS, names.LEASE_EPOCH]
     await run_script(redis, "unregister_fleet", platform, keys.fleet, replicated=True)
-    await _unlink_the_rest(redis, keys)
     await run_script(redis, "end_deletion", [keys.meta], _FENCE_KEPT_SECONDS, replicated=True)
 
 
