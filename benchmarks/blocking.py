@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 from collections.abc import Callable
+from statistics import median
 
 import redis
 
@@ -46,12 +47,12 @@ def main() -> int:
             began = time.perf_counter()
             step()
             seconds = time.perf_counter() - began
-            longest = (
-                max((each["duration"] for each in server.slowlog_get(10_000)), default=0) / 1000
-            )
-            print(
-                f"{name}: {seconds:.1f} s in all, blocking for at most {longest:.0f} ms", flush=True
-            )
+            entries = server.slowlog_get(10_000)
+            times = sorted(entry["duration"] / 1000 for entry in entries) or [0.0]
+            longest = times[-1]
+            slow = f"{len(entries)} commands of over 1 ms"
+            figures = f"median {median(times):.0f} ms, longest {longest:.0f} ms"
+            print(f"{name}: {seconds:.1f} s in all; {slow}, {figures}", flush=True)
             worst = max(worst, longest)
     return int(worst > _MOST_MILLISECONDS)
 
