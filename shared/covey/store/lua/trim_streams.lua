@@ -20,8 +20,10 @@ redis.call('XTRIM', set_aside, 'MINID', retained)
 redis.call('XTRIM', set_aside, 'MAXLEN', most_set_aside)
 
 -- The id of the last entry to go is noted, by which a reader can tell whether it missed any.
-local last = redis.call('XREVRANGE', journal, '(' .. retained .. '-1', '-', 'COUNT', 1)[1]
+-- XREVRANGE walks the whole stream if no entry is that old, so XRANGE is asked first.
+local last = redis.call('XRANGE', journal, '-', retained .. '-0', 'COUNT', 1)[1]
 if last then
+  last = redis.call('XREVRANGE', journal, retained .. '-0', '-', 'COUNT', 1)[1]
   redis.call('XTRIM', journal, 'MINID', retained .. '-1')
 end
 if redis.call('XLEN', journal) > tonumber(longest_journal) then
