@@ -50,11 +50,10 @@ def celery_settings(broker_url: str) -> dict[str, Any]:
 
 
 def _parse(broker_url: str) -> RedisUrl:
-    url = parse_url(broker_url, _PLACE)
-    if url.topology:
-        cause = (
-            f"a {url.topology} URL can't be Celery's broker, which is COVEY_REDIS_URL unless this "
-            "is set. It must name a single Redis server, as in redis://127.0.0.1:6379"
-        )
-        raise BadInput(Problem(_PLACE, cause))
-    return url
+    scheme = broker_url.partition("://")[0].lower()
+    if scheme in ("redis", "rediss", "unix"):
+        return parse_url(broker_url, _PLACE)
+    cause = "must name a single Redis server, as in redis://127.0.0.1:6379"
+    if (topology := scheme.partition("+")[2]) in ("sentinel", "cluster"):
+        cause += f". Celery's broker can't be a {topology} URL"
+    raise BadInput(Problem(_PLACE, cause))

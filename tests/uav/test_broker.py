@@ -63,5 +63,5 @@ def test_an_unknown_authority_or_a_wrong_name_is_refused(places, place):
 @pytest.mark.parametrize("topology", ["sentinel", "cluster"])
 def test_what_celery_cannot_use_is_refused_by_name(topology):
     for use in (make_app, connect_broker):
-        with pytest.raises(BadInput, match=f"COVEY_BROKER_URL: a {topology} URL"):
+        with pytest.raises(BadInput, match=f"COVEY_BROKER_URL: .* a {topology} URL"):
             use(f"redis+{topology}://127.0.0.1/0")
