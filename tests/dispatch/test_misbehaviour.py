@@ -5,6 +5,7 @@ import pytest
 
 from covey import XY, LatLon
 from covey.model.messages import Advise
+from covey.search.drift import has_drifted, is_outdated
 from covey.search.warmup import load_kernels
 from covey_optimizer.searcher import Searcher
 from tests.support.dispatcher_driver import POLICIES, Fleet
@@ -147,13 +148,14 @@ def test_a_battery_counts_for_what_it_really_holds(policy, declared, reads_first
 
 
 def test_nothing_is_kept_for_a_device_that_hangs(policy):
-    """Under `search`, with the optimizer advising afresh all the while."""
+    """Under `search`, with the optimizer advising whenever it would."""
     fleet, searcher = patient(policy), Searcher(budget=0.02, seed=0)
     fleet.arrive(device("hung", 0), device("idle", 200))
     fleet.submit([task("stuck", 20, x=0)], open=True)
     fleet.add([task("new", 20, x=1)])
     while not fleet.task_of("idle") and fleet.wall < 400:
-        if policy == "search" and load_kernels():
+        wanted = is_outdated(fleet.records) or has_drifted(fleet.records, fleet.wall)
+        if policy == "search" and wanted and load_kernels():
             routes, _ = searcher._search(fleet.records, fleet.wall, lambda: False)
             revision = fleet.records.fleet.revision
             fleet.control(Advise(routes=msgspec.to_builtins(routes), revision=revision))

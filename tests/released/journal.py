@@ -2,14 +2,14 @@
 
 import msgspec
 
-from covey.model.messages import Advise
+from covey.model.messages import Advise, EditMission
 from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, task
 
 
 def every_kind_of_entry():
     """As the API gives them: without the fields that are empty."""
-    for story in (_changes, _failures, _silence, _battery, _hold, _withdrawal):
+    for story in (_changes, _failures, _silence, _battery, _hold, _withdrawal, _operator, _faults):
         fleet = Fleet("lookahead", device_timeout=100)
         story(fleet)
         yield from msgspec.to_builtins(fleet.journal)
@@ -69,3 +69,26 @@ def _withdrawal(fleet):
     fleet.arrive(device("d", 0, interests=["a"]), device("far", 90, interests=["b"]))
     fleet.submit([task("a", x=0), task("b", 10, "a", x=0)])
     fleet.event("device_left", "d")
+
+
+def _operator(fleet):
+    fleet.arrive(device("d", 0))
+    fleet.submit([task("a", x=100)])
+    fleet.event("heartbeat", "d", location={"x": -100, "y": 0})
+    fleet.edit("a", deadline=5)
+    fleet.control(EditMission(mission="m", changes={"priority": 1}, by="key"))
+    for action, id in (("ground", "d"), ("recall", None), ("release", None)):
+        fleet.set_devices(action, id)
+
+
+def _faults(fleet):
+    fleet.dispatcher.refuse_arrival("stranger", None, "speed: must be a number", 0.0)
+    fleet.arrive({"id": "d", "location": {"lat": 0, "lon": 0}, "speed": 1, "endurance": 99})
+    for _ in range(2):
+        fleet.submit([task("a")], f"m{len(fleet.records.missions)}")
+        fleet.answer("d")
+        fleet.answer("d", "recharged")
+        fleet.event("heartbeat", "d", endurance_left=50)
+    fleet.submit([task(id, max_attempts=1) for id in "abc"])
+    for _ in range(3):
+        fleet.answer("d", "task_failed")
