@@ -13,7 +13,8 @@ from typing import Any
 
 import shapefile
 
-from covey.formats.reading import File, Options, read
+from covey.formats.decoding.files import Options
+from covey.formats.reading import File, read
 
 
 def _position(n: int) -> tuple[float, float]:

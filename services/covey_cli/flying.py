@@ -13,6 +13,7 @@ from covey.model import PolicyName, Scenario, dump
 from covey.model.records import scenario_mission_id
 from covey.model.results import Result
 from covey.rules.bounds import lower_bound
+from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
 from covey.status.views import MissionStatus
 from covey_cli.connection import Platform
@@ -42,6 +43,7 @@ class Trial:
     noise: Noise | None
     # On a platform that was already running.
     attached: bool
+    actual: Actual | None
 
 
 @contextmanager
@@ -69,6 +71,7 @@ def fly_trial(
             speedup=trial.speedup,
             noise=trial.noise,
             dropouts=dropout_times(scenario, trial.noise),
+            actual=trial.actual,
         ) as flight:
 
             def check_all() -> None:
@@ -89,7 +92,7 @@ def fly_trial(
                         hasty.cancel(mission)
                 raise
             # Unlike the platform, we know where the devices set out, which tightens the bound.
-            bound = {"lower_bound": lower_bound(scenario)}
+            bound = {"lower_bound": lower_bound((trial.actual or Actual()).scenario(scenario))}
             yield status, client.result(mission).model_copy(update=bound)
 
 

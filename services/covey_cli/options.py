@@ -72,6 +72,14 @@ Seed = Annotated[
     int,
     typer.Option(callback=within(0, 2**32 - 1), metavar="N", help="For the search and the noise."),
 ]
+ActualFile = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="The scenario as it turns out: devices take its durations and speeds.",
+        rich_help_panel=_NOISE,
+    ),
+]
 Speedup = Annotated[
     float | None,
     typer.Option(

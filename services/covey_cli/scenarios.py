@@ -1,11 +1,17 @@
 """What the commands that fly a scenario need to know about it."""
 
 import math
+import time
+from pathlib import Path
 
 from covey.errors import BadInput, Impossible
 from covey.model import PolicyName, Scenario
+from covey.model.fields import Origin
 from covey.rules.bounds import lower_bound
+from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
+from covey_cli.inputs import Source, check_scenario, naming, read_data
+from covey_cli.options import Files
 
 _PLEASANT_SECONDS = 22.0
 
@@ -14,6 +20,17 @@ def require_devices(scenario: Scenario) -> Scenario:
     if not scenario.devices:
         raise BadInput("the scenario has no devices; list them under `devices`, or give --devices")
     return scenario
+
+
+def read_actual(told: Scenario, path: Path | None, options: Files) -> Actual | None:
+    """It is read with the same options as the scenario that it belongs to."""
+    if path is None:
+        return None
+    source = Source(path, options, for_devices=not told.tasks)
+    data = {"tasks": [], **read_data(source), "open": True}
+    actual = check_scenario(source, data, Origin(time.time()))
+    with naming(path):
+        return Actual.of(told, actual)
 
 
 def pleasant_speedup(scenario: Scenario, policy: PolicyName) -> float:

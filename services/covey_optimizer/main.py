@@ -10,7 +10,7 @@ from pydantic import Field
 from covey.service import ServiceSettings, configure_logging
 from covey.store.connection import UNAVAILABLE, Client, connect
 from covey.store.keys import Keys, is_fleet_name
-from covey.store.platform import list_fleets
+from covey.store.platform import announce_optimizer, list_fleets
 from covey_optimizer.adviser import Adviser
 from covey_optimizer.searcher import Searcher
 
@@ -51,9 +51,12 @@ async def _advise_all(redis: Client, searcher: Searcher) -> None:
     known: set[str] = set()
     reachable = True
     async with asyncio.TaskGroup() as advisers:
+        loading = advisers.create_task(searcher.is_ready())
         while True:
             try:
                 fleets, reachable = await list_fleets(redis), True
+                if loading.done() and loading.result():
+                    await announce_optimizer(redis)
             except UNAVAILABLE as error:
                 if reachable:
                     log.warning("redis_unavailable", extra={"reason": str(error)})

@@ -84,7 +84,9 @@ class Searcher:
             seconds = min(seconds, max(_LEAST_SECONDS, _SHARE_OF_HORIZON * left))
             seconds = min(seconds, _SECONDS_AFTER_A_CHANGE if is_outdated(records) else inf)
             delay = time.monotonic() - began + seconds + _DELIVERY_SECONDS
-            fixed_until = now + delay * settings.speedup
+            # Devices that wait for a mission's first advice won't have left.
+            if not any(m.awaits_advice and m.ended is None for m in records.missions.values()):
+                fixed_until = now + delay * settings.speedup
         effort = Effort(time.monotonic() + seconds, None, self._seed, 1, interrupted)
         routes, score, first = propose(snapshot, start, effort, warm=warm, fixed_until=fixed_until)
         nearly_first = first._replace(makespan=first.makespan * (1 - _WORTHWHILE), travel=-inf)

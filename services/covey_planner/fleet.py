@@ -80,6 +80,7 @@ class Fleet:
             trips={id: live.trips[id].copy() for id in kept},
             devices=live.devices.copy(),
             device_specs=live.device_specs.copy(),
+            kinds=live.kinds,
         )
         return Viewer(records, self.now)
 

@@ -12,6 +12,7 @@ from covey.errors import BadInput, Problem, Refused
 from covey.model.fields import Origin
 from covey.model.messages import AddTasks, SubmitMission
 from covey.store.mirror import confirm_uploads
+from covey.store.platform import optimizer_is_ready
 from covey.store.uploads import upload
 from covey_planner.doubting import warnings_about
 from covey_planner.fleet import Fleet
@@ -30,12 +31,15 @@ async def submit(
     warnings = warnings_about(prepared.pins, fleet.mirror.records, mission=None)
     if not (repeated := mission in fleet.mirror.records.missions):
         name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
+        async with fleet.link.briefly() as redis:
+            optimizer_ready = await optimizer_is_ready(redis)
         message = SubmitMission(
             mission=mission,
             upload=name,
             name=prepared.name,
             priority=prepared.priority,
             open=prepared.open,
+            optimizer_ready=optimizer_ready,
         )
         async with fleet.mirror.expecting(mission, name):
             await fleet.send(message, prepared.tasks)

@@ -16,6 +16,7 @@ from covey.errors import CoveyError, Unreachable
 from covey.model import Device
 from covey.model.consistency import check_devices
 from covey.model.validation import parse
+from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
 from covey.store.keys import Keys
 from covey_uav import roster
@@ -40,11 +41,14 @@ def launch(
     over: Literal["redis", "http"] = "redis",
     detached: bool = False,
     squadron_size: int = SQUADRON_SIZE,
+    actual: Actual | None = None,
 ) -> "Flight":
     """Returns at once. Launching the same devices again replaces their earlier flight."""
     devices, dropouts = tuple(devices), dropouts or {}
     check_devices(devices)
     common = {"fleet": Keys(fleet).fleet, "speedup": speedup, "noise": noise or Noise()}
+    if actual:
+        common["actual"] = actual
     squadrons = {}
     for first in range(0, len(devices), squadron_size):
         members = devices[first : first + squadron_size]

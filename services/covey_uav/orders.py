@@ -6,6 +6,7 @@ from pydantic import Field
 
 from covey.model import Device
 from covey.model.fields import Frozen, Seconds
+from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
 
 
@@ -15,6 +16,7 @@ class Orders(Frozen):
     # Until the fleet's own is known.
     speedup: Annotated[float, Field(gt=0)] = 1.0
     noise: Noise = Noise()
+    actual: Actual = Actual()
     # When each of these falls silent for good, in simulated seconds from the first command.
     dropouts: dict[str, Seconds] = {}  # noqa: RUF012
     over: Literal["redis", "http"] = "redis"

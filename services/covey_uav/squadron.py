@@ -8,6 +8,7 @@ from pathlib import Path
 from covey import Device, Noise
 from covey.client.link import end_task
 from covey.model.validation import parse
+from covey.simulation.actual import Actual
 from covey_uav.airspace import Airspace
 from covey_uav.orders import Orders
 from covey_uav.pacing import follow_fleet
@@ -87,8 +88,10 @@ async def fly(
     dropouts: Mapping[str, float] | None = None,
     on_airborne: Callable[[], object] = lambda: None,
     logs: Path | None = None,
+    actual: Actual | None = None,
 ) -> None:
     """Fly devices in this process, with no worker, until cancelled. Then they leave the fleet."""
     fields = {"fleet": fleet, "devices": tuple(devices), "speedup": speedup}
-    orders = parse(Orders, fields | {"noise": noise or Noise(), "dropouts": dict(dropouts or {})})
+    world = {"noise": noise or Noise(), "actual": actual or Actual()}
+    orders = parse(Orders, fields | world | {"dropouts": dict(dropouts or {})})
     await Squadron(orders, Airspace(), url, key, logs).fly(on_airborne)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from covey import Assignment, AsyncDeviceClient, Device, Trip
 from covey.rules.work import work_time
+from covey.simulation.actual import HEARTBEAT
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
 from covey_uav.flight_log import FlightLog
@@ -15,6 +16,14 @@ log = logging.getLogger(__name__)
 
 # Overdrawn by less than this many wall seconds, it is the messages' delay and not the plan.
 _DELAY_ALLOWANCE = 0.25
+_MOST_HEARTBEATS_A_SECOND = 200
+
+
+def _heartbeat(orders: Orders) -> float:
+    """A fleet learns speeds from positions, so UAVs that aren't as told keep a real one's beat."""
+    if not orders.actual.speeds:
+        return HEARTBEAT
+    return max(HEARTBEAT / orders.speedup, len(orders.devices) / _MOST_HEARTBEATS_A_SECOND, 0.1)
 
 
 class Uav:
@@ -27,9 +36,11 @@ class Uav:
         key: str | None,
         logs: Path | None,
     ) -> None:
-        self._spec, self._orders, self._airspace = spec, orders, airspace
+        self._orders, self._airspace = orders, airspace
+        # The fleet is told `spec`, whatever the UAV is really like.
+        self._spec = orders.actual.device(spec)
         self._clock = clock = airspace.clock
-        self._airframe = airframe = Airframe(spec, orders.speedup)
+        self._airframe = airframe = Airframe(self._spec, orders.speedup)
         if saved := airspace.saved.get(spec.id):
             airframe.restore(saved)
         self._log = FlightLog(logs, orders.fleet, spec.id) if logs else None
@@ -40,6 +51,7 @@ class Uav:
             fleet=orders.fleet,
             location=lambda: airframe.position(clock.now()),
             endurance_left=lambda: airframe.endurance_left(clock.now()),
+            heartbeat=_heartbeat(orders),
         )
         # Or the fleet would see two clients with one id, and might stop the wrong one.
         self.client._outbox.muted = airspace.may_have_moved
@@ -78,7 +90,7 @@ class Uav:
             raise
 
     async def _work(self, assignment: Assignment) -> None:
-        airspace, task = self._airspace, assignment.task
+        airspace, task = self._airspace, self._orders.actual.task(assignment.task)
         seconds = work_time(self._spec, task) * self._orders.noise.work_factor(task.id)
         began = await airspace.wait_until(0)
         self._note("began", assignment, began)

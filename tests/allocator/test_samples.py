@@ -3,6 +3,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model.messages import ChangeMission, ChangeTask
 from covey.model.records import FORMAT_VERSION
@@ -24,18 +26,24 @@ ANSWERS = {
 }
 
 
-def test_every_format_has_its_sample():
-    assert all((SAMPLES / f"format-{n + 1}.jsonl").exists() for n in range(FORMAT_VERSION))
+def check_format_2(records):
+    assert records.kinds["thermal"].factor > 1.5
+    assert records.devices["slow"].grounded
+    assert records.device_specs["slow"].reserve == 60
+    added = records.specs["running"]["added"]
+    assert (added.pinned_to, added.duration) == ("newcomer", 7)
 
 
-async def check_what_is_stored(fleet):
+async def check_what_is_stored(fleet, format):
     mirror = FleetMirror(fleet.redis, fleet.keys)
     await mirror.refresh()
     records = mirror.records
     validate(Dispatcher(make_policy, records).state)
-    assert {id: mission.state for id, mission in records.missions.items()} == {
-        state: state for state in ("running", "paused", "completed", "failed", "cancelled")
-    }
+    states = {state: state for state in ("running", "paused", "completed", "failed", "cancelled")}
+    if format >= 2:
+        states["taught"] = "completed"
+        check_format_2(records)
+    assert {id: mission.state for id, mission in records.missions.items()} == states
     assert records.tasks["completed"]["t0"].result == {"cracks": [1, 2.5]}
     assert [leg.outcome for leg in records.tasks["running"]["first"].attempts] == ["failed", None]
     [hold] = records.tasks["running"]["held"].attempts
@@ -59,11 +67,12 @@ async def obey(fleet, devices):
                 await fleet.send(ANSWERS[command["type"]], device, assignment=command["assignment"])
 
 
-async def test_format_1_opens_and_runs_on(tmp_path):
+@pytest.mark.parametrize("format", range(1, FORMAT_VERSION + 1))
+async def test_each_format_opens_and_runs_on(tmp_path, format):
     with Server(tmp_path) as server:
         async with fleet_at(server.url, "sample") as fleet:
-            await restore(fleet.redis, SAMPLES / "format-1.jsonl")
-            await check_what_is_stored(fleet)
+            await restore(fleet.redis, SAMPLES / f"format-{format}.jsonl")
+            await check_what_is_stored(fleet, format)
             with Allocator(server.url, tmp_path / "log") as allocator:
                 await fleet.configure(clock_stopped=False)
                 await fleet.send("heartbeat", "lost/1")

@@ -56,3 +56,17 @@ def test_a_flight_that_is_cut_short_leaves_nothing(start, victim, status, last_w
     assert run.out == ""
     assert not alive(services)
     assert not list(run.scratch.iterdir())
+
+
+def test_the_devices_are_as_the_actual_file_says(start, tmp_path):
+    for name, speed, duration in (("told", 10, 100), ("actual", 5, 300)):
+        place = {"x": 0, "y": 0}
+        tasks = [{"id": "t", "duration": duration, "location": place | {"x": 1000}}]
+        devices = [{"id": "d", "speed": speed, "location": place}]
+        (tmp_path / f"{name}.json").write_text(json.dumps({"tasks": tasks, "devices": devices}))
+    files = (tmp_path / "told.json", "--actual", tmp_path / "actual.json")
+
+    run = start("run", *files, "--policy", "priority", "--speedup", 250, "--json")
+
+    assert run.process.wait(60) == 0
+    assert json.loads(run.out)["makespan"] >= 1000 / 5 + 300

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from covey.model.messages import Advise, EditMission
+from covey.model.messages import Advise, EditMission, ResetLearning
 from tests.support.dispatcher_driver import Fleet
 from tests.support.scenarios import device, task
 
@@ -77,6 +77,7 @@ def _operator(fleet):
     fleet.event("heartbeat", "d", location={"x": -100, "y": 0})
     fleet.edit("a", deadline=5)
     fleet.control(EditMission(mission="m", changes={"priority": 1}, by="key"))
+    fleet.control(ResetLearning())
     for action, id in (("ground", "d"), ("recall", None), ("release", None)):
         fleet.set_devices(action, id)
 

@@ -88,9 +88,9 @@ def test_the_route_of_a_lost_device_is_shared_out():
 
 def test_others_step_in_for_a_device_that_is_long_overdue():
     fleet = advised(THREE[1:], [device("a"), device("b")], a=["short", ("middle", 10, 10)], b=[])
-    fleet.wait(60)
+    fleet.wait(11)
     assert fleet.task_of("b") is None
-    fleet.wait(60)
+    fleet.wait(19)
     assert fleet.task_of("b") == "middle"
 
 

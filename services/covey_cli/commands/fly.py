@@ -29,6 +29,7 @@ def fly(
         ),
     ] = False,
     seed: o.Seed = 0,
+    actual: o.ActualFile = None,
     json: o.Json = False,
 ) -> None:
     """Simulate a scenario's devices in a fleet, until stopped.
@@ -40,13 +41,14 @@ def fly(
     from covey.model.fields import Origin
     from covey_cli.connection import find_platform
     from covey_cli.inputs import Source, check_scenario, read_data
-    from covey_cli.scenarios import dropout_times, require_devices, timeout_for
+    from covey_cli.scenarios import dropout_times, read_actual, require_devices, timeout_for
     from covey_uav import squadron
 
     source = Source(file, files, for_devices=True)
     # A file of nothing but devices will do.
     data = {"tasks": [], **read_data(source), "open": True}
-    require_devices(check_scenario(source, data, Origin(time.time())))
+    told = require_devices(check_scenario(source, data, Origin(time.time())))
+    truth = read_actual(told, actual, files)
     platform, fleet = find_platform(to), to.fleet
     noise = noises.seeded(seed)
     with platform.client(fleet) as client:
@@ -74,6 +76,7 @@ def fly(
             noise=noise,
             dropouts=dropout_times(scenario, noise),
             on_airborne=announce,
+            actual=truth,
         )
         asyncio.run(_until_stopped(flight, client if until_done else None, before["missions"]))
 

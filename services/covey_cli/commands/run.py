@@ -27,6 +27,7 @@ def run(
     budget: o.Budget = 5.0,
     seed: o.Seed = 0,
     send_ahead: o.SendAhead = True,
+    actual: o.ActualFile = None,
     keep: Annotated[
         bool,
         typer.Option("--keep", metavar="", help="Keep the stack and the devices up afterwards."),
@@ -60,15 +61,16 @@ def run(
     from covey_cli.connection import Platform
     from covey_cli.inputs import Source, read_scenario
     from covey_cli.reports import print_result
-    from covey_cli.scenarios import pleasant_speedup, require_devices
+    from covey_cli.scenarios import pleasant_speedup, read_actual, require_devices
     from covey_cli.stack.stack import Stack
 
     if attach and (keep or port):
         raise BadInput("--keep and --port are for the embedded stack, which --attach doesn't start")
     scenario = require_devices(read_scenario(Source(file, files)))
+    truth = read_actual(scenario, actual, files)
     check_possible(scenario)
     name, policy = scenario.name or "Mission", policy or DEFAULT_POLICY
-    speedup = speedup or pleasant_speedup(scenario, policy)
+    speedup = speedup or pleasant_speedup(truth.scenario(scenario) if truth else scenario, policy)
     size = f"{counted(len(scenario.tasks), 'task')}, {counted(len(scenario.devices), 'device')}"
     note(f"{name}: {size}, policy {policy}, {speedup:g} times real time", "bold")
 
@@ -76,7 +78,7 @@ def run(
     from covey_cli.watching import require_completed
 
     noise = noises.seeded(seed)
-    trial = Trial(scenario, policy, speedup, send_ahead, budget, noise, attach)
+    trial = Trial(scenario, policy, speedup, send_ahead, budget, noise, attach, truth)
     stack = Stack(
         port=port,
         workers=1,

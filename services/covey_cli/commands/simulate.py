@@ -24,6 +24,7 @@ def simulate(
     ] = None,
     seed: o.Seed = 0,
     send_ahead: o.SendAhead = True,
+    actual: o.ActualFile = None,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the routes and a Gantt chart as PNG, SVG or PDF."),
@@ -41,18 +42,19 @@ def simulate(
     from covey.simulation.simulate import run_simulation
     from covey_cli.inputs import Source, read_scenario
     from covey_cli.reports import print_result
-    from covey_cli.scenarios import require_devices
+    from covey_cli.scenarios import read_actual, require_devices
 
     check_writable(plot, PICTURES)
     check_writable(report, (".html", ".htm"))
     scenario = require_devices(read_scenario(Source(file, files)))
+    truth = read_actual(scenario, actual, files)
     policy = policy or DEFAULT_POLICY
     noise = noises.seeded(seed)
 
     def run_under(policy: PolicyName) -> Simulation:
         settings = FleetSettings(policy=policy, send_ahead=send_ahead)
         with console(stderr=True).status(f"Simulating under {policy}"):
-            return run_simulation(scenario, settings, noise, budget, seed, iterations)
+            return run_simulation(scenario, settings, noise, budget, seed, iterations, truth)
 
     run = run_under(policy)
     result = run.result()
@@ -64,7 +66,7 @@ def simulate(
     if plot:
         from covey.formats.plots.schedule import plot_schedule
 
-        plot_schedule(scenario, result, title, plot)
+        plot_schedule(truth.scenario(scenario) if truth else scenario, result, title, plot)
     if json:
         print_json(result)
     else:

@@ -4,9 +4,18 @@ from fastapi import APIRouter, Request, Response
 
 from covey.errors import Refused
 from covey.model import FleetSettings, dump
-from covey.model.messages import ChangeSettings
+from covey.model.messages import ChangeSettings, ResetLearning
 from covey.model.validation import parse
-from covey.status.views import DeviceView, FleetName, FleetView, Page, SetAside, Timeline
+from covey.status.learned import corrections
+from covey.status.views import (
+    Correction,
+    DeviceView,
+    FleetName,
+    FleetView,
+    Page,
+    SetAside,
+    Timeline,
+)
 from covey.store.history import journal_end, read_set_aside
 from covey.store.platform import list_fleets as fleet_names
 from covey.store.streams import START
@@ -85,3 +94,16 @@ async def list_set_aside(fleet: TheFleet, after: After = None, limit: Limit = 10
         found = await read_set_aside(redis, fleet.keys, after or START, limit + 1)
     items = [SetAside(id=each.id, event=each.message, reason=each.reason) for each in found[:limit]]
     return answer(Page(items=items, next=items[-1].id if len(found) > limit else None))
+
+
+@router.get(FLEET + "/learned", dependencies=READER, response_model=Page[Correction])
+async def list_corrections(fleet: TheFleet, window: TheWindow) -> Response:
+    """Where real times have differed from the estimates, which the fleet now corrects."""
+    found = corrections((await fleet.current()).records)
+    return answer(window.page((((0.0, "", i), each) for i, each in enumerate(found)), lambda c: c))
+
+
+@router.delete(FLEET + "/learned", dependencies=OPERATOR, status_code=204)
+async def reset_learning(fleet: TheFleet) -> None:
+    """Forget all that was learned, and go by the estimates again."""
+    await fleet.send(ResetLearning())

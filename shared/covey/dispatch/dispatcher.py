@@ -18,6 +18,7 @@ _CONTROLS: dict[type, Callable[[FleetState, Any], None]] = {
     messages.ChangeSettings: controls.change_settings,
     messages.SubmitMission: controls.submit,
     messages.AddTasks: controls.add_tasks,
+    messages.ResetLearning: controls.reset_learning,
     messages.Advise: controls.advise,
     messages.ChangeMission: operators.change_mission,
     messages.EditMission: operators.edit_mission,

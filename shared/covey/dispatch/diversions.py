@@ -5,7 +5,7 @@ device from one of its own tasks: that order is the policy's to choose.
 """
 
 import heapq
-from itertools import chain, islice
+from itertools import chain
 from math import inf
 
 from covey.dispatch.board import Board
@@ -115,12 +115,8 @@ class _Turn:
 
     def _first_idle(self, task: TaskNode) -> tuple[float, DeviceNode | None]:
         """When an idle device could start the task, and which."""
-        idle, near = self._state.idle, list(self._state.idle.naming(task))
-        for group in idle.groups_for(task.needs):
-            stacks = group.nearest(task.entry, self._state.fleet.space)
-            devices = (device for _, stack in stacks for _, device in stack)
-            near += islice((each for each in devices if each not in self._spoken_for), _TRIED)
-        plans = (self._board.fit(each, task) for each in near if each not in self._spoken_for)
+        near = self._state.idle.near(task, self._state.fleet.space, _TRIED, self._spoken_for)
+        plans = (self._board.fit(device, task) for device in near)
         first = min(filter(None, plans), key=lambda plan: plan.start, default=None)
         return (first.start, first.origin.device) if first else (inf, None)
 

@@ -22,7 +22,9 @@ from covey.rules.hours import next_duty_change, on_duty
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
 from covey.rules.reach import reach
-from covey.rules.waits import give_up_at, overdue_at, turn_home_at, wants_home
+from covey.rules.waits import give_up_at, next_look_at, overdue_at, turn_home_at, wants_home
+
+_SMALL_FLEET = 256
 
 
 class FleetState:
@@ -69,6 +71,11 @@ class FleetState:
     @property
     def settings(self) -> FleetSettings:
         return self.fleet.settings
+
+    @property
+    def is_small(self) -> bool:
+        """In a large fleet an event must stay cheap, and finished work teaches soon enough."""
+        return len(self.devices) <= _SMALL_FLEET
 
     def advance_to(self, wall: float) -> None:
         if self.fleet.clock_wall is None:
@@ -192,8 +199,11 @@ class FleetState:
                 self.idle.add(device, reach(device, self.now))
             if wants_home(device):
                 self.away[device] = None
-        self.alarms.set(device, self._next_alarm(device))
+        self.set_alarm(device)
         self.changed_devices[device] = None
+
+    def set_alarm(self, device: DeviceNode) -> None:
+        self.alarms.set(device, self._next_alarm(device))
 
     def _next_alarm(self, device: DeviceNode) -> float:
         assignment, task = device.record.assignment, device.task
@@ -204,6 +214,8 @@ class FleetState:
             return min(next_duty_change(device, self.now), home, inf if rested is None else rested)
         if task and device.holding:
             return min(give_up_at(device, task), task.ready_at)
+        if task and self.is_small and (leg := task.record.attempts[-1]).started:
+            return next_look_at(leg, self.now)
         if (trip := assignment.trip) and trip.kind == "go_home":
             return min(trip.arrive, overdue_at(assignment, trip, self.settings))
         return inf

@@ -174,6 +174,7 @@ class SubmitMission(_Upload):
     name: str | None = None
     priority: int = 0
     open: bool = False
+    optimizer_ready: bool = False
 
 
 class AddTasks(_Upload):
@@ -215,6 +216,10 @@ class ChangeDevices(_Control):
     device: str | None = None
 
 
+class ResetLearning(_Control):
+    type: Literal["reset_learning"] = "reset_learning"
+
+
 class Advise(_Control):
     """A schedule from the optimizer. `routes` is JSON for `records.Advice.routes`."""
 
@@ -233,6 +238,7 @@ Control = Annotated[
     | EditMission
     | EditTask
     | ChangeDevices
+    | ResetLearning
     | Advise,
     Field(discriminator="type"),
 ]

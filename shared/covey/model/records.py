@@ -18,7 +18,7 @@ from covey.model.missions import Scenario
 from covey.model.settings import FleetSettings
 from covey.model.specs import Device, Task, base_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # A table and a field in it. The tables are "fleet", "missions", "devices", "device_specs",
 # "tasks:MISSION" and "trips:MISSION".
@@ -36,6 +36,23 @@ Presence = Literal["present", "lost", "left"]
 
 class _Record(Struct, omit_defaults=True, gc=False):
     pass
+
+
+class Pace(_Record):
+    """How real times compare with estimates. A sample is the logarithm of one such ratio."""
+
+    samples: list[float] = []
+    # From legs that are still under way, by assignment.
+    provisional: dict[str, float] = {}
+    # What to multiply an estimate by: as a best guess, and on the safe side.
+    factor: float = 1.0
+    cautious: float = 1.0
+    # How far samples typically lie from their middle.
+    spread: float = 0.0
+
+
+# Stands in for the pace of whatever has no samples yet. Never changed.
+AS_DECLARED = Pace()
 
 
 class RefusedArrival(_Record):
@@ -83,6 +100,8 @@ class MissionRecord(_Record):
     edits: int = 0
     # It counts as cancelled only because each of its tasks was, so a retry may reopen it.
     emptied: bool = False
+    # An optimizer was ready when it came, and none of its tasks has been given out yet.
+    awaits_advice: bool = False
 
 
 class Leg(_Record):
@@ -195,6 +214,8 @@ class DeviceRecord(_Record):
     # The `boot` and `seq` before its last restart, and when an earlier start last spoke.
     earlier_start: tuple[int, int] | None = None
     duplicate_wall: float | None = None
+    travel_pace: Pace | None = None
+    work_pace: Pace | None = None
 
     @property
     def takes_work(self) -> bool:
@@ -243,6 +264,8 @@ class FleetRecords:
     trips: dict[str, dict[str, Leg]] = field(default_factory=dict)
     devices: dict[str, DeviceRecord] = field(default_factory=dict)
     device_specs: dict[str, Device] = field(default_factory=dict)
+    # By kind of task, the one that was last learned about coming last.
+    kinds: dict[str, Pace] = field(default_factory=dict)
 
     def encode(self, key: RecordKey) -> bytes | None:
         """A record as JSON, or none if it is gone."""
@@ -317,6 +340,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     for kind, record in {
         "fleet": FleetRecord,
         "advice": Advice,
+        "kinds": dict[str, Pace],
         "missions": MissionRecord,
         "tasks": TaskRecord,
         "trips": Leg,

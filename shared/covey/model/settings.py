@@ -21,3 +21,6 @@ class FleetSettings(Frozen):
         7 * 86_400.0, description="How long ended missions and departed devices are kept"
     )
     clock_stopped: bool = Field(False, description="Time stands still, and nothing is assigned")
+    learning: bool = Field(
+        True, description="Correct the estimates by the times that devices report"
+    )

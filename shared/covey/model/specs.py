@@ -1,5 +1,6 @@
 """Tasks and devices, as users write them."""
 
+from functools import lru_cache
 from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -28,6 +29,10 @@ class Task(Frozen):
     deadline: Time | None = Field(None, description="Soft: lateness is minimised and reported")
     max_attempts: Annotated[int, Field(strict=True, ge=1, le=1000)] = 3
     pinned_to: Id | None = Field(None, description="Only this device may do it")
+    kind: Id | None = Field(
+        None,
+        description="Tasks whose real times are alike; by default, those with the same requires",
+    )
 
 
 class Device(Frozen):
@@ -81,3 +86,12 @@ def entry_of(task: Task) -> Location | None:
 def exit_of(task: Task) -> Location | None:
     """Where the work leaves the device."""
     return task.location
+
+
+def kind_of(task: Task) -> str:
+    return task.kind or _skills_as_kind(task.requires)
+
+
+@lru_cache(maxsize=4096)
+def _skills_as_kind(requires: tuple[str, ...]) -> str:
+    return "+".join(sorted(set(requires)))

@@ -7,6 +7,7 @@ from covey.dispatch.state import FleetState
 from covey.model.records import Advice, AdvisedLeg
 from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.readiness import estimated_finish, ready_at
 
 
 @dataclass(slots=True)
@@ -67,3 +68,10 @@ def _walk(state: FleetState, routes: dict[DeviceNode, list[AdvisedTask]]) -> set
                 break
             checked[device] += 1
     return reached
+
+
+def expected_ready(advised: AdvisedTask) -> float:
+    """By the predecessors' own estimates once all are under way, and until then as advised."""
+    task = advised.task
+    known = ready_at(task.mission, task.spec, estimated_finish)
+    return max(known, advised.leg.start) if task.unassigned else known

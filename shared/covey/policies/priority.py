@@ -69,7 +69,7 @@ def _sweep(board: Board) -> set[DeviceNode]:
 
 
 def quickest(board: Board, task: TaskNode) -> tuple[LegPlan | None, list[DeviceNode]]:
-    """The idle device with the least travel plus work time, and those that a rule kept from it."""
+    """The idle device with the least declared travel and work, and those that a rule kept off."""
     state = board.state
     best: LegPlan | None = None
     least = (inf, "")
@@ -80,7 +80,7 @@ def quickest(board: Board, task: TaskNode) -> tuple[LegPlan | None, list[DeviceN
         fit = board.fit(device, task)
         if fit is None:
             refused.append(device)
-        elif (cost := (fit.travel + fit.work, device.id)) < least:
+        elif (cost := (fit.declared, device.id)) < least:
             best, least = fit, cost
         return fit is not None
 

@@ -7,13 +7,14 @@ from math import inf
 from covey.dispatch.board import Board
 from covey.dispatch.indexes.timers import Timers
 from covey.model.records import Advice
-from covey.policies.advised import AdvisedTask, usable_routes
+from covey.policies.advised import AdvisedTask, expected_ready, usable_routes
+from covey.policies.first_advice import FirstAdvice
+from covey.policies.giving_way import Legs, stand_in
 from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.rules.availability import availability
 from covey.rules.hours import next_duty_change
 from covey.rules.legs import in_range, plan_leg
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
-from covey.rules.readiness import estimated_finish, ready_at
 from covey.rules.waits import overdue_at, patience
 
 _RIVALS_TRIED = 8
@@ -25,7 +26,7 @@ class SearchPolicy:
     Advice never makes the unforeseen wait. A *rival* is a ready task on no route, such as a new
     one: a free device that could do it leaves its route for good, unless its own next task is of a
     more urgent mission. And once the advice is out of date, or a task is overdue, devices without
-    a route may take tasks from those that have one.
+    a route may take tasks from those that have one. If a device is late, an idle one may stand in.
     """
 
     def __init__(self) -> None:
@@ -44,9 +45,15 @@ class SearchPolicy:
         self._waiting: dict[DeviceNode, None] = {}
         self._departures: Timers[DeviceNode] = Timers()
         self._overdue: Timers[TaskNode] = Timers()
+        # When to ask whether a ready task should go on waiting for its device.
+        self._reviews: Timers[TaskNode] = Timers()
+        self._legs: Legs = {}
+        self._first_advice = FirstAdvice()
+        self._kept_back: set[TaskNode] = set()
 
     def decide(self, board: Board) -> None:
         state = board.state
+        self._keep_back(board)
         if state.records.advice is not self._advice:
             self._adopt(board)
         if not self._routes:
@@ -54,6 +61,8 @@ class SearchPolicy:
             return
         self._take_in(board)
         self._move(board)
+        if state.idle and self._give_way(board):
+            self._move(board)
         if self._left_behind and not state.active:
             left_behind, self._left_behind = self._left_behind, {}
             for task in left_behind:
@@ -61,17 +70,46 @@ class SearchPolicy:
             self._move(board)
         board.wake(self._departures.first)
         if state.active and state.idle:
-            board.wake(self._overdue.first)
+            board.wake(min(self._overdue.first, self._reviews.first))
+
+    def _keep_back(self, board: Board) -> None:
+        """Hide a new mission's tasks for as long as it waits for its first advice."""
+        if new := [task for task in board.changed_tasks if self._first_advice.keeps(task)]:
+            self._kept_back.update(new)
+            self._lookahead.reserve(new)
+        if self._kept_back:
+            free = self._first_advice.let_go(board.state)
+            self._kept_back.difference_update(free)
+            self._lookahead.release(task for task in free if task not in self._owners)
+            board.changed_tasks.update(dict.fromkeys(free))
+            board.wake(self._first_advice.next_end)
+
+    def _give_way(self, board: Board) -> bool:
+        """True if an idle device has stood in for a late one."""
+        moved = False
+        for task in list(self._reviews.due(board.state.now)):
+            if task.standing == "ready" and (owner := self._owners.get(task)):
+                plan, again = stand_in(board, self._routes, self._legs, owner, task)
+                self._reviews.set(task, again)
+                if plan:
+                    board.assign(plan)
+                    self._disown(task)
+                    self._due[owner] = self._due[plan.origin.device] = None
+                    moved = True
+        return moved
 
     def _adopt(self, board: Board) -> None:
         state = board.state
-        self._lookahead.release(chain(self._routes, self._owners))
+        self._lookahead.release(self._routes)
+        self._lookahead.release(task for task in self._owners if task not in self._kept_back)
         self._advice = state.records.advice
         self._routes = usable_routes(state, self._advice) if self._advice else {}
         self._owners = {advised.task: d for d, route in self._routes.items() for advised in route}
         self._lookahead.reserve(chain(self._routes, self._owners))
         self._rivals, self._left_behind, self._waiting, self._shared = {}, {}, {}, False
         self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
+        legs = chain.from_iterable(self._advice.routes.values()) if self._advice else ()
+        self._reviews, self._legs = Timers(), {(leg.mission, leg.task): leg for leg in legs}
         for advised in chain.from_iterable(self._routes.values()):
             depart = max(state.now, advised.leg.depart)
             overdue = depart + patience(advised.leg.finish - depart, state.settings)
@@ -99,9 +137,15 @@ class SearchPolicy:
             self._due[owner] = None
             if not task.is_open:
                 self._disown(task)
+            elif task.standing == "ready":
+                self._reviews.set(task, -inf)
             return
         label = (task.mission.record.priority, task.needs)
-        if task.standing == "ready" and task not in self._left_behind:
+        if (
+            task.standing == "ready"
+            and task not in self._left_behind
+            and task not in self._kept_back
+        ):
             self._rivals.setdefault(label, {})[task] = None
             self._new_rivals = True
         elif task in self._rivals.get(label, ()):
@@ -159,7 +203,7 @@ class SearchPolicy:
 
     def _set_out(self, board: Board, device: DeviceNode, advised: AdvisedTask) -> float:
         now, task = board.state.now, advised.task
-        ready = now if task.standing == "ready" else _expected_ready(task, advised)
+        ready = now if task.standing == "ready" else expected_ready(advised)
         plan = plan_leg(availability(device, now), task, ready)
         if task.standing != "ready":
             travel, airborne = plan.travel, device.record.empty_at is not None
@@ -218,10 +262,5 @@ class SearchPolicy:
     def _disown(self, task: TaskNode) -> None:
         del self._owners[task]
         self._overdue.set(task, inf)
+        self._reviews.set(task, inf)
         self._lookahead.release([task])
-
-
-def _expected_ready(task: TaskNode, advised: AdvisedTask) -> float:
-    """By the predecessors' own estimates once all are under way, and until then as advised."""
-    known = ready_at(task.mission, task.spec, estimated_finish)
-    return max(known, advised.leg.start) if task.unassigned else known

@@ -7,6 +7,7 @@ from msgspec import Struct
 from covey.model import Place
 from covey.model.records import Leg
 from covey.rules.nodes import DeviceNode
+from covey.rules.work import expected_travel
 from covey.travel.geometry import Point, place_to_point
 
 
@@ -53,4 +54,8 @@ def availability(device: DeviceNode, free: float) -> Availability:
 
 def way_home(device: DeviceNode, point: Point | None) -> float:
     """The time from a point to where the device recharges and ends its day."""
-    return device.travel.time(point, device.base)
+    return expected_travel(device, point, device.base)
+
+
+def cautious_way_home(device: DeviceNode, point: Point | None) -> float:
+    return device.travel.time(point, device.base) * device.travel_pace.cautious

@@ -11,7 +11,7 @@ from msgspec import Struct
 from covey.model import Place, Space, to_location, to_place
 from covey.model.records import DeviceRecord, Leg
 from covey.model.specs import exit_of
-from covey.rules.availability import Availability, way_home
+from covey.rules.availability import Availability, cautious_way_home, way_home
 from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.work import work_time
@@ -31,6 +31,8 @@ class LegPlan(Struct, gc=False):
     start: float
     work: float
     finish: float
+    # Travel and work as declared, with nothing learned.
+    declared: float
     # The last moments to finish, and still keep its hours and get home on its battery.
     hours_limit: float
     battery_limit: float
@@ -68,17 +70,24 @@ def plan_leg(
 
     With `may_delay`, the device first waits out its breaks, and recharges if it has to.
     """
-    device, depart = origin.device, origin.free
-    travel, work = device.travel.time(origin.point, task.entry), work_time(device, task)
+    device, depart, pace = origin.device, origin.free, task.pace
+    way, stay = device.travel.time(origin.point, task.entry), work_time(device, task)
+    travel, work = way * device.travel_pace.factor, stay * pace.factor * device.work_pace.factor
+    # For hours and battery, nothing is quicker than declared, or than it has often been.
+    slow_travel = way * device.travel_pace.cautious
+    slow_work = stay * pace.cautious * device.work_pace.cautious
     if leave != "at_once":
         depart = max(depart, ready - travel if leave == "just_in_time" else ready)
     if may_delay:
-        depart = past_breaks(device, depart, travel, ready, work)
+        depart = past_breaks(device, depart, slow_travel, ready, slow_work)
     start = max(depart + travel, ready)
-    if (battery := origin.runs_out(depart)) < inf:
-        battery -= way_home(device, task.exit or origin.point) + device.reserve
-    hours = duty_ends(device, depart)
-    plan = LegPlan(origin, task, depart, travel, start, work, start + work, hours, battery)
+    finish, hours, battery = start + work, duty_ends(device, depart), origin.runs_out(depart)
+    if battery < inf:
+        battery -= cautious_way_home(device, task.exit or origin.point) + device.reserve
+    if battery < inf or hours < inf:
+        margin = max(depart + slow_travel, ready) + slow_work - finish
+        hours, battery = hours - margin, battery - margin
+    plan = LegPlan(origin, task, depart, travel, start, work, finish, way + stay, hours, battery)
     if may_delay and not plan.within_battery and origin.gains_by_recharging():
         trip = plan_trip(origin, "recharge")
         plan = plan_leg(origin.after(trip, trip.finish), task, ready, leave, may_delay)

@@ -8,8 +8,8 @@ from typing import Literal
 
 from covey.model import Device, Place, Space, Task
 from covey.model.links import release_time
-from covey.model.records import UNTOUCHED, DeviceRecord, FleetRecords, Leg
-from covey.model.specs import entry_of, exit_of
+from covey.model.records import AS_DECLARED, UNTOUCHED, DeviceRecord, FleetRecords, Leg, Pace
+from covey.model.specs import entry_of, exit_of, kind_of
 from covey.travel.geometry import Point, place_to_point, to_point
 from covey.travel.ways import travel_of
 
@@ -31,6 +31,7 @@ class MissionNode:
     def __init__(self, records: FleetRecords, id: str) -> None:
         self.record = record = records.missions[id]
         self.id, self.states, self.table = id, records.tasks[id], f"tasks:{id}"
+        self.kinds = records.kinds
         self.key: MissionKey = (-record.priority, record.turn, record.id)
         self.tasks: dict[str, TaskNode] = {}
 
@@ -58,9 +59,13 @@ class TaskNode:
         self.spec, self.duration, self.pinned_to = spec, spec.duration, spec.pinned_to
         self.entry = to_point(entry)
         self.exit = self.entry if exit is entry else to_point(exit)
-        self.needs = skill_set(spec.requires)
+        self.needs, self.kind = skill_set(spec.requires), kind_of(spec)
         self.release = release_time(spec, zero)
         self.deadline = inf if spec.deadline is None else zero + spec.deadline
+
+    @property
+    def pace(self) -> Pace:
+        return self.mission.kinds.get(self.kind, AS_DECLARED)
 
     @property
     def restricted(self) -> bool:
@@ -93,6 +98,8 @@ class DeviceNode:
         fills = self.record.fills
         self.endurance = max(fills) if len(fills) > 1 else spec.endurance or inf
         self.reserve = spec.reserve
+        self.travel_pace = self.record.travel_pace or AS_DECLARED
+        self.work_pace = self.record.work_pace or AS_DECLARED
         self.available_from = zero + spec.available_from
         self.available_until = inf if spec.available_until is None else zero + spec.available_until
         self.breaks = sorted((zero + begin, zero + end) for begin, end in spec.breaks)

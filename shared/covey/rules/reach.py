@@ -29,7 +29,13 @@ def reaches(device: DeviceNode, now: float) -> list[Reach]:
         limits.append(Reach(device.point, pace, device.available_until - now + 2 * TOLERANCE))
     if device.endurance < inf:
         origin = availability(device, now)
-        seconds = max(device.endurance, origin.charge_left() + origin.way_home()) + 2 * TOLERANCE
+        seconds = (
+            max(
+                device.endurance,
+                origin.charge_left() + device.travel.time(origin.point, device.base),
+            )
+            + 2 * TOLERANCE
+        )
         ways = 2 if device.base and device.point else 1
         limits.append(Reach(device.base or device.point, ways * pace, seconds))
     return limits
@@ -43,7 +49,7 @@ def reach(device: DeviceNode, now: float) -> float:
         battery = max(battery, origin.charge_left())
         if device.base:
             # It has to get back, too.
-            battery = battery / 2 + origin.way_home()
+            battery = battery / 2 + device.travel.time(origin.point, device.base)
     return device.travel.farthest(min(battery, device.available_until - now) + TOLERANCE)
 
 
@@ -53,5 +59,5 @@ def reach_now(origin: Availability) -> float:
     if seconds == inf:
         return reach(device, origin.free)
     if device.base:
-        seconds = (seconds + origin.way_home()) / 2
+        seconds = (seconds + device.travel.time(origin.point, device.base)) / 2
     return min(device.travel.farthest(seconds), reach(device, origin.free))

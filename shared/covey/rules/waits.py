@@ -4,7 +4,7 @@ from math import inf
 
 from covey.model import FleetSettings
 from covey.model.records import AssignmentRecord, DeviceRecord, Leg
-from covey.rules.availability import availability, way_home
+from covey.rules.availability import availability, cautious_way_home
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
 
@@ -19,6 +19,8 @@ _LEAST_PATIENCE_WALL = 5.0
 # A reading may be off by this share of the endurance, and may be this many wall seconds old.
 _READING_ERROR = 0.01
 TRANSIT_WALL = 0.25
+_OVERRUN_STEP = 1.25
+_LONGEST_WATCH = 5.0
 
 
 def turning_margin(device: DeviceNode, settings: FleetSettings) -> float:
@@ -37,7 +39,7 @@ def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> flo
     if record.empty_at is None:
         return inf
     spare = device.reserve + turning_margin(device, settings)
-    return record.empty_at - way_home(device, device.point) - spare
+    return record.empty_at - cautious_way_home(device, device.point) - spare
 
 
 def wants_home(device: DeviceNode) -> bool:
@@ -64,6 +66,14 @@ def overdue_at(assignment: AssignmentRecord, leg: Leg, settings: FleetSettings) 
         return inf
     finish = leg.finish - assignment.slip
     return finish + patience((finish - leg.allowed) / 2, settings)
+
+
+def next_look_at(leg: Leg, now: float) -> float:
+    """When to see again whether work has overrun: ever more rarely, and not for ever."""
+    length, so_far = leg.finish - leg.start, now - leg.start
+    if length < 1.0 or so_far > _LONGEST_WATCH * length:
+        return inf
+    return leg.start + _OVERRUN_STEP * max(length, so_far)
 
 
 def patience(length: float, settings: FleetSettings) -> float:

@@ -30,15 +30,17 @@ POINT = _fields("x y z")
 # `links[before:after]`, and its successors `links[after:end]`. A `pinned` one stays at the front
 # of its route. For one that `waits`, no device leaves until it is ready.
 TASK = _fields(
-    "release least_tail duration least_work deadline",
+    "release least_tail duration factor least_work deadline",
     indexes="before after end row",
     flags="pinned waits",
 )
 # `pace` is seconds a metre. It is `free` from then, with a battery that runs out at `empty`, or
 # else lasts for `charge` once it leaves. Left idle, it is turned home with `spare` left; a
 # schedule leaves it `margin`. `done` is when it is done if it gets no task.
+# Work takes its task's `factor` times `work_factor` of what is declared, or `least_factor`.
 DEVICE = _fields(
-    "pace free done until endurance recharge_time empty charge spare margin",
+    "pace free done until endurance recharge_time empty charge spare margin work_factor "
+    "least_factor",
     indexes="column base first_break end_break",
 )
 # `gap` is the time from the previous node to this one, and `tail` the longest path from its start.

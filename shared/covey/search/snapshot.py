@@ -131,10 +131,12 @@ class Snapshot:
         table["release"] = [max(0.0, release - self.now) for release in releases]
         table["deadline"] = [task.deadline - self.now for task in self.tasks]
         table["duration"] = [task.duration for task in self.tasks]
-        table["row"], table["least_work"] = (
+        table["row"], table["factor"] = (
             self._times.rows[self._kept],
-            self._times.least[self._kept],
+            [t.pace.factor for t in self.tasks],
         )
+        quickest = min((device.work_pace.factor for device in self.devices), default=1.0)
+        table["least_work"] = self._times.least[self._kept] * table["factor"] * quickest
         table["least_tail"] = _head_starts(self.tasks, len(self.devices))
         send_ahead = self._records.fleet.settings.send_ahead
         table["waits"] = [
@@ -147,6 +149,7 @@ class Snapshot:
         now, records = self.now, self._records
         table = np.zeros(len(self.devices) + 1, DEVICE)
         table["column"] = [*self._times.columns, self._times.table.shape[1] - 1]
+        table["work_factor"] = 1.0
         table["until"] = table["endurance"] = table["empty"] = table["charge"] = inf
         held = {t.record.attempts[-1].device: t for t in self.tasks if t.record.state == "assigned"}
         starts, breaks = [], list[tuple[float, float]]()
@@ -162,7 +165,11 @@ class Snapshot:
                 home = expected(leg.finish, now, _OVERRUN) + leg.way_home
                 row["done"] = home - now if leg.kind == "task" else 0.0
             starts.append(origin.point)
-            row["pace"], row["free"] = device.travel.pace, origin.free - now
+            # The kernel has one time for each leg, so where limits apply it gets the cautious one.
+            limited = device.endurance < inf or device.available_until < inf or bool(device.breaks)
+            travel = device.travel_pace.cautious if limited else device.travel_pace.factor
+            row["pace"], row["free"] = device.travel.pace * travel, origin.free - now
+            row["work_factor"], row["least_factor"] = device.work_pace.factor, float(limited)
             row["until"] = device.available_until - now
             # To the kernel, a battery ends where its reserve begins.
             reserve, row["recharge_time"] = device.reserve, device.spec.recharge_time

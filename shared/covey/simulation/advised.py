@@ -13,6 +13,7 @@ from covey.search.drift import has_drifted, horizon, is_outdated
 from covey.search.effort import Effort
 from covey.search.routes import Routes
 from covey.search.snapshot import Snapshot
+from covey.simulation.actual import Actual
 from covey.simulation.engine import Simulation
 from covey.simulation.noise import Noise
 
@@ -37,11 +38,12 @@ class AdvisedSimulation(Simulation):
         start: Routes,
         effort: Effort,
         bound: float,
+        actual: Actual | None = None,
     ) -> None:
-        super().__init__(scenario, settings, noise)
+        super().__init__(scenario, settings, noise, actual)
         self.searches = 0
         self._routes, self._effort, self._bound = start, effort, bound
-        self._exact = noise is None
+        self._exact = noise is None and actual is None
         self._interval = self._review_at = 0.0
 
     def before_deciding(self) -> None:

@@ -16,10 +16,13 @@ from covey.model.specs import entry_of
 from covey.policies import make_policy
 from covey.rules.bounds import lower_bound
 from covey.rules.work import work_time
+from covey.simulation.actual import HEARTBEAT, Actual
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
 from covey.travel.ways import Way, set_out
+
+_MOST_REPORTS_A_WAY = 8
 
 
 @dataclass(slots=True)
@@ -36,12 +39,19 @@ class Body:
 class Simulation:
     """One run of a scenario. Subclasses may override `begin`, `report` and `before_deciding`."""
 
-    def __init__(self, scenario: Scenario, settings: FleetSettings, noise: Noise | None = None):
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: FleetSettings,
+        noise: Noise | None = None,
+        actual: Actual | None = None,
+    ):
         # Simulated devices send no heartbeats, so nothing may time out.
         forever = {"device_timeout": inf, "retention": inf}
         fleet = FleetRecord(settings.model_copy(update=forever))
         self.dispatcher = Dispatcher(make_policy, FleetRecords(fleet))
         self.scenario, self.noise = scenario, noise or Noise()
+        self._actual = actual or Actual()
         self.mission = scenario_mission_id(scenario)
         self.bodies = {d.id: Body(d, Way(d.location, d.location)) for d in scenario.devices}
         self.now = 0.0
@@ -61,6 +71,8 @@ class Simulation:
             for id, command in dispatcher.flush().commands:
                 self._obey(self.bodies[id], command)
             if mission.ended is not None:
+                if self._actual.speeds:
+                    self._finish_recharges()
                 return self.now
             upcoming = min(agenda[0][0] if agenda else inf, dispatcher.next_wakeup())
             if upcoming > limits.MAX_NUMBER**3:
@@ -69,7 +81,8 @@ class Simulation:
 
     def result(self) -> Result:
         result = mission_result(self.dispatcher.records, self.mission)
-        return result.model_copy(update={"lower_bound": lower_bound(self.scenario)})
+        bound = lower_bound(self._actual.scenario(self.scenario))
+        return result.model_copy(update={"lower_bound": bound})
 
     def at(self, time: float, action: Callable[[], None]) -> None:
         self._serial += 1
@@ -94,6 +107,17 @@ class Simulation:
 
     def before_deciding(self) -> None:
         """Called at each instant, once its events are in."""
+
+    def _finish_recharges(self) -> None:
+        """Or the result would give the estimates for those that the mission's end overtook."""
+        ends = [
+            (body.way.arrive + body.spec.recharge_time, id, leg.assignment)
+            for id, body in self.bodies.items()
+            if not body.gone and (leg := self.dispatcher.state.devices[id].leg)
+            if leg.kind == "recharge"
+        ]
+        for time, id, assignment in sorted(ends):
+            self.dispatcher.apply_event(messages.Recharged(device=id, assignment=assignment), time)
 
     def _obey(self, body: Body, command: messages.Command) -> None:
         id, assignment = body.spec.id, command.assignment
@@ -122,8 +146,25 @@ class Simulation:
 
     def _travel(self, body: Body, assignment: str, target: Location | None, name: str) -> None:
         slowness = self.noise.travel_factor(body.spec.id, name)
-        body.way = set_out(body.spec, body.way.position(self.now), target, self.now, slowness)
+        real = self._actual.device(body.spec)
+        body.way = set_out(real, body.way.position(self.now), target, self.now, slowness)
         body.assignment = assignment
+        if self._actual.speeds:
+            self._report_position(body, body.way, self.now)
+
+    def _report_position(self, body: Body, way: Way, last: float) -> None:
+        """As a real device does in its heartbeats, though on a long way less often."""
+        time = last + max(HEARTBEAT, (way.arrive - way.depart) / _MOST_REPORTS_A_WAY)
+
+        def report() -> None:
+            if body.way is way and not body.gone:
+                self.report(
+                    body, messages.Heartbeat(device=body.spec.id, location=way.position(time))
+                )
+                self._report_position(body, way, time)
+
+        if time < way.arrive:
+            self.at(time, report)
 
     def _work(self, body: Body) -> None:
         id, assignment, task = body.spec.id, body.assignment, body.task
@@ -131,9 +172,10 @@ class Simulation:
             return
         body.task = None
         start = max(self.now, body.way.arrive)
-        work = work_time(body.spec, task) * self.noise.work_factor(task.id)
+        work = work_time(self._actual.device(body.spec), self._actual.task(task))
+        work *= self.noise.work_factor(task.id)
         # Without noise, the dispatcher's own estimate of the start is exact.
-        if self.noise.work or self.noise.travel:
+        if self.noise.work or self.noise.travel or self._actual.speeds:
             self._plan_report(body, start, messages.TaskStarted(device=id, assignment=assignment))
         done = messages.TaskCompleted(device=id, assignment=assignment)
         self._plan_report(body, start + work, done)

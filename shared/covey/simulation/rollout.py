@@ -33,11 +33,12 @@ def roll_out(records: FleetRecords, now: float, deadline: float = inf) -> FleetR
 
 
 def _copy(records: FleetRecords, now: float) -> FleetRecords:
-    changes = {"policy": "lookahead", "speedup": 1.0, "clock_stopped": False}
+    changes = {"policy": "lookahead", "speedup": 1.0, "clock_stopped": False, "learning": False}
     forever = {"device_timeout": inf, "retention": inf}
     settings = records.fleet.settings.model_copy(update=changes | forever)
     fleet = structs.replace(records.fleet, settings=settings, clock=now, clock_wall=now)
     copy = replace(FleetRecords(fleet), device_specs=dict(records.device_specs))
+    copy.put(("fleet", "kinds"), records.encode(("fleet", "kinds")))
     keys = [
         ("devices", id) for id, record in records.devices.items() if record.presence == "present"
     ]

@@ -11,6 +11,7 @@ from covey.rules.bounds import lower_bound
 from covey.search.effort import Effort, cores
 from covey.search.routes import Routes, routes_flown
 from covey.search.warmup import load_kernels
+from covey.simulation.actual import Actual
 from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
 from covey.simulation.noise import Noise
@@ -57,9 +58,11 @@ def fly_with_search(
     budget: float,
     seed: int,
     iterations: int | None,
+    actual: Actual | None,
 ) -> Simulation:
     began, size = time.monotonic(), len(scenario.tasks)
     noise = noise if noise and (noise.work or noise.travel or noise.dropouts) else None
+    exact = noise is None and actual is None
     unadvised = settings.model_copy(update={"policy": "lookahead"})
     baseline, bound = _Run(Simulation(scenario, unadvised)), lower_bound(scenario)
 
@@ -67,7 +70,9 @@ def fly_with_search(
         now = time.monotonic()
         seconds = max(began + budget - now - _FOLLOWING * flying, _LEAST_SHARE * budget)
         effort = Effort(now + seconds, iterations, seed, threads)
-        return _Run(AdvisedSimulation(scenario, settings, noise, start, effort, bound)).run()
+        return _Run(
+            AdvisedSimulation(scenario, settings, noise, start, effort, bound, actual)
+        ).run()
 
     def have_kernels() -> bool:
         nonlocal began
@@ -78,7 +83,7 @@ def fly_with_search(
 
     flying = size * _SECONDS_A_TASK
     slow = size in _SIDE_BY_SIDE and flying > budget / 3
-    if slow and not noise and iterations is None and cores() > 1 and have_kernels():
+    if slow and exact and iterations is None and cores() > 1 and have_kernels():
         beside = Thread(target=baseline.run, daemon=True)
         beside.start()
         advised = fly_advised({}, flying, cores() - 1)
@@ -90,13 +95,13 @@ def fly_with_search(
         flying = time.monotonic() - began
 
     late, makespan, _ = baseline.outcome
-    optimal = not noise and late == 0 and makespan <= bound + 1e-6
+    optimal = exact and late == 0 and makespan <= bound + 1e-6
     if optimal or not have_kernels():
-        run = _Run(Simulation(scenario, unadvised, noise)).run() if noise else baseline
+        run = baseline if exact else _Run(Simulation(scenario, unadvised, noise, actual)).run()
         return run.completed()
     advised = fly_advised(routes_flown(baseline.simulation.dispatcher.records), flying)
-    # With noise, how `lookahead` would fare is nothing that an optimizer could know.
-    return (advised if noise or advised.outcome < baseline.outcome else baseline).completed()
+    # With wrong estimates, how `lookahead` would fare is nothing that an optimizer could know.
+    return (advised if not exact or advised.outcome < baseline.outcome else baseline).completed()
 
 
 def _outcome(simulation: Simulation) -> tuple[float, float, float]:

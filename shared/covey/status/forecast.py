@@ -11,16 +11,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import inf
 
+from covey.model import Task
 from covey.model.graph import Graph
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.links import ready_time
-from covey.model.records import UNTOUCHED, Advice, FleetRecords, Leg
+from covey.model.records import AS_DECLARED, UNTOUCHED, Advice, FleetRecords, Leg
+from covey.model.specs import kind_of
 from covey.rules.availability import availability
 from covey.rules.eligibility import eligible
 from covey.rules.legs import Departure, LegPlan, plan_leg, plan_trip
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import estimated_finish
+from covey.rules.work import expected_travel
 from covey.status.backlog import Backlog, rank
 from covey.status.results import makespan
 
@@ -166,11 +169,13 @@ class _Schedule:
         chains, needed = {}, {}
         for id in self._missions:
             left, elapsed = records.pending(id), self._now - records.missions[id].started
-            ends = Graph(left).earliest_finishes([s.duration for s in left], [elapsed] * len(left))
+            ends = Graph(left).earliest_finishes(
+                [self._usual(s) for s in left], [elapsed] * len(left)
+            )
             chains[id] = max(ends, default=elapsed) - elapsed
             needed[id] = {frozenset(requires) for requires in {spec.requires for spec in left}}
             for spec in left:
-                loads[records.missions[id].priority][frozenset(spec.requires)] += spec.duration
+                loads[records.missions[id].priority][frozenset(spec.requires)] += self._usual(spec)
         for id in self._missions:
             mission = records.missions[id]
             if not all(self._able(needs) for needs in needed[id]):
@@ -185,6 +190,9 @@ class _Schedule:
             rest = max([chains[id], *shares])
             finishes[id] = max(self._end(id, []), self._now + rest - mission.started)
         return finishes
+
+    def _usual(self, spec: Task) -> float:
+        return spec.duration * self._records.kinds.get(kind_of(spec), AS_DECLARED).factor
 
     def _able(self, needs: Skills) -> dict[_Route, None]:
         if needs not in self._skilled:
@@ -209,7 +217,7 @@ class _Schedule:
         able = self._able(task.needs)
         near = [each for each in idle if each in able and eligible(each.device, task)]
         if task.entry and len(near) > _NEAREST_COMPARED:
-            near.sort(key=lambda each: each.device.travel.time(each.end.point, task.entry))
+            near.sort(key=lambda each: expected_travel(each.device, each.end.point, task.entry))
             del near[_NEAREST_COMPARED:]
         plan = self._best(task, near)
         if plan and plan.depart <= max(task.ready_at, self.routes[plan.origin.device.id].end.free):

@@ -8,6 +8,7 @@ from covey.model.records import DEAD, UNTOUCHED, FleetRecords, MissionRecord, Ta
 from covey.rules.bounds import mission_lower_bound
 from covey.rules.nodes import MissionNode
 from covey.rules.readiness import ready_at
+from covey.status.learned import doubt_about
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
 
@@ -24,6 +25,8 @@ class Outlook:
     impossible: dict[str, str]
     impossible_count: int
     stuck: bool
+    # How far the forecast may be off, as a logarithm.
+    doubt: float = 0.0
 
 
 def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
@@ -48,6 +51,7 @@ def mission_outlook(records: FleetRecords, mission: str, now: float) -> Outlook:
         impossible=dict(list(impossible.items())[:_MOST_NAMED]),
         impossible_count=len(impossible),
         stuck=record.state == "running" and bool(impossible) and not can_go_on,
+        doubt=doubt_about(records, mission),
     )
 
 

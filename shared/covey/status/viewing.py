@@ -14,6 +14,7 @@ from covey.rules.nodes import DeviceNode, MissionNode
 from covey.rules.readiness import ready_at
 from covey.status import views
 from covey.status.forecast import Forecast
+from covey.status.learned import finish_range
 from covey.status.outlook import Outlook, seconds_late
 from covey.status.waiting import Explainer
 
@@ -63,7 +64,10 @@ class Viewer:
         summary = self.summary(mission)
         on_course = summary.state == "running" and not outlook.impossible
         finish = ahead.finishes.get(mission) if on_course else outlook.makespan
-        return views.MissionStatus(**vars(summary), **vars(outlook), expected_finish=finish)
+        known = on_course and finish is not None
+        likely = finish_range(finish or 0.0, summary.elapsed, outlook.doubt) if known else None
+        fields = vars(summary) | vars(outlook)
+        return views.MissionStatus(**fields, expected_finish=finish, expected_range=likely)
 
     def phase(self, mission: str, task: str) -> views.TaskPhase:
         states = self.records.tasks[mission]

@@ -42,6 +42,7 @@ Warnings = Annotated[
         exclude_if=lambda warnings: warnings is None,
     ),
 ]
+Corrected = Literal["kind", "travel", "work"]
 Role = Literal["operator", "reader", "device"]
 
 
@@ -78,6 +79,7 @@ class FleetView(View):
     device_timeout: float
     retention: float
     clock_stopped: bool
+    learning: bool = True
     space: Space | None
     now: float = Field(description="Seconds on the fleet's clock")
     missions: dict[str, int] = Field(description="How many are in each state")
@@ -124,6 +126,9 @@ class MissionStatus(MissionSummary):
     lower_bound: float
     expected_finish: float | None = Field(
         description="The makespan once it has ended; null while it is paused or can't finish"
+    )
+    expected_range: tuple[float, float] | None = Field(
+        None, description="Between which times it is likely to finish, while it is running"
     )
     late_tasks: int
     lateness: float = Field(description="Total seconds past deadlines, of open tasks too")
@@ -204,6 +209,16 @@ class Alert(View):
     device: str | None
     mission: str | None
     task: str | None
+
+
+class Correction(View):
+    """What the fleet has learned about a kind of task, or a device's travel or work."""
+
+    of: Corrected
+    name: str = Field(description="The kind, or the device's id")
+    factor: float = Field(description="Real times over estimated ones")
+    samples: int = Field(description="How many recent legs it rests on")
+    message: str
 
 
 class FleetName(View):

@@ -16,6 +16,7 @@ GATEWAYS: tuple[Gateway, ...] = get_args(Gateway)
 _PLATFORM = "covey:{~platform}:"
 FLEETS = _PLATFORM + "fleets"
 ALLOCATORS = _PLATFORM + "allocators"
+OPTIMIZER = _PLATFORM + "optimizer"
 LEASES = _PLATFORM + "leases"
 STANDBYS = _PLATFORM + "standbys"
 LEASE_EPOCH = _PLATFORM + "epoch"

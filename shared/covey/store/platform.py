@@ -51,3 +51,12 @@ async def keep_gateway_alive(
         except UNAVAILABLE:
             unbroken = False
         await asyncio.sleep(_GATEWAY_BEAT)
+
+
+async def announce_optimizer(redis: Client) -> None:
+    """Repeat this for as long as an optimizer could advise at once."""
+    await run_at(redis, names.OPTIMIZER, "SET", names.OPTIMIZER, 1, "PX", _GATEWAY_LIFE_MS)
+
+
+async def optimizer_is_ready(redis: Client) -> bool:
+    return bool(await run_at(redis, names.OPTIMIZER, "EXISTS", names.OPTIMIZER))

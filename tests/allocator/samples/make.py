@@ -9,7 +9,14 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-from covey.model.messages import AddTasks, Advise, ChangeMission, ChangeSettings
+from covey.model.messages import (
+    AddTasks,
+    Advise,
+    ChangeDevices,
+    ChangeMission,
+    ChangeSettings,
+    EditTask,
+)
 from covey.model.records import FORMAT_VERSION
 from covey.policies.priority import PriorityPolicy
 from covey.store.devices import append_events
@@ -98,6 +105,19 @@ async def leave_missions_running(fleet):
     return {"assignment": assignment, "result": "unread"}
 
 
+async def learn_and_step_in(fleet):
+    await arrive(fleet, "slow", endurance=1e9, reserve=60)
+    task = {"id": "t0", "kind": "thermal", "duration": 0.25, "location": BASE}
+    await fleet.submit(needing("slow", task), id="taught")
+    assignment = (await fleet.command("slow"))["assignment"]
+    await fleet.send("task_started", "slow", assignment=assignment)
+    await asyncio.sleep(2 * task["duration"])
+    await fleet.send("task_completed", "slow", assignment=assignment)
+    await fleet.control(ChangeDevices(action="ground", device="slow"))
+    changes = {"pinned_to": "newcomer", "duration": 7}
+    await fleet.control(EditTask(mission="running", task="added", changes=changes))
+
+
 async def fill(url):
     async with fleet_at(url, "sample") as fleet:
         stopping = asyncio.Event()
@@ -107,6 +127,7 @@ async def fill(url):
         await fleet.configure(policy="priority", retention=1e12)
         await end_missions(fleet)
         completion = await leave_missions_running(fleet)
+        await learn_and_step_in(fleet)
         await fleet.submit(needing("later", {"id": "t0", "earliest_start": 1}), id="paused")
         await fleet.control(ChangeMission(mission="paused", action="pause"))
         await fleet.send("no_such_type", "worker")
@@ -123,7 +144,7 @@ async def fill(url):
 
 
 def main():
-    policy = patch("covey_allocator.runner.make_policy", lambda name: SendsAhead())
+    policy = patch("covey_allocator.standby.make_policy", lambda name: SendsAhead())
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server, policy:
         keys = asyncio.run(fill(server.url))
     lines = (json.dumps(key, ensure_ascii=False) + "\n" for key in keys)

@@ -1,7 +1,7 @@
 """What the passing of time calls for, under every policy."""
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices, tasks
+from covey.dispatch.transitions import assignments, devices, learning, readings, tasks
 from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
 from covey.rules.waits import give_up_at, turn_home_at
@@ -43,6 +43,10 @@ def ring_alarms(state: FleetState) -> list[DeviceNode]:
         assignment = device.record.assignment
         if device.holding:
             _tend_hold(state, device)
+        elif device.task and device.leg:
+            learning.overran(state, device, device.task, device.leg)
+            state.set_alarm(device)
+            readings.check_battery(state, device)
         elif assignment and assignment.trip:
             if state.now < assignment.trip.arrive:
                 assignments.close_leg(state, device, "withdrawn", "it is not getting any nearer")

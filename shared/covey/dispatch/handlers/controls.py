@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import devices, tasks
+from covey.dispatch.transitions import devices, learning, tasks
 from covey.dispatch.transitions.priorities import reprioritise
 from covey.errors import BadInput, Refused
 from covey.model import FleetSettings, Task, messages
@@ -29,8 +29,15 @@ def change_settings(state: FleetState, message: messages.ChangeSettings) -> None
         state.revise()
     if settings.device_timeout < old.device_timeout:
         state.silence.excuse(state.wall, None)
+    if old.learning and not settings.learning:
+        learning.forget(state)
     if old != settings:
         state.note("settings_changed")
+
+
+def reset_learning(state: FleetState, message: messages.ResetLearning) -> None:
+    learning.forget(state)
+    state.note("learning_reset")
 
 
 def submit(state: FleetState, message: messages.SubmitMission) -> None:
@@ -48,6 +55,7 @@ def submit(state: FleetState, message: messages.SubmitMission) -> None:
         priority=message.priority,
         open=message.open,
         turn=state.fleet.turns,
+        awaits_advice=message.optimizer_ready,
     )
     state.records.add_mission(record)
     mission = state.missions[record.id] = MissionNode(state.records, record.id)

@@ -118,6 +118,8 @@ def _arrive_again(
             record.empty_at += new.endurance - old.endurance
         elif returning or new.endurance != old.endurance:
             record.empty_at = record.charge = None
+        if new.speed != old.speed:
+            record.travel_pace = None
         if returning or new.endurance != old.endurance:
             record.fills, record.filled_at = [], None
         base = to_place(base_of(new))

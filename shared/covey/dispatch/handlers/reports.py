@@ -5,13 +5,13 @@ one exception is a late result: see `_late_result`.
 """
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices, failures, readings, tasks
+from covey.dispatch.transitions import assignments, devices, failures, learning, readings, tasks
 from covey.model import Location, to_place
 from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
 from covey.model.records import AssignmentRecord, Leg
 from covey.model.specs import exit_of
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.work import work_time
+from covey.rules.work import expected_work
 
 
 def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
@@ -22,12 +22,15 @@ def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
         return
     state.edit_task(task)
     start = max(state.now, leg.allowed)
-    leg.finish += start - leg.start
+    learning.started(state, device, task, leg)
+    leg.finish = start + expected_work(device, task)
     leg.start, leg.arrive, leg.started = start, min(leg.arrive, start), True
     device.record.placed_at = None
     assignments.reckon_anew(state, device)
     state.note("task_started", task, device, leg.assignment)
     state.changed_devices[device] = None
+    state.set_alarm(device)
+    readings.check_battery(state, device)
 
 
 def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
@@ -141,7 +144,7 @@ def _late_result(
         tasks.revive(state, task)
     # The leg was cut short; restore what it would have been.
     leg.target = to_place(exit_of(task.spec)) or leg.target
-    leg.finish = leg.start + work_time(device, task)
+    leg.finish = leg.start + expected_work(device, task)
     if not leg.started:
         leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
     assignments.settle_times(leg, state.now)

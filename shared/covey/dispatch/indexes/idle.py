@@ -1,7 +1,8 @@
 """The idle devices, grouped by their skills and indexed by where they are."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import islice
 
 from covey.model import Space
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
@@ -87,6 +88,15 @@ class IdleDevices:
     def naming(self, task: TaskNode) -> Iterable[DeviceNode]:
         self._file()
         return self._naming.get(task.id, ())
+
+    def near(
+        self, task: TaskNode, space: Space | None, most: int, but: Container[DeviceNode] = ()
+    ) -> Iterator[DeviceNode]:
+        """Those that name a task, and of each group with the skills the `most` nearest to it."""
+        yield from (device for device in self.naming(task) if device not in but)
+        for group in self.groups_for(task.needs):
+            stacks = group.nearest(task.entry, space)
+            yield from islice((d for _, stack in stacks for _, d in stack if d not in but), most)
 
     def add(self, device: DeviceNode, reach: float) -> None:
         device.idle = True

@@ -4,6 +4,7 @@ from math import inf
 from typing import Any
 
 from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import learning
 from covey.dispatch.transitions.task_state import set_state
 from covey.model import to_location
 from covey.model.messages import Assign, Cancel, GoHome, Recharge, Start
@@ -12,7 +13,7 @@ from covey.rules.availability import Availability, availability
 from covey.rules.legs import LegPlan, TripKind, plan_trip, position
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.waits import patience
-from covey.rules.work import work_time
+from covey.rules.work import expected_work
 
 _MOST_UNANSWERED = 8
 
@@ -29,6 +30,7 @@ def assign(state: FleetState, plan: LegPlan) -> None:
     state.edit_task(task).attempts.append(leg)
     task.device, device.task = device, task
     record.last_mission, record.went_home = task.mission.id, False
+    task.mission.record.awaits_advice = False
     set_state(state, task, "assigned")
     _take_turn(state, task)
     state.note("task_assigned", task, device, leg.assignment, "to hold" if hold else None)
@@ -49,7 +51,7 @@ def let_start(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
     leg = state.edit_task(task).attempts[-1]
     leg.allowed, leg.start = state.now, max(state.now, leg.arrive)
     reckon_anew(state, device)
-    leg.finish = leg.start + work_time(device, task)
+    leg.finish = leg.start + expected_work(device, task)
     state.send(device, Start(assignment=leg.assignment, inputs=_inputs(task)))
     state.note("task_released", task, device, leg.assignment)
     state.refresh_device(device)
@@ -95,7 +97,14 @@ def close_leg(
     record, leg, task = device.record, device.leg, device.task
     assignment = record.assignment
     assert assignment and leg
+    if outcome == "completed" and task:
+        learning.completed(state, device, task, leg)
+    learning.closed(state, device, task, leg)
     if outcome == "completed":
+        if leg.kind == "recharge" and record.place != leg.target and state.now > leg.finish:
+            # It hasn't said when it got to the base, and a recharge takes as long as declared.
+            late = state.now - leg.finish
+            leg.arrive, leg.start, leg.finish = leg.arrive + late, leg.start + late, state.now
         settle_times(leg, state.now)
     else:
         leg.target = position(record, leg, state.now, state.fleet.space)

@@ -3,12 +3,14 @@
 from math import inf
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices
+from covey.dispatch.transitions import assignments, devices, learning
 from covey.model import Location, Place, to_place
 from covey.model.locations import lacks_fix
 from covey.model.records import Leg
+from covey.rules.availability import cautious_way_home
 from covey.rules.nodes import DeviceNode
-from covey.rules.waits import TRANSIT_WALL, present_plan, reading_error
+from covey.rules.waits import TRANSIT_WALL, reading_error
+from covey.rules.work import expected_travel
 from covey.travel.geometry import Point, place_to_point, span
 
 # No error of a position explains a jump of this many metres.
@@ -30,6 +32,7 @@ def take_position(state: FleetState, device: DeviceNode, location: Location) -> 
     device.move_to(place, state.now)
     if leg:
         _follow(state, device, leg)
+        check_battery(state, device)
     elif moved:
         state.refresh_device(device)
 
@@ -41,7 +44,7 @@ def check_base(state: FleetState, device: DeviceNode) -> None:
 
 
 def take_charge(state: FleetState, device: DeviceNode, left: float) -> None:
-    record, leg, task = device.record, device.leg, device.task
+    record, leg = device.record, device.leg
     if leg and leg.kind == "recharge":
         return
     on_the_ground = record.empty_at is None and record.assignment is None
@@ -60,10 +63,18 @@ def take_charge(state: FleetState, device: DeviceNode, left: float) -> None:
         return
     record.empty_at, record.charge = state.now + left, None
     state.refresh_device(device)
-    if task and leg and not device.holding:
-        limit = present_plan(device, task).battery_limit
-        if max(leg.finish, state.now) > limit + reading_error(device, left, state.settings):
-            devices.give_up(state, device, "the device's battery is too low to finish and get home")
+    check_battery(state, device)
+
+
+def check_battery(state: FleetState, device: DeviceNode) -> None:
+    """Call a task off if it would leave too little to get home. Half the reserve may go on it."""
+    task, leg, empty_at = device.task, device.leg, device.record.empty_at
+    if task is None or leg is None or empty_at is None or device.holding:
+        return
+    home = max(leg.finish, state.now) + cautious_way_home(device, task.exit or device.point)
+    error = reading_error(device, max(0.0, empty_at - state.now), state.settings)
+    if home + device.reserve / 2 > empty_at + error:
+        devices.give_up(state, device, "the device's battery is too low to finish and get home")
 
 
 def _measure(state: FleetState, device: DeviceNode, fill: float, error: float) -> None:
@@ -90,10 +101,13 @@ def _follow(state: FleetState, device: DeviceNode, leg: Leg) -> None:
         leg.target = device.record.place
     if leg.started:
         return
-    rest = device.travel.time(device.point, task.entry if task else device.base)
+    target = task.entry if task else device.base
     tolerance = (
         max(_ON_TIME * (leg.arrive - leg.depart), 1.0) + TRANSIT_WALL * state.settings.speedup
     )
+    if device.travel.time(device.point, target) > tolerance:
+        learning.progressed(state, device, leg, target)
+    rest = expected_travel(device, device.point, target)
     arrive = now + rest if rest > tolerance else min(leg.arrive, now + rest)
     if abs(arrive - leg.arrive) <= tolerance:
         return

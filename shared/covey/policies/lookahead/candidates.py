@@ -14,7 +14,7 @@ from covey.rules.availability import Availability
 from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.reach import reach, reach_now
-from covey.rules.work import expected
+from covey.rules.work import expected, expected_travel, usual_work
 
 # A search goes on past this many refusals only if a ready task might otherwise be left undone.
 _MOST_REFUSED = 12
@@ -163,7 +163,7 @@ class Candidates:
                 crowded = len(offers.of.get(device, ())) >= quota and device not in self._explored
                 if option := offers.add(offers.origin(device, state.now), pooled):
                     yield option
-                    beyond_work = option.plan.finish - option.plan.depart - task.duration
+                    beyond_work = option.plan.finish - option.plan.depart - usual_work(task)
                     if beyond_work <= self._breadth.near_enough * self._unit and not crowded:
                         return
                     quota -= not crowded
@@ -178,14 +178,14 @@ class Candidates:
     def _rivals(self, pooled: Pooled, finish: float) -> list[Availability]:
         """The busy devices that would be the first to finish a task, if about as soon as this."""
         task, offers = pooled.task, self._offers
-        latest = finish - task.duration + weights.TRAVEL * self._unit
+        latest = finish - usual_work(task) + weights.TRAVEL * self._unit
         arrivals = []
         for free, device in self._busy_devices(task):
             if free > latest:
                 break
             if task.needs <= device.skills:
                 point = (device.task.exit if device.task else device.base) or device.point
-                arrival = free + device.travel.time(point, task.entry)
+                arrival = free + expected_travel(device, point, task.entry)
                 if point and arrival <= latest:
                     arrivals.append((arrival, free, device))
         arrivals.sort(key=itemgetter(0))

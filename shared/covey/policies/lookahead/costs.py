@@ -11,7 +11,7 @@ from covey.policies.lookahead.workload import Workload
 from covey.rules.availability import Availability, way_home
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
-from covey.rules.work import expected
+from covey.rules.work import expected, usual_work
 
 
 class Option(Struct, gc=False):
@@ -46,7 +46,7 @@ class Costs:
             return None
         if (value := self._values.get(task)) is None:
             value = self._values[task] = self._value(task)
-        cost = plan.finish - now - task.duration + weights.TRAVEL * plan.travel - value
+        cost = plan.finish - now - usual_work(task) + weights.TRAVEL * plan.travel - value
         cost += weights.WORTH * workload.unit * workload.worth.get(device.skills, 0.0)
         if device.interests is not None:
             cost -= weights.SELECTIVE_CHAIN * (task.chain - self._longest_chain(task.mission))

@@ -46,7 +46,11 @@ def distance(points: Array, curvature: float, a: int, b: int) -> float:
 def work_time(times: Array, tasks: Array, devices: Array, task: int, device: int) -> float:
     """Infinite if the device can't do the task."""
     time: float = times[tasks[task].row, devices[device].column]
-    return tasks[task].duration if time == USUAL_TIME else time
+    time = tasks[task].duration if time == USUAL_TIME else time
+    factor: float = max(
+        tasks[task].factor * devices[device].work_factor, devices[device].least_factor
+    )
+    return time * factor
 
 
 @inlined
