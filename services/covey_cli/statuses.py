@@ -31,6 +31,7 @@ def print_settings(fleet: views.FleetView) -> None:
             ("Recalled", "until `covey release`" if fleet.recalled else None),
             ("Policy", fleet.policy + ("" if fleet.send_ahead else ", no sending ahead")),
             ("Clock", f"stopped; otherwise {speed}" if fleet.clock_stopped else speed),
+            ("Learning", None if fleet.learning else "off"),
             ("Device time-out", f"{fleet.device_timeout:g} s"),
             ("Retention", f"{fleet.retention / 86_400:.3g} days ({fleet.retention:,g} s)"),
             ("Missions", tally(fleet.missions) or "none; `covey submit FILE` adds one"),
@@ -65,6 +66,7 @@ def print_fleet(client: Client, rows: int) -> None:
     )
     columns = ("Mission", "Name", "State", ">Done", ">Elapsed", ">Expected finish")
     print_table("Missions", columns, lines, len(missions), rows)
+    _print_corrections(client, rows)
 
     devices = (
         (
@@ -100,10 +102,14 @@ def print_mission(client: Client, id: str, rows: int) -> None:
             ("Ended", _local(status.ended_at) if status.ended_at else None),
             ("Elapsed", span(status.elapsed)),
             ("Makespan" if status.ended_at else "Expected finish", _finish(status)),
+            ("Likely range", _range(status)),
             ("Lower bound", span(status.lower_bound)),
             ("Late", late if status.late_tasks else None),
         ]
     )
+    # They are the fleet's as of now, and so say nothing about a mission that has ended.
+    if not status.ended_at:
+        _print_corrections(client, rows)
     title = "Tasks that no device in the fleet can do"
     print_table(title, ("Task", "Why"), status.impossible.items(), status.impossible_count, rows)
 
@@ -126,6 +132,7 @@ def print_task(client: Client, mission: str, id: str, rows: int) -> None:
             ("Pinned to", task.pinned_to),
             ("Planned", f"{planned.device}, from {_from_to(planned)}" if planned else None),
             ("Description", task.description),
+            ("Kind", task.kind),
             ("Duration", span(task.duration)),
             ("Location", _place(task.location)),
             ("Requires", some(task.requires, rows)),
@@ -166,6 +173,12 @@ def _lead_with_alerts(
         say()
 
 
+def _print_corrections(client: Client, rows: int) -> None:
+    found = [views.Correction.model_validate(each) for each in client.learned()]
+    lines = ((each.message, each.samples) for each in found)
+    print_table("Learned", ("Correction", ">Samples"), lines, len(found), rows)
+
+
 def _device_state(device: views.DeviceView, now: float) -> str:
     states: list[str] = [device.activity if device.presence == "present" else device.presence]
     if device.grounded:
@@ -201,7 +214,8 @@ def _state(mission: views.MissionSummary) -> str:
 def _expected(client: Client, mission: str) -> str:
     status = views.MissionStatus.model_validate(client.status(mission))
     if status.expected_finish is not None:
-        return clock(status.expected_finish)
+        likely = _range(status)
+        return clock(status.expected_finish) + (f" ({likely})" if likely else "")
     return "needs a device" if status.impossible_count else "unknown"
 
 
@@ -212,6 +226,13 @@ def _finish(status: views.MissionStatus) -> str | None:
         return "not until another device arrives" if status.impossible_count else "unknown"
     left = max(0.0, status.expected_finish - status.elapsed)
     return span(status.expected_finish) + ("" if status.ended_at else f", {clock(left)} from now")
+
+
+def _range(status: views.MissionStatus) -> str | None:
+    if status.expected_range is None:
+        return None
+    low, high = map(clock, status.expected_range)
+    return None if low == high else f"{low} to {high}"
 
 
 def _explanation(task: views.TaskView) -> str:

@@ -6,7 +6,7 @@ import typer
 
 from covey_cli import options as o
 from covey_cli.connection import connect
-from covey_cli.terminal import print_json
+from covey_cli.terminal import note, print_json
 
 
 def _seconds(help: str) -> object:
@@ -30,6 +30,12 @@ def fleet(
             "--stop-clock/--start-clock", metavar="", help="While it stands, nothing is assigned."
         ),
     ] = None,
+    learning: Annotated[
+        bool | None, typer.Option(metavar="", help="Learn from real times. Off also forgets them.")
+    ] = None,
+    reset_learning: Annotated[
+        bool, typer.Option("--reset-learning", metavar="", help="Forget all that was learned.")
+    ] = False,
     json: o.Json = False,
 ) -> None:
     """Show a fleet's settings, or change those that are given."""
@@ -43,10 +49,15 @@ def fleet(
         "device_timeout": device_timeout,
         "retention": retention,
         "clock_stopped": clock_stopped,
+        "learning": learning,
     }
     changes = {name: value for name, value in given.items() if value is not None}
     with connect(to) as client:
         view = client.configure(**changes) if changes else client.settings()
+        # After the settings, so that a refused one forgets nothing.
+        if reset_learning:
+            client.reset_learning()
+            note("The fleet has forgotten what it had learned")
     if json:
         print_json(view)
     else:

@@ -31,12 +31,18 @@ def status(
 
     with connect(to) as client:
         if mission is None and json:
-            lists = {"missions": list(client.missions()), "devices": list(client.devices())}
-            print_json({"fleet": client.settings(), **lists, "alerts": list(client.alerts())})
+            lists = {
+                "missions": list(client.missions()),
+                "devices": list(client.devices()),
+                "alerts": list(client.alerts()),
+                "learned": list(client.learned()),
+            }
+            print_json({"fleet": client.settings(), **lists})
         elif mission is None:
             statuses.print_fleet(client, rows)
         elif task is None and json:
-            print_json(client.status(mission) | {"tasks": list(client.tasks(mission))})
+            found = client.status(mission) | {"tasks": list(client.tasks(mission))}
+            print_json(found | {"learned": list(client.learned())})
         elif task is None:
             statuses.print_mission(client, mission, rows)
         elif json:

@@ -199,6 +199,14 @@ class Client:
         """What needs a person now, most pressing first."""
         return self._pages(f"{self._fleet}/alerts")
 
+    def learned(self) -> Iterator[Json]:
+        """Where real times have differed from the estimates, which the fleet now corrects."""
+        return self._pages(f"{self._fleet}/learned")
+
+    def reset_learning(self) -> None:
+        """Forget all that was learned, and go by the estimates again."""
+        self.request("DELETE", f"{self._fleet}/learned")
+
     def journal(
         self, after: str | None = None, *, mission: str | None = None, follow: bool = True
     ) -> Iterator[Json]:
