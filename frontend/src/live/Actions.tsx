@@ -29,6 +29,15 @@ export function ReleaseFleet() {
   return <Buttons actions={[{ name: "Release fleet", route: "devices", change, question }]} />;
 }
 
+export function ResetLearning() {
+  const question = {
+    title: `Forget what ${fleet.value} has learned?`,
+    text: "The fleet goes by the estimates again. This can't be undone.",
+  };
+  const action: Action = { name: "Reset learning", route: "reset-learning", change: {}, question };
+  return <Buttons actions={[action]} />;
+}
+
 export function DeviceActions({ device }: { device: Device }) {
   const { id, grounded, rested_until } = device;
   const action = (name: string, hint: string): Action => ({

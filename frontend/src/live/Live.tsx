@@ -11,6 +11,7 @@ import { signOut } from "./api";
 import { DropTarget, FileButton, PreviewHeading, Reading } from "./Files";
 import { type Snapshot, snapshot, trouble } from "./feed";
 import { discard, draft } from "./intake";
+import { Learned } from "./Learned";
 import { Obstacles, PlatformNotices, Recalled, Warnings } from "./Notices";
 import { mayChange, session, taskNews } from "./session";
 import { NothingRunning, SignIn } from "./Welcome";
@@ -27,6 +28,7 @@ export function Live() {
             <Alerts />
             <Recalled />
             <Warnings />
+            <Learned />
           </>
         )}
         {signedIn ? <Content /> : <SignIn />}
@@ -72,6 +74,7 @@ function Heading({ status, settings }: { status: Status; settings: Snapshot["fle
         Started {startOf(status)} · Policy {settings.policy}
         {status.priority !== 0 && ` · Priority ${count(status.priority)}`}
         {settings.speedup !== 1 && ` · ${count(settings.speedup)}× speed`}
+        {!settings.learning && " · Learning off"}
       </span>
       {mayChange.value && <MissionActions key={status.id} status={status} />}
     </div>

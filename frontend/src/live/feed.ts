@@ -13,16 +13,25 @@ export interface Alert {
   task: string | null;
 }
 
+export interface Correction {
+  of: "kind" | "travel" | "work";
+  name: string;
+  samples: number;
+  message: string;
+}
+
 export interface Snapshot {
   fleet: {
     policy: string;
     speedup: number;
     clock_stopped: boolean;
     recalled: boolean;
+    learning: boolean;
     journal: string;
   };
   /** The most pressing, and how many there are. A provisional scene comes without them. */
   alerts: { items: Alert[]; total: number } | null;
+  learned: { items: Correction[]; total: number };
   fleets: string[];
   dispatching: boolean;
   missions: Summary[];

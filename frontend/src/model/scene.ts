@@ -85,6 +85,7 @@ export interface Summary {
 export interface Status extends Summary {
   lower_bound: number;
   expected_finish: number | null;
+  expected_range: [number, number] | null;
   late_tasks: number;
   lateness: number;
   impossible: Record<string, string>;

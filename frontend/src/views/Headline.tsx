@@ -20,10 +20,13 @@ export function Headline() {
   );
 }
 
-function Figure(props: { name: string; children: ComponentChildren }) {
+function Figure(props: { name: string; remark?: string | false; children: ComponentChildren }) {
   return (
     <section class="card figure" aria-label={props.name}>
-      <h2>{props.name}</h2>
+      <h2>
+        {props.name}
+        {props.remark && ` · ${props.remark}`}
+      </h2>
       {props.children}
     </section>
   );
@@ -90,8 +93,10 @@ function Finish({ status }: { status: Status }) {
   const reason = state === "paused" ? "while paused" : "with these devices";
   const whole = Math.max(finish ?? 0, bound) || 1;
   const over = state === "completed" && !replay;
+  const [low, high] = status.expected_range?.map(clock) ?? [];
+  const range = low !== high && `likely ${low} to ${high}`;
   return (
-    <Figure name={state === "completed" ? "Finish" : "Expected finish"}>
+    <Figure name={state === "completed" ? "Finish" : "Expected finish"} remark={range}>
       <p>
         <b>{finish === null ? "None" : clock(finish)}</b>
         {finish === null ? reason : `lower bound ${clock(bound)} (${overBound(finish, bound)})`}

@@ -15,6 +15,7 @@ export interface TaskNews {
   why: { message: string } | null;
   obstacle: { message: string } | null;
   result: unknown;
+  task: { kind?: string | null };
 }
 
 export interface TaskDetailProps {
@@ -61,6 +62,7 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
       )}
       <Facts
         facts={{
+          Kind: told?.task.kind,
           Work: span(spec.duration),
           "Pinned to": spec.pinned_to,
           Requires: spec.requires?.join(", "),

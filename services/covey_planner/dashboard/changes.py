@@ -5,7 +5,13 @@ from fastapi import APIRouter, Request
 from covey.formats.values.typed import read_fields, write_fields
 from covey.limits import MAX_EVENT_BYTES
 from covey.model.fields import Frozen
-from covey.model.messages import ChangeDevices, ChangeMission, ChangeTask, EditMission
+from covey.model.messages import (
+    ChangeDevices,
+    ChangeMission,
+    ChangeTask,
+    EditMission,
+    ResetLearning,
+)
 from covey.model.missions import MissionChanges
 from covey.model.validation import parse
 from covey_planner import editing
@@ -34,6 +40,11 @@ async def dashboard_change(request: Request, fleet: TheFleet) -> None:
 @router.post("/devices", dependencies=OPERATOR, status_code=204)
 async def dashboard_change_devices(request: Request, fleet: TheFleet) -> None:
     await editing.change(fleet, parse(ChangeDevices, await read_json(request)))
+
+
+@router.post("/reset-learning", dependencies=OPERATOR, status_code=204)
+async def dashboard_reset_learning(fleet: TheFleet) -> None:
+    await fleet.send(ResetLearning())
 
 
 @router.get("/task-fields", dependencies=READER)

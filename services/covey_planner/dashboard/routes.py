@@ -15,6 +15,7 @@ from fastapi import APIRouter, Request, Response
 from covey.dashboard import scene
 from covey.model.records import FleetRecords, MissionRecord
 from covey.status.forecast import Forecast
+from covey.status.learned import corrections
 from covey.status.outlook import Outlook
 from covey.store.history import journal_end
 from covey.store.platform import list_fleets, live_allocators
@@ -28,6 +29,7 @@ from covey_planner.state import TheFleet, ThePlanner
 _FLEET = "/fleets/{fleet}"
 _MOST_MISSIONS = 200
 _MOST_ALERTS = 100
+_MOST_CORRECTIONS = 100
 _MOST_UPLOAD_BYTES = 32 * 1024 * 1024
 _MOST_TASKS_AWAITED = 1000
 _NO_OUTLOOK = Outlook(0.0, None, 0, 0.0, impossible={}, impossible_count=0, stuck=False)
@@ -76,12 +78,14 @@ async def dashboard_snapshot(
 
     viewer = await fleet.current()
     newest = sorted(viewer.records.missions.values(), key=_by_interest)
+    learned = corrections(viewer.records)
     snapshot = {
         "fleet": viewer.fleet(fleet.keys.fleet, journal),
         "fleets": visible_fleets(caller, fleets),
         "dispatching": bool(allocators),
         "missions": [viewer.summary(each.id) for each in newest[:_MOST_MISSIONS]],
         "alerts": None if provisional else {"items": alerts[:_MOST_ALERTS], "total": len(alerts)},
+        "learned": {"items": learned[:_MOST_CORRECTIONS], "total": len(learned)},
     }
     wanted = fleet.unfinished()
     if shown:
