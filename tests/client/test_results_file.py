@@ -5,10 +5,12 @@ import json
 import os
 import signal
 import sys
+from contextlib import closing
 
 import pytest
 
 from covey import AsyncDeviceClient, BadInput
+from covey.client.results_file import ResultsFile
 from tests.support.wire import until
 
 # It is killed in the step that its argument names, with a result in hand.
@@ -132,3 +134,11 @@ async def test_a_full_disk_does_not_keep_a_result_back(wire, start, path, monkey
     await wire.event("task_completed", result="done again")
     assert "No space left" in caplog.text
     assert json.loads(path.read_text())["device"] == "d"
+
+
+def test_a_file_of_format_1_opens(path):
+    event = {"type": "task_completed", "device": "d", "assignment": "a-1", "result": [1]}
+    contents = {"format": 1, "fleet": "f", "device": "d", "sent": [], "unsent": [event]}
+    path.write_text(json.dumps(contents))
+    with closing(ResultsFile(path, "f", "d")) as file:
+        assert [(each.assignment, each.result) for each in file.open()] == [("a-1", [1])]

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from benchmarks.estimates import draw_actual
-from covey import BadInput, Scenario, simulate
+from covey import BadInput, Scenario, load_scenario, simulate
 from covey.model import FleetSettings
 from covey.simulation.actual import Actual
 from covey.simulation.engine import Simulation
@@ -106,3 +106,10 @@ def test_the_forecast_is_near_once_a_quarter_is_done():
     run = run_under("lookahead", told, draw_actual(told, 3), Watched)
     assert run.result().makespan > 1.2 * simulate(told, "lookahead").makespan
     assert run.expected == pytest.approx(run.result().makespan, rel=0.1)
+
+
+def test_a_tables_kind_is_read_only_when_it_is_named(tmp_path):
+    (path := tmp_path / "tasks.csv").write_text("id,duration,kind\nt,5,thermal\n")
+    with pytest.warns(UserWarning, match="hold no field"):
+        assert load_scenario(path).tasks[0].payload == {"kind": "thermal"}
+    assert load_scenario(path, columns={"kind": "kind"}).tasks[0].kind == "thermal"

@@ -47,7 +47,7 @@ _NAMES: dict[Kind, dict[str, str]] = {
         "deadline": "deadline | due dueby duetime duedate latestfinish",
         "max_attempts": "maxattempts | attempts",
         "payload": "payload |",
-        **dict.fromkeys(("pinned_to", "duration_unit", "parent", "outline_level"), "|"),
+        **dict.fromkeys(("kind", "pinned_to", "duration_unit", "parent", "outline_level"), "|"),
         **_PLACE,
     },
     "site": {

@@ -141,7 +141,7 @@ def _durations(value: Any, context: Context) -> Any:
 
 
 READERS: dict[str, Callable[[Any, Context], Any]] = {
-    **dict.fromkeys(("id", "name", "description", "pinned_to"), name),
+    **dict.fromkeys(("id", "name", "description", "kind", "pinned_to"), name),
     **dict.fromkeys(("after", "requires", "skills"), _names),
     **dict.fromkeys(SPANS, _span),
     **dict.fromkeys(TIMES, _moment),

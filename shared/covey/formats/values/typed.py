@@ -19,7 +19,7 @@ from covey.model import Space, Task, to_place
 
 _LISTS = ("after", "requires")
 _ANY_JSON = ("payload", "result")
-_VERBATIM = ("name", "description", "pinned_to")
+_VERBATIM = ("name", "description", "kind", "pinned_to")
 
 
 def read_fields(texts: Mapping[str, str], space: Space | None) -> dict[str, Any]:
