@@ -139,7 +139,7 @@ async def test_a_message_that_got_no_verdict_never_takes_effect(own):
 
 async def test_a_later_format_is_refused_and_left_alone(served, allocator):
     redis, keys = served.redis, served.keys
-    await redis.hset(keys.meta, "format", 2)
+    await redis.hset(keys.meta, "format", 99)
     await served.arrive("uav")
     before = await dump(redis, keys)
 
@@ -147,9 +147,9 @@ async def test_a_later_format_is_refused_and_left_alone(served, allocator):
         return keys.fleet not in await fleet_owners(redis)
 
     await eventually(given_up)
-    assert "format 2" in allocator.logged("format_refused")[-1]["reason"]
+    assert "format 99" in allocator.logged("format_refused")[-1]["reason"]
     for attempt in (served.records, served.settle):
-        with pytest.raises(UnknownFormat, match=r"format 2.*upgrade"):
+        with pytest.raises(UnknownFormat, match=r"format 99.*upgrade"):
             await attempt()
     assert await dump(redis, keys) == before
 

@@ -89,10 +89,10 @@ async def test_a_message_withdrawn_while_it_was_applied_is_not_committed(writer,
 
 
 async def test_a_later_format_cannot_be_claimed(writer, redis, keys):
-    await redis.hset(keys.meta, "format", 2)
+    await redis.hset(keys.meta, "format", 99)
     with pytest.raises(UnknownFormat):
         await claim(redis, keys, 6)
-    assert await redis.hmget(keys.meta, "format", "fence") == [b"2", b"5"]
+    assert await redis.hmget(keys.meta, "format", "fence") == [b"99", b"5"]
 
 
 async def test_both_streams_are_read_in_the_order_of_their_stamps(redis, keys):

@@ -21,10 +21,10 @@ export function PlatformNotices() {
       </Notice>
     );
   }
-  if (last && !last.dispatching) {
+  if (last?.halt) {
     return (
       <Notice kind="warning">
-        <b>No allocator is running.</b> Until one is, nothing is assigned and devices' reports wait.
+        <b>{sentence(last.halt)}</b> Meanwhile, nothing is assigned.
       </Notice>
     );
   }

@@ -33,7 +33,8 @@ export interface Snapshot {
   alerts: { items: Alert[]; total: number } | null;
   learned: { items: Correction[]; total: number };
   fleets: string[];
-  dispatching: boolean;
+  /** Why nothing is being assigned, if the platform is at fault. */
+  halt: string | null;
   missions: Summary[];
   outline: Outline;
   scene: Scene;

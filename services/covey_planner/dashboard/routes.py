@@ -17,8 +17,10 @@ from covey.model.records import FleetRecords, MissionRecord
 from covey.status.forecast import Forecast
 from covey.status.learned import corrections
 from covey.status.outlook import Outlook
+from covey.store.connection import Client
 from covey.store.history import journal_end
-from covey.store.platform import list_fleets, live_allocators
+from covey.store.outages import UNAVAILABLE, cause_of
+from covey.store.platform import allocator_is_alive, list_fleets
 from covey_planner.access import READER, Caller, visible_fleets
 from covey_planner.bodies import read_body
 from covey_planner.dashboard import changes
@@ -62,7 +64,7 @@ async def dashboard_snapshot(
     # The cursor comes first, so that whoever follows the journal from it misses nothing.
     async with planner.link.briefly() as redis:
         journal = await journal_end(redis, fleet.keys)
-        fleets, allocators = await list_fleets(redis), await live_allocators(redis)
+        fleets, halt = await list_fleets(redis), await _why_nothing_is_assigned(redis)
     viewer = await fleet.current()
     newest = sorted(viewer.records.missions.values(), key=_by_interest)
     shown = next((each for each in newest if each.id == mission), newest[0] if newest else None)
@@ -82,7 +84,7 @@ async def dashboard_snapshot(
     snapshot = {
         "fleet": viewer.fleet(fleet.keys.fleet, journal),
         "fleets": visible_fleets(caller, fleets),
-        "dispatching": bool(allocators),
+        "halt": halt,
         "missions": [viewer.summary(each.id) for each in newest[:_MOST_MISSIONS]],
         "alerts": None if provisional else {"items": alerts[:_MOST_ALERTS], "total": len(alerts)},
         "learned": {"items": learned[:_MOST_CORRECTIONS], "total": len(learned)},
@@ -125,6 +127,13 @@ def _is_big_and_new(records: FleetRecords, mission: str, edition: str | None) ->
     # An edition ends with its mission's id.
     is_new = (edition or "").split(":", 2)[-1] != mission
     return is_new and len(records.specs[mission]) > _MOST_TASKS_AWAITED
+
+
+async def _why_nothing_is_assigned(redis: Client) -> str | None:
+    try:
+        return None if await allocator_is_alive(redis) else "no allocator is running"
+    except UNAVAILABLE as error:
+        return cause_of(error)
 
 
 def _by_interest(mission: MissionRecord) -> tuple[bool, float]:
