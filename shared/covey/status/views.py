@@ -127,7 +127,7 @@ class MissionStatus(MissionSummary):
     expected_finish: float | None = Field(
         description="The makespan once it has ended; null while it is paused or can't finish"
     )
-    expected_range: tuple[float, float] | None = Field(
+    expected_range: Annotated[tuple[float, ...], Field(min_length=2, max_length=2)] | None = Field(
         None, description="Between which times it is likely to finish, while it is running"
     )
     late_tasks: int

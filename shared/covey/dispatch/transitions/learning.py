@@ -22,6 +22,7 @@ _ENOUGH = 3
 _LEAST_PROGRESS = 0.2
 # Without a reported start, a leg's time is put down to a part that makes up this much of it.
 _NEARLY_ALL = 0.9
+_ON_TIME = 0.001
 
 
 def progressed(state: FleetState, device: DeviceNode, leg: Leg, target: Point | None) -> None:
@@ -47,6 +48,8 @@ def overran(state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg) -> 
 
 
 def completed(state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg) -> None:
+    if _is_no_news(state, device, task, leg):
+        return
     if leg.started:
         _work(state, device, task, leg, state.now - leg.start, final=True)
         return
@@ -77,6 +80,16 @@ def forget(state: FleetState) -> None:
         state.touch_device(device)
         state.refresh_device(device)
     state.revise()
+
+
+def _is_no_news(state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg) -> bool:
+    """A large fleet is spared a leg that is on time, if all before it were too."""
+    return (
+        not state.is_small
+        and abs(state.now - leg.finish) < _ON_TIME * (leg.finish - leg.depart)
+        and device.travel_pace is device.work_pace is AS_DECLARED
+        and not any(task.pace.samples)
+    )
 
 
 def _travel(
