@@ -154,3 +154,10 @@ def test_the_first_decision_waits_only_for_an_optimizer_and_long_legs(ready, dur
     assert (fleet.task_of("a") is None) == bool(waits)
     fleet.wait(waits)
     assert fleet.task_of("a") == "t"
+
+
+def test_times_that_only_scatter_teach_nothing():
+    fleet = fleet_with(thermal(9))
+    for seconds in (125, 110, 75, 120, 90, 128, 82, 105):
+        work(fleet, seconds)
+        assert learned(fleet) == {}

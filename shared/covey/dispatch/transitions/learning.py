@@ -23,6 +23,9 @@ _LEAST_PROGRESS = 0.2
 # Without a reported start, a leg's time is put down to a part that makes up this much of it.
 _NEARLY_ALL = 0.9
 _ON_TIME = 0.001
+# As logarithms: how much times are taken to vary by chance, even if the first few agree.
+_TRAVEL_SCATTER = 0.015
+_WORK_SCATTER = 0.07
 
 
 def progressed(state: FleetState, device: DeviceNode, leg: Leg, target: Point | None) -> None:
@@ -97,7 +100,7 @@ def _travel(
 ) -> None:
     if sample is not None:
         pace = device.travel_pace = device.record.travel_pace = device.record.travel_pace or Pace()
-        paces.revise(pace, leg.assignment, sample, final)
+        paces.revise(pace, leg.assignment, sample, final, _TRAVEL_SCATTER)
 
 
 def _work(
@@ -109,7 +112,8 @@ def _work(
     kind, own = task.pace, log(device.work_pace.factor)
     if final and _is_known(kind):
         pace = device.work_pace = device.record.work_pace = device.record.work_pace or Pace()
-        paces.revise(pace, leg.assignment, sample - log(kind.factor), True, least=_ENOUGH)
+        scatter = max(kind.spread, _WORK_SCATTER)
+        paces.revise(pace, leg.assignment, sample - log(kind.factor), True, scatter, _ENOUGH)
     _revise_kind(state, task, leg, sample - own, final)
 
 
@@ -121,7 +125,7 @@ def _revise_kind(
     if len(kinds) > _MOST_KINDS:
         del kinds[next(iter(kinds))]
     state.changes.records["fleet", "kinds"] = None
-    if paces.revise(pace, leg.assignment, sample, final) and state.is_small:
+    if paces.revise(pace, leg.assignment, sample, final, _WORK_SCATTER) and state.is_small:
         for device in (*state.active, *state.blocked):
             if (other := device.task) and other.kind == name and other is not task:
                 attempt = state.edit_task(other).attempts[-1]
