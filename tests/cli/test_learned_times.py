@@ -12,7 +12,7 @@ def test_the_status_shows_corrections_until_they_are_reset(live, client):
     client.submit({"tasks": [task("t", 600, kind="[red]thermal\u202e")]}, id="m")
 
     for arguments in (["status"], ["status", "m"]):
-        line = r"\[red\]thermal\\u202e tasks take 2.0 times their estimate +1\n"
+        line = r"\[red\]thermal\\u202e tasks take 1.9 times their estimate +1\n"
         assert re.search(line, live(*arguments).out)
         assert live(*arguments, "--json").json["learned"] == learned
     assert "Learned" not in live("status", "lesson").out

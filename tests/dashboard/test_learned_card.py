@@ -15,7 +15,7 @@ def test_corrections_are_shown_as_text_and_an_operator_resets_them(visit, client
     page = visit()
     learned = region(page, "Learned").get_by_role("listitem")
     expect(learned).to_have_count(3)
-    expect(learned.first).to_have_text(f"{MARKUP} tasks take 2.0 times their estimate")
+    expect(learned.first).to_have_text(f"{MARKUP} tasks take 1.9 times their estimate")
     button(page, "Show all 4").click()
     expect(learned).to_have_count(4)
     finish = region(page, "Expected finish")
@@ -34,7 +34,7 @@ def test_corrections_are_shown_as_text_and_an_operator_resets_them(visit, client
 def test_a_reader_has_no_button_and_sees_a_reset_made_elsewhere(visit, client):
     teach(client, "thermal")
     page = visit(client.create_key("reader")["key"])
-    expect(region(page, "Learned")).to_contain_text("thermal tasks take 2.0 times")
+    expect(region(page, "Learned")).to_contain_text("thermal tasks take 1.9 times")
     expect(button(page, "Reset learning")).to_have_count(0)
 
     client.reset_learning()

@@ -10,7 +10,7 @@ _ESTIMATE = 0.5
 def teach(client, *kinds):
     """Has a device for each kind take over twice its estimate. Returns the corrections.
 
-    One sample counts for no more than a factor of 2, however slow this machine is.
+    One sample is capped and then doubted a little, so the factor is 1.9 on any machine.
     """
 
     def send(type, **fields):
