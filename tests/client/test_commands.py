@@ -314,3 +314,25 @@ async def test_a_repeated_command_does_not_fail_what_a_departing_device_gave_up(
     assert posted == []
     duty.obey(b'{"type": "cancel", "assignment": "a1"}')
     assert [model for model, _ in posted] == [TaskCancelled]
+
+
+async def test_a_grounded_device_breaks_off_and_obeys_nothing_until_its_own_release(wire, start):
+    begun = []
+
+    async def travel(trip):
+        begun.append(trip.id)
+        await forever(trip)
+
+    device = await start(travel=travel)
+    wire.assign("a1")
+    await until(lambda: begun)
+    device.ground("the pilot took over")
+    grounding = (await wire.event("device_grounded", reason="the pilot took over"))["grounding"]
+    wire.command("release", "", grounding="an earlier one")
+    wire.command("go_home", "a2", location=HERE)
+    await wire.event("device_grounded", 2, grounding=grounding)
+    assert device.grounded and begun == ["a1"] and not wire.reports()
+    wire.command("release", "", grounding=grounding)
+    wire.assign("a3")
+    await until(lambda: begun == ["a1", "a3"])
+    assert not device.grounded

@@ -219,3 +219,27 @@ def test_random_missions_keep_their_pins_and_reserves(policy):
             assert schedule_faults(given, simulate(given, policy, iterations=300)) == [], seed
             flown += 1
     assert flown >= 15
+
+
+def test_a_device_that_grounds_itself_gives_its_task_back_and_is_sent_nowhere(policy):
+    tasks = [task("a", x=100, max_attempts=1), task("b", x=-900, pinned_to="d")]
+    fleet = flying(policy, tasks[:1], device("d", 0, endurance=5000), device("far", 500))
+    fleet.wait(40)
+    for _ in range(2):
+        fleet.event("device_grounded", "d", grounding="g1", reason="the pilot took over")
+    assert fleet.task_of("far") == "a" and fleet.records.tasks["m"]["a"].attempts_used == 0
+    assert [entry.detail for entry in fleet.noted("device_grounded")] == ["the pilot took over"]
+    fleet.add(tasks[1:])
+    fleet.set_devices("recall", "d")
+    fleet.restart()
+    fleet.wait(1000)
+    fleet.event("device_arrived", device("d", 40, endurance=5000), boot=7, seq=1)
+    assert ("grounded", "d") in fleet.alerts() and len(fleet.commands["d"]) == 1
+
+    fleet.set_devices("release", "d")
+    assert ("grounded", "d") not in fleet.alerts()
+    # A device that missed its release says the same again, and is told again.
+    fleet.event("device_grounded", "d", grounding="g1")
+    assert [command.type for command in fleet.commands["d"][1:]] == ["release", "assign"] * 2
+    fleet.event("device_grounded", "d", grounding="g2")
+    assert fleet.task_of("d") is None and ("grounded", "d") in fleet.alerts()

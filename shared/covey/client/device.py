@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from covey.backoff import Backoff
 from covey.client.assignment import Assignment, Trip
-from covey.client.duty import Duty, Handlers
+from covey.client.duty import Duty, Grounding, Handlers
 from covey.client.link import Link, end_task, log
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
@@ -56,6 +56,8 @@ class AsyncDeviceClient:
         self._outbox = Outbox(
             self._link, self._announcement, self._heartbeat, heartbeat, self._file
         )
+        self._grounding = Grounding(self.id)
+        self._outbox.notice = lambda: self._grounding.notice
         self._duty: Duty | None = None
         self._ending: _Ending | None = None
         self._asked_to_end, self._asked_to_stop = asyncio.Event(), asyncio.Event()
@@ -82,7 +84,12 @@ class AsyncDeviceClient:
             raise BadInput(f"device {self.id!r} has a battery, so `run` needs `recharge`")
         handlers = Handlers(work, travel, recharge)
         self._duty = duty = Duty(
-            self.id, handlers, self._outbox, self._profile.position, self._heed_refusal
+            self.id,
+            handlers,
+            self._outbox,
+            self._profile.position,
+            self._heed_refusal,
+            self._grounding,
         )
         talking = asyncio.create_task(self._talk(duty))
         try:
@@ -115,6 +122,18 @@ class AsyncDeviceClient:
     def update(self, **changes: Any) -> None:
         """Change fields of the device, such as `interests` or `skills`, and tell the fleet."""
         self._profile.update(changes)
+        self._outbox.announce()
+
+    @property
+    def grounded(self) -> bool:
+        """Whether it has grounded itself, and no operator has released it since."""
+        return self._grounding.notice is not None
+
+    def ground(self, reason: str) -> None:
+        """Break off, and take no orders until an operator releases it. An alert shows `reason`."""
+        self._grounding.begin(reason)
+        if self._duty:
+            self._duty.break_off()
         self._outbox.announce()
 
     def leave(self) -> None:

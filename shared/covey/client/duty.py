@@ -1,6 +1,7 @@
 """Turns commands into calls of the device's own code, and their outcomes into reports."""
 
 import asyncio
+import secrets
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cache
@@ -15,7 +16,7 @@ from covey.client.outbox import Message, Outbox
 from covey.client.results_file import Outcome
 from covey.errors import BadInput
 from covey.model import messages
-from covey.model.messages import Assign, Cancel, Command, GoHome, Recharge, Refuse, Start
+from covey.model.messages import Assign, Cancel, Command, GoHome, Recharge, Refuse, Release, Start
 from covey.model.validation import decode_json
 
 # The fleet repeats only a device's current assignment, so a short memory is plenty.
@@ -38,6 +39,23 @@ class _Order:
     cancel_received: bool = False
 
 
+class Grounding:
+    """Whether the device has grounded itself. The fleet is told with each announcement."""
+
+    def __init__(self, device: str) -> None:
+        self._device = device
+        self.notice: Message | None = None
+
+    def begin(self, reason: str) -> None:
+        fields = {"grounding": secrets.token_hex(8), "reason": _as_text(reason)}
+        self.notice = messages.DeviceGrounded, {"device": self._device, **fields}
+
+    def end(self, command: Release) -> None:
+        """A release of an earlier grounding says nothing about this one."""
+        if self.notice and self.notice[1]["grounding"] == command.grounding:
+            self.notice = None
+
+
 class Duty:
     """One assignment at a time, each at most once."""
 
@@ -48,8 +66,10 @@ class Duty:
         outbox: Outbox,
         position: Callable[[], dict[str, Any]],
         on_refuse: Callable[[Refuse], None],
+        grounding: Grounding | None = None,
     ) -> None:
         self._device, self._handlers = device, handlers
+        self._grounding = grounding or Grounding(device)
         self._outbox, self._position, self._on_refuse = outbox, position, on_refuse
         self._current: _Order | None = None
         self._running: asyncio.Task[Message | None] | None = None
@@ -89,6 +109,13 @@ class Duty:
         if isinstance(command, Refuse):
             self._on_refuse(command)
             return
+        if isinstance(command, Release):
+            self._grounding.end(command)
+            return
+        if self._grounding.notice and not isinstance(command, Cancel):
+            # The fleet hasn't heard of the grounding, or its release was lost.
+            self._outbox.announce()
+            return
         id = command.assignment
         order = next(
             (each for each in (self._current, self._next) if each and each.trip.id == id), None
@@ -107,6 +134,11 @@ class Duty:
         """Take on nothing more. A hold is given up, and with `interrupt` anything else too."""
         self._closed, self._leaving, self._next = True, not interrupt, None
         if self._current and (interrupt or not self._current.allowed.is_set()):
+            self._call_off(self._current)
+
+    def break_off(self) -> None:
+        self._next = None
+        if self._current:
             self._call_off(self._current)
 
     async def finish(self) -> None:
@@ -239,11 +271,14 @@ class Duty:
             del self._outcomes[next(iter(self._outcomes))]
 
     def _failure(self, id: str, reason: str) -> Message:
-        reason = reason.encode(errors="backslashreplace").decode()[: limits.MAX_TEXT_CHARS]
-        return self._report(messages.TaskFailed, id, reason=reason, **self._position())
+        return self._report(messages.TaskFailed, id, reason=_as_text(reason), **self._position())
 
     def _report(self, model: Any, id: str, **fields: Any) -> Message:
         return model, {"device": self._device, "assignment": id, **fields}
+
+
+def _as_text(reason: str) -> str:
+    return reason.encode(errors="backslashreplace").decode()[: limits.MAX_TEXT_CHARS]
 
 
 def _release(order: _Order, command: Command) -> None:

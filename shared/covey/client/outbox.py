@@ -50,6 +50,8 @@ class Outbox:
         self.sealed = False
         # While this holds, it likewise sends no heartbeat and no announcement.
         self.muted: Callable[[], bool] = lambda: False
+        # What goes with each announcement, for as long as it holds.
+        self.notice: Callable[[], Message | None] = lambda: None
         # Whether the fleet may have heard of the device; `announced` is set once that is certain.
         self.introduced = False
         self.connected = True
@@ -125,6 +127,8 @@ class Outbox:
         if announcing:
             self._announce_due, self.introduced = False, True
             batch.append(self._encode(self._announcement()))
+            if notice := self.notice():
+                batch.append(self._encode(notice))
         # The first command must not go out before the fleet knows of a half-empty battery.
         if up_to_date and (beat_due or announcing):
             # A little early, at random, so that devices that started together drift apart.

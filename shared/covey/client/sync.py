@@ -95,6 +95,15 @@ class DeviceClient:
         self._client._profile.update(changes)
         self._on_loop(self._client.update)
 
+    @property
+    def grounded(self) -> bool:
+        """Whether it has grounded itself, and no operator has released it since."""
+        return self._client.grounded
+
+    def ground(self, reason: str) -> None:
+        """Break off, and take no orders until an operator releases it. An alert shows `reason`."""
+        self._on_loop(partial(self._client.ground, reason))
+
     def leave(self) -> None:
         """Finish the task under way, deliver its result, and leave the fleet."""
         self._on_loop(self._client.leave)

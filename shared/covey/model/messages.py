@@ -82,6 +82,16 @@ class DeviceLost(_Event):
     device: Id
 
 
+class DeviceGrounded(_Event):
+    """The device takes no orders, as when a pilot has taken over, until an operator releases it."""
+
+    type: Literal["device_grounded"] = "device_grounded"
+    device: Id
+    # The device's own name for this occasion, which `release` gives back.
+    grounding: Id
+    reason: Text = ""
+
+
 Event = Annotated[
     DeviceArrived
     | TaskStarted
@@ -91,7 +101,8 @@ Event = Annotated[
     | Recharged
     | Heartbeat
     | DeviceLeft
-    | DeviceLost,
+    | DeviceLost
+    | DeviceGrounded,
     Field(discriminator="type"),
 ]
 
@@ -147,8 +158,15 @@ class Refuse(_Command):
     boot: int | None
 
 
+class Release(_Command):
+    """An operator has put a device that grounded itself back to work."""
+
+    type: Literal["release"] = "release"
+    grounding: str
+
+
 Command = Annotated[
-    Assign | Start | Cancel | Recharge | GoHome | Refuse, Field(discriminator="type")
+    Assign | Start | Cancel | Recharge | GoHome | Refuse | Release, Field(discriminator="type")
 ]
 
 

@@ -178,6 +178,13 @@ class AssignmentRecord(_Record):
     slip: float = 0.0
 
 
+class Grounding(_Record):
+    """A device's own word that it takes no orders."""
+
+    id: str
+    reason: str
+
+
 class DeviceRecord(_Record):
     id: str
     # The zero of the times in its spec.
@@ -205,8 +212,11 @@ class DeviceRecord(_Record):
     last_mission: str | None = None
     # It has been to its base since its last task.
     went_home: bool = False
-    # The operator's setting, which no event changes.
+    # Only an operator ends this.
     grounded: Literal["grounded", "recalled"] | None = None
+    # If it grounded itself, it is sent nowhere. The id of the last one released tells a repeat.
+    grounding: Grounding | None = None
+    released: str | None = None
     # What it has failed since it last completed a task, and how often it was rested for that.
     failures: list[AssignmentRecord] = []
     rests: int = 0

@@ -44,6 +44,8 @@ def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> flo
 
 def wants_home(device: DeviceNode) -> bool:
     record = device.record
+    if record.grounding:
+        return False
     if record.rested_until is not None and record.failures[-1].task is None:
         # It is rested because it can't get there.
         return False

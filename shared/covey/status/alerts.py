@@ -50,6 +50,9 @@ def _of_device(
     records: FleetRecords, record: DeviceRecord, now: float, wall: float
 ) -> Iterator[Alert]:
     id, settings, space = record.id, records.fleet.settings, records.fleet.space
+    if record.grounding:
+        why = record.grounding.reason or "it gave no reason"
+        yield _alert("grounded", f"{id} takes no orders until it is released: {why}", id)
     if record.presence == "lost" and not record.grounded:
         yield _alert(
             "lost", f"{id} is lost, and was last heard {wall - record.seen_wall:.0f} s ago", id

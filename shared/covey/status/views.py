@@ -24,6 +24,7 @@ Activity = Literal[
 LegKind = Literal["task", "recharge", "go_home"]
 AlertKind = Literal[
     "low_battery",
+    "grounded",
     "lost",
     "overdue",
     "duplicate",
@@ -184,7 +185,7 @@ class DeviceView(View):
     device: Device = Field(description="As it last described itself")
     location: Location | None = Field(description="As last reported, or else by dead reckoning")
     location_age: float | None = Field(None, description="Seconds since; null for an estimate")
-    grounded: bool = Field(False, description="An operator has grounded or recalled it")
+    grounded: bool = Field(False, description="It gets no work until it is released")
     rested_until: float | None = Field(None, description="It gets no work before, after failures")
     base: Location | None
     endurance_left: float | None

@@ -22,7 +22,11 @@ _REPORTS: _Handlers = {
     messages.Recharged: reports.recharged,
 }
 # These count only if no later event has overtaken them.
-_NEWS: _Handlers = {messages.Heartbeat: presence.heartbeat, messages.DeviceLeft: presence.left}
+_NEWS: _Handlers = {
+    messages.Heartbeat: presence.heartbeat,
+    messages.DeviceLeft: presence.left,
+    messages.DeviceGrounded: presence.grounded,
+}
 
 
 def apply(state: FleetState, event: Event, via: str | None) -> None:

@@ -3,7 +3,7 @@
 from typing import Any, NoReturn
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import assignments, devices, edits, failures, tasks
+from covey.dispatch.transitions import assignments, devices, edits, tasks
 from covey.errors import BadInput, Refused, some
 from covey.model import messages
 from covey.model.consistency import check_predecessors
@@ -97,9 +97,7 @@ def change_devices(state: FleetState, message: messages.ChangeDevices) -> None:
     for device in state.devices.values() if id is None else [state.devices[id]]:
         record = device.record
         if action == "release" and (record.grounded or record.failures or record.fills):
-            record.grounded, record.fills = None, []
-            failures.clear(device)
-            state.note("device_released", device=device)
+            devices.release(state, device)
         elif action == "ground" and not record.grounded:
             record.grounded = "grounded"
             state.note("device_grounded", device=device)

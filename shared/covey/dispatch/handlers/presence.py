@@ -7,14 +7,16 @@ from covey.model.locations import lacks_fix
 from covey.model.messages import (
     Cancel,
     DeviceArrived,
+    DeviceGrounded,
     DeviceLeft,
     DeviceLost,
     Event,
     Heartbeat,
     Refuse,
+    Release,
     TaskStarted,
 )
-from covey.model.records import DeviceRecord, JournalEntry, RefusedArrival
+from covey.model.records import DeviceRecord, Grounding, JournalEntry, RefusedArrival
 from covey.model.specs import base_of
 from covey.rules.nodes import DeviceNode
 from covey.rules.waits import is_duplicated
@@ -79,6 +81,16 @@ def refuse_arrival(state: FleetState, id: str, boot: int | None, reason: str) ->
 
 def left(state: FleetState, device: DeviceNode, event: DeviceLeft) -> None:
     devices.depart(state, device, "left", "it left")
+
+
+def grounded(state: FleetState, device: DeviceNode, event: DeviceGrounded) -> None:
+    record = device.record
+    if event.grounding == record.released:
+        # It hasn't heard of its release, and has ignored whatever it was told since.
+        state.send(device, Release(assignment="", grounding=event.grounding))
+        assignments.send_current(state, device)
+    elif record.grounding is None or record.grounding.id != event.grounding:
+        devices.ground_itself(state, device, Grounding(event.grounding, event.reason))
 
 
 def link_dropped(state: FleetState, device: DeviceNode, event: DeviceLost) -> None:

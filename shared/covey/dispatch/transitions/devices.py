@@ -5,8 +5,8 @@ from covey.dispatch.transitions import assignments, failures
 from covey.errors import Refused
 from covey.model import Device, Location
 from covey.model.consistency import space_clash
-from covey.model.messages import Cancel
-from covey.model.records import Presence
+from covey.model.messages import Cancel, Release
+from covey.model.records import Grounding, Presence
 from covey.rules.nodes import DeviceNode
 
 
@@ -50,6 +50,31 @@ def give_up(state: FleetState, device: DeviceNode, reason: str) -> None:
     assert task
     assignments.withdraw(state, device, reason)
     failures.count_interruption(state, device, task, reason)
+
+
+def ground_itself(state: FleetState, device: DeviceNode, grounding: Grounding) -> None:
+    """The device has already dropped its assignment. Its task is free, at no cost in attempts."""
+    record, task, assignment = device.record, device.task, device.record.assignment
+    record.grounded, record.grounding = record.grounded or "grounded", grounding
+    state.note("device_grounded", device=device, detail=grounding.reason or None)
+    if device.leg:
+        assignments.close_leg(state, device, "withdrawn", grounding.reason)
+    assignments.free(state, device)
+    if task and assignment:
+        state.note("task_withdrawn", task, device, assignment.id, grounding.reason)
+        assignments.requeue(state, task)
+    set_spec(state, device, device.spec)
+    state.revise()
+
+
+def release(state: FleetState, device: DeviceNode) -> None:
+    record = device.record
+    if grounding := record.grounding:
+        record.grounding, record.released = None, grounding.id
+        state.send(device, Release(assignment="", grounding=grounding.id))
+    record.grounded, record.fills = None, []
+    failures.clear(device)
+    state.note("device_released", device=device)
 
 
 def set_presence(
