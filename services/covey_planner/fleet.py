@@ -81,6 +81,7 @@ class Fleet:
             devices=live.devices.copy(),
             device_specs=live.device_specs.copy(),
             kinds=live.kinds,
+            world=live.world,
         )
         return Viewer(records, self.now)
 

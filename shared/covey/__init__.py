@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from covey.formats.reading import load_scenario
     from covey.model import XY, Device, LatLon, Mission, Scenario, Task
     from covey.model.results import Result
+    from covey.model.world import Dock, Network, Wind, World, Zone
     from covey.planning import Plan, plan
     from covey.simulation.noise import Noise
     from covey.simulation.simulate import simulate
@@ -30,9 +31,11 @@ __all__ = [
     "Denied",
     "Device",
     "DeviceClient",
+    "Dock",
     "Impossible",
     "LatLon",
     "Mission",
+    "Network",
     "Noise",
     "Plan",
     "Refused",
@@ -41,6 +44,9 @@ __all__ = [
     "Task",
     "Trip",
     "Unreachable",
+    "Wind",
+    "World",
+    "Zone",
     "load_scenario",
     "plan",
     "simulate",
@@ -55,6 +61,7 @@ _MODULES = {
     "errors": ("BadInput", "CoveyError", "Denied", "Impossible", "Refused", "Unreachable"),
     "formats.reading": ("load_scenario",),
     "model": ("XY", "Device", "LatLon", "Mission", "Scenario", "Task"),
+    "model.world": ("Dock", "Network", "Wind", "World", "Zone"),
     "simulation.noise": ("Noise",),
     "planning": ("Plan", "plan"),
     "model.results": ("Result",),

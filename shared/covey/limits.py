@@ -11,6 +11,18 @@ MAX_BREAKS = 1_000
 # Seconds, metres and speeds stay below this, so that no sum of them overflows.
 MAX_NUMBER = 1e12
 MIN_SPEED = 1e-6
+MAX_PATH_POINTS = 10_000
+
+# The world
+# Of all zones together.
+MAX_CORNERS = 5_000
+CORNERS_OF_A_CIRCLE = 32
+MAX_ZONE_RADIUS = 1_000_000.0
+MAX_DOCKS = 1_000
+MAX_NETWORKS = 16
+MAX_NETWORK_PLACES = 5_000
+# Of all networks together: two of the largest.
+MAX_NETWORK_CELLS = 2 * MAX_NETWORK_PLACES**2
 
 # Files
 MAX_FILE_BYTES = 1024 * 2**20

@@ -11,8 +11,9 @@ from msgspec import Struct
 from covey.dashboard import scene
 from covey.errors import BadInput, Problem
 from covey.model import Scenario
-from covey.model.consistency import SPACE_NAMES, check_one_space
+from covey.model.consistency import check_one_space
 from covey.model.fields import Origin
+from covey.model.locations import SPACE_NAMES
 from covey.model.records import FleetRecords, MissionRecord
 from covey.planning import plan
 from covey.status.forecast import forecast

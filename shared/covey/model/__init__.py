@@ -5,22 +5,29 @@ from covey.model.locations import XY, LatLon, Location, Place, Space, to_locatio
 from covey.model.missions import Mission, NewTasks, Scenario, graph_of
 from covey.model.settings import DEFAULT_POLICY, FleetSettings, PolicyName
 from covey.model.specs import Device, Interests, Task
+from covey.model.world import NO_WORLD, Dock, Network, Wind, World, Zone
 
 __all__ = [
     "DEFAULT_POLICY",
+    "NO_WORLD",
     "XY",
     "Device",
+    "Dock",
     "FleetSettings",
     "Interests",
     "LatLon",
     "Location",
     "Mission",
+    "Network",
     "NewTasks",
     "Place",
     "PolicyName",
     "Scenario",
     "Space",
     "Task",
+    "Wind",
+    "World",
+    "Zone",
     "dump",
     "graph_of",
     "to_location",

@@ -8,10 +8,10 @@ from itertools import islice
 from covey import limits
 from covey.errors import BadInput, Problem
 from covey.model.graph import Graph
-from covey.model.locations import Space
-from covey.model.specs import Device, Task
+from covey.model.locations import SPACE_NAMES, Space
+from covey.model.specs import Device, Task, entry_of
+from covey.model.world import AIR, GROUND, NO_WORLD, World
 
-SPACE_NAMES = {"geo": "lat/lon", "plane": "x/y"}
 _MOST_PROBLEMS = 100
 _MOST_SUGGESTIONS = 5
 _MOST_COMPARED = 2_000
@@ -55,8 +55,22 @@ def check_predecessors(task: Task, known: Collection[str]) -> None:
     _reject(_unknown_predecessors([task], (), known))
 
 
-def check_devices(devices: Sequence[Device]) -> None:
+def check_devices(devices: Sequence[Device], world: World = NO_WORLD) -> None:
     _reject(_duplicates("device", [device.id for device in devices]))
+    _reject(problem for device in devices for problem in missing_from(world, device))
+
+
+def missing_from(world: World, device: Device) -> Iterator[Problem]:
+    """The network and the docks that a device names, and that this world lacks."""
+    if device.travel not in (AIR, GROUND) and device.travel not in world.networks:
+        known = [AIR, GROUND, *world.networks]
+        hint = suggestion(device.travel, known) or f"; use one of {', '.join(known)}"
+        yield Problem(f"device {device.id!r}, travel", f"unknown network {device.travel!r}{hint}")
+    docks = {dock.id for dock in world.docks} if device.docks else ()
+    for id in device.docks:
+        if id not in docks:
+            hint = suggestion(id, docks) if docks else "; the world has no docks"
+            yield Problem(f"device {device.id!r}, docks", f"unknown dock {id!r}{hint}")
 
 
 def space_clash(space: Space | None, fleets: Space | None) -> str | None:
@@ -69,12 +83,16 @@ def space_clash(space: Space | None, fleets: Space | None) -> str | None:
     )
 
 
-def check_one_space(tasks: Sequence[Task], devices: Sequence[Device] = ()) -> Space | None:
+def check_one_space(
+    tasks: Sequence[Task], devices: Sequence[Device] = (), world: World = NO_WORLD
+) -> Space | None:
     """The one kind of location that all of these use, if any has a location."""
     first: dict[Space, str] = {}
+    if space := world.space:
+        first[space] = "the world"
     for task in tasks:
-        if task.location and task.location.space not in first:
-            first[task.location.space] = f"task {task.id!r}"
+        if (entry := entry_of(task)) and entry.space not in first:
+            first[entry.space] = f"task {task.id!r}"
     for device in devices:
         if place := device.location or device.base:
             first.setdefault(place.space, f"device {device.id!r}")

@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from operator import not_
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -95,6 +96,11 @@ Time = Annotated[
     ),
 ]
 Json = Annotated[Any, AfterValidator(_plain_json)]
+
+
+def if_any(default: Any) -> Any:
+    """A field that is left out of the JSON while it is empty, false or none."""
+    return Field(default, exclude_if=not_)
 
 
 def dump(value: Frozen) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from covey import limits
 from covey.model.fields import Frozen
 
 Space = Literal["geo", "plane"]
+SPACE_NAMES = {"geo": "lat/lon", "plane": "x/y"}
 _Coordinate = Annotated[float, Field(strict=True, ge=-limits.MAX_NUMBER, le=limits.MAX_NUMBER)]
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from covey.model.fields import Frozen, Id, Json, Seconds, Text
+from covey.model.fields import Frozen, Id, Json, Seconds, Text, if_any
 from covey.model.locations import Location
 from covey.model.missions import MissionChanges
 from covey.model.specs import Device, Interests, Task
@@ -125,6 +125,10 @@ class Assign(_Command):
     task: Task
     hold: bool
     inputs: dict[str, Any]
+    # The turning points on the way there.
+    via: tuple[Location, ...] = if_any(())
+    # The task's path is to be entered at its last point.
+    reversed: bool = if_any(False)
 
 
 class Start(_Command):
@@ -140,6 +144,7 @@ class Cancel(_Command):
 class Recharge(_Command):
     type: Literal["recharge"] = "recharge"
     location: Location | None
+    via: tuple[Location, ...] = if_any(())
 
 
 class GoHome(_Command):
@@ -147,6 +152,7 @@ class GoHome(_Command):
 
     type: Literal["go_home"] = "go_home"
     location: Location | None
+    via: tuple[Location, ...] = if_any(())
 
 
 class Refuse(_Command):

@@ -9,6 +9,7 @@ from covey.model.consistency import check_devices, check_one_space, check_tasks
 from covey.model.fields import Frozen, Text
 from covey.model.graph import Graph
 from covey.model.specs import Device, Task
+from covey.model.world import NO_WORLD, World
 
 _Priority = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9)]
 
@@ -43,14 +44,15 @@ class Mission(Frozen):
 
 
 class Scenario(Mission):
-    """A mission, and the devices that are to fly it."""
+    """A mission, the devices that are to fly it, and the world in which they do."""
 
     devices: tuple[Device, ...] = ()
+    world: World = Field(default_factory=lambda: NO_WORLD)
 
     @model_validator(mode="after")
     def _check_devices(self) -> Self:
-        check_devices(self.devices)
-        check_one_space(self.tasks, self.devices)
+        check_devices(self.devices, self.world)
+        check_one_space(self.tasks, self.devices, self.world)
         return self
 
     @property

@@ -17,6 +17,7 @@ from covey.model.messages import Command
 from covey.model.missions import Scenario
 from covey.model.settings import FleetSettings
 from covey.model.specs import Device, Task, base_of
+from covey.model.world import NO_WORLD, World
 
 FORMAT_VERSION = 2
 
@@ -125,6 +126,11 @@ class Leg(_Record):
     reason: str | None = None
     # The flight home from here, for a device with `return_to_base`.
     way_home: float = 0.0
+    # The turning points on the way there; if it was cut short, those that it had passed.
+    via: tuple[Place, ...] = ()
+    # Where it enters its task's path, and whether that is the path's last point.
+    entry: Place | None = None
+    reversed: bool = False
 
 
 class TaskRecord(_Record):
@@ -240,6 +246,10 @@ class AdvisedLeg(_Record, array_like=True):
     depart: float
     start: float
     finish: float
+    # The task's path is entered at its last point.
+    reversed: bool = False
+    # Where to recharge; none leaves the choice to the rules.
+    dock: Place | None = None
 
 
 class Advice(_Record):
@@ -276,6 +286,8 @@ class FleetRecords:
     device_specs: dict[str, Device] = field(default_factory=dict)
     # By kind of task, the one that was last learned about coming last.
     kinds: dict[str, Pace] = field(default_factory=dict)
+    # Replaced as a whole, never changed.
+    world: World = field(default_factory=lambda: NO_WORLD)
 
     def encode(self, key: RecordKey) -> bytes | None:
         """A record as JSON, or none if it is gone."""
@@ -288,7 +300,9 @@ class FleetRecords:
         table, name = key
         kind = name if table == "fleet" else table.partition(":")[0]
         record = None if raw is None else _DECODERS[kind].decode(raw)
-        if table == "fleet":
+        if key == ("fleet", "world"):
+            self.world = record or NO_WORLD
+        elif table == "fleet":
             setattr(self, name, record)
         elif table == "missions" and record is None:
             self.drop_mission(name)
@@ -350,6 +364,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     for kind, record in {
         "fleet": FleetRecord,
         "advice": Advice,
+        "world": World,
         "kinds": dict[str, Pace],
         "missions": MissionRecord,
         "tasks": TaskRecord,
@@ -368,7 +383,8 @@ def scenario_mission_id(scenario: Scenario) -> str:
 def records_at_start(scenario: Scenario) -> FleetRecords:
     """A fleet at the moment when a scenario's mission is submitted and its devices arrive."""
     records, mission = FleetRecords(), scenario_mission_id(scenario)
-    records.fleet.space = check_one_space(scenario.tasks, scenario.devices)
+    records.fleet.space = check_one_space(scenario.tasks, scenario.devices, scenario.world)
+    records.world = scenario.world
     records.add_mission(MissionRecord(mission, "running", 0.0, 0.0, []))
     records.add_specs(mission, scenario.tasks)
     for device in scenario.devices:

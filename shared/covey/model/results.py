@@ -1,6 +1,6 @@
 """A mission's outcome: who did what when, in seconds from its start."""
 
-from covey.model.fields import Frozen
+from covey.model.fields import Frozen, if_any
 from covey.model.locations import Location
 
 
@@ -12,6 +12,10 @@ class TaskLeg(Frozen):
     depart: float
     start: float
     finish: float
+    # The turning points on the way there.
+    via: tuple[Location, ...] = if_any(())
+    # Its path was entered at the last point.
+    reversed: bool = if_any(False)
 
 
 class RechargeLeg(Frozen):
@@ -19,6 +23,9 @@ class RechargeLeg(Frozen):
     depart: float
     start: float
     finish: float
+    via: tuple[Location, ...] = if_any(())
+    # None for the base.
+    location: Location | None = if_any(None)
 
 
 class OtherLeg(Frozen):
@@ -28,6 +35,16 @@ class OtherLeg(Frozen):
     depart: float
     finish: float
     location: Location | None
+    via: tuple[Location, ...] = if_any(())
+
+
+class ReturnLeg(Frozen):
+    """A device's last way home, where that isn't the straight one from its last task."""
+
+    device: str
+    depart: float
+    finish: float
+    via: tuple[Location, ...] = if_any(())
 
 
 class Result(Frozen):
@@ -37,3 +54,4 @@ class Result(Frozen):
     assignments: list[TaskLeg]
     recharges: list[RechargeLeg]
     moves: list[OtherLeg]
+    returns: list[ReturnLeg] = if_any([])

@@ -8,6 +8,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from covey import limits
 from covey.model.fields import Frozen, Id, Json, Seconds, Text, Time
 from covey.model.locations import Location
+from covey.model.world import AIR
+
+_Speed = Annotated[float, Field(strict=True, ge=limits.MIN_SPEED, le=limits.MAX_NUMBER)]
 
 Interests = Annotated[
     Annotated[tuple[Id, ...], Tag("<list>")] | Annotated[dict[Id, tuple[Id, ...]], Tag("<object>")],
@@ -16,7 +19,7 @@ Interests = Annotated[
 
 
 class Task(Frozen):
-    """One piece of work at one place. Times are seconds from the mission's start."""
+    """One piece of work at a place or along a path. Times are seconds from the mission's start."""
 
     id: Id
     duration: Seconds
@@ -33,6 +36,26 @@ class Task(Frozen):
         None,
         description="Tasks whose real times are alike; by default, those with the same requires",
     )
+    path: tuple[Location, ...] | None = Field(
+        None,
+        max_length=limits.MAX_PATH_POINTS,
+        description="In place of location: entered at either end, and left at the other",
+    )
+    one_way: bool = Field(False, description="The path is entered at its first point")
+    speed: _Speed | None = Field(None, description="The most speed along the path")
+
+    @model_validator(mode="after")
+    def _check_path(self) -> Self:
+        if self.path is None:
+            if self.one_way or self.speed is not None:
+                raise ValueError("one_way and speed are for a task with a path")
+        elif self.location is not None:
+            raise ValueError("has both a location and a path; give one of them")
+        elif len(self.path) < 2:
+            raise ValueError("a path needs at least two locations")
+        elif len({point.space for point in self.path}) > 1:
+            raise ValueError("its path mixes lat/lon with x/y")
+        return self
 
 
 class Device(Frozen):
@@ -40,9 +63,7 @@ class Device(Frozen):
 
     id: Id
     location: Location | None = None
-    speed: Annotated[float, Field(strict=True, ge=limits.MIN_SPEED, le=limits.MAX_NUMBER)] = Field(
-        1.0, description="Metres a second with lat/lon, where it is required"
-    )
+    speed: _Speed = Field(1.0, description="Metres a second with lat/lon, where it is required")
     skills: tuple[Id, ...] = ()
     interests: Interests | None = Field(None, description="If given, it takes only these tasks")
     durations: dict[Id, Seconds] = Field({}, description="Its own work time, by task id")
@@ -52,10 +73,16 @@ class Device(Frozen):
     base: Location | None = Field(None, description="By default, its first location")
     return_to_base: bool = False
     endurance: Annotated[Seconds, Field(gt=0)] | None = Field(
-        None, description="Seconds from leaving until it must be back at its base"
+        None, description="Seconds from leaving until it must be back at its base or a dock"
     )
     recharge_time: Seconds = 0.0
     reserve: Seconds = Field(0.0, description="Seconds of its endurance that no plan uses")
+    travel: Id = Field(
+        AIR, description="air, ground (straight, with no zones or wind), or a network's name"
+    )
+    docks: tuple[Id, ...] = Field(
+        (), max_length=limits.MAX_DOCKS, description="Where it may recharge, besides its base"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,14 +105,21 @@ def base_of(device: Device) -> Location | None:
     return device.base or device.location
 
 
-def entry_of(task: Task) -> Location | None:
+def entry_of(task: Task, reversed: bool = False) -> Location | None:
     """Where a device goes to begin the work; none if it can be done anywhere."""
-    return task.location
+    return task.path[-1 if reversed else 0] if task.path else task.location
 
 
-def exit_of(task: Task) -> Location | None:
+def exit_of(task: Task, reversed: bool = False) -> Location | None:
     """Where the work leaves the device."""
-    return task.location
+    return entry_of(task, not reversed)
+
+
+def path_of(task: Task, reversed: bool = False) -> tuple[Location, ...]:
+    """Every location of the work, in the order in which the device passes them."""
+    if task.path:
+        return task.path[::-1] if reversed else task.path
+    return (task.location,) if task.location else ()
 
 
 def kind_of(task: Task) -> str:

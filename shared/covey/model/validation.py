@@ -17,6 +17,7 @@ from covey.model.fields import Id, Origin, dump
 from covey.model.locations import XY, LatLon
 from covey.model.messages import Event
 from covey.model.specs import Device, Task
+from covey.model.world import Dock, Network, Wind, World, Zone
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -25,10 +26,16 @@ _OWNERS: dict[str | int, type[BaseModel]] = {
     "tasks": Task,
     "devices": Device,
     "device": Device,
+    "world": World,
+    "zones": Zone,
+    "wind": Wind,
+    "docks": Dock,
+    "networks": Network,
     "<geo>": LatLon,
     "<plane>": XY,
     **{model.model_fields["type"].default: model for model in get_args(get_args(Event)[0])},
 }
+_LISTS_WITH_IDS = ("tasks", "devices", "zones", "docks")
 _CAUSES = {
     "finite_number": "must be a finite number",
     "float_type": "must be a number",
@@ -137,7 +144,9 @@ def _bad_input(error: ValidationError, data: Any, root: type[BaseModel]) -> BadI
 def _place(path: Sequence[str | int], data: Any) -> str:
     """Such as "task 'deck', location.lat"."""
     owner = ""
-    if len(path) > 1 and path[0] in ("tasks", "devices") and isinstance(path[1], int):
+    if len(path) > 2 and path[0] == "world" and path[1] in ("zones", "docks"):
+        path, data = path[1:], data.get("world") if isinstance(data, dict) else None
+    if len(path) > 1 and path[0] in _LISTS_WITH_IDS and isinstance(path[1], int):
         items = data.get(path[0]) if isinstance(data, dict) else None
         item = items[path[1]] if isinstance(items, list | tuple) else None
         id = item.get("id") if isinstance(item, dict) else None
@@ -156,7 +165,7 @@ def _cause(detail: ErrorDetails, root: type[BaseModel]) -> str:
     kind, path, context = detail["type"], detail["loc"], detail.get("ctx", {})
     if kind == "extra_forbidden":
         owner = next((_OWNERS[step] for step in reversed(path[:-1]) if step in _OWNERS), root)
-        known = list(owner.model_fields)
+        known = [field.serialization_alias or name for name, field in owner.model_fields.items()]
         hint = suggestion(str(path[-1]), known) or f"; the fields are {', '.join(known)}"
         return f"unknown field{hint}"
     if kind == "missing":
