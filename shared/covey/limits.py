@@ -8,6 +8,7 @@ MAX_PAYLOAD_BYTES = 256 * 1024
 MAX_NESTING = 32
 MAX_EVENT_BYTES = 4 * 1024 * 1024
 MAX_BREAKS = 1_000
+MAX_SILENCE = 86_400
 # Seconds, metres and speeds stay below this, so that no sum of them overflows.
 MAX_NUMBER = 1e12
 MIN_SPEED = 1e-6

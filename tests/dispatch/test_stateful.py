@@ -28,9 +28,9 @@ from tests.support.scenarios import device, random_scenario, task
 SCALE = int(os.environ.get("COVEY_TEST_SCALE", 1))
 seeds = st.integers(0, 10**6)
 ANSWERS = {
-    "assign": ["task_started", "task_completed", "task_completed", "task_failed"],
+    "assign": ["task_started", "task_completed", "task_completed", "task_failed", "task_declined"],
     "start": ["task_completed", "task_completed", "task_failed"],
-    "cancel": ["task_cancelled", "task_cancelled", "task_completed"],
+    "cancel": ["task_cancelled", "task_cancelled", "task_completed", "task_declined"],
     "recharge": ["recharged", "recharged", "task_failed"],
     "go_home": ["task_completed"],
     "refuse": ["task_completed"],
@@ -47,6 +47,7 @@ class UnreliableWorld(RuleBasedStateMachine):
         self.fleet = Fleet(self.policy, device_timeout=150, retention=5000)
         self.given = random_scenario(seed, most_tasks=10)
         self.specs = [dump(spec) for spec in self.given.devices]
+        self.specs[0]["max_silence"] = 200
         self.in_transit, self.seq = [], 0
         self.fleet.arrive(*self.specs)
         self.fleet.submit([dump(spec) for spec in self.given.tasks], open=True)

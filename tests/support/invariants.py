@@ -62,6 +62,7 @@ def _validate_device(state: FleetState, device: DeviceNode) -> None:
     if task:
         assert task.device is device and task.needs <= device.skills, device
         assert task.pinned_to in (None, device.id), device
+        assert device.id not in task.record.declined_by, device
         assert assignment and assignment.id == task.record.attempts[-1].assignment, device
     if not state.settings.clock_stopped:
         free = assignment is None and record.presence == "present"

@@ -46,6 +46,16 @@ class TaskFailed(_Event):
     location: Location | None = None
 
 
+class TaskDeclined(_Event):
+    """The device won't do this task. That is no failure, and it isn't offered the task again."""
+
+    type: Literal["task_declined"] = "task_declined"
+    device: Id
+    assignment: Id
+    reason: Text = ""
+    location: Location | None = None
+
+
 class TaskCancelled(_Event):
     type: Literal["task_cancelled"] = "task_cancelled"
     device: Id
@@ -97,6 +107,7 @@ Event = Annotated[
     | TaskStarted
     | TaskCompleted
     | TaskFailed
+    | TaskDeclined
     | TaskCancelled
     | Recharged
     | Heartbeat

@@ -144,6 +144,8 @@ class TaskRecord(_Record):
     excused: list[str] = []
     # An operator took it from this device, which doesn't get it back.
     taken_from: str | None = None
+    # Nor do the devices that have declined it.
+    declined_by: list[str] = []
     # The task as edited, and how many attempts were at an earlier form of its work.
     spec: Task | None = None
     outdated_attempts: int = 0
@@ -182,6 +184,8 @@ class AssignmentRecord(_Record):
     sent_wall: float = 0.0
     # How far reported positions have moved the leg's estimates.
     slip: float = 0.0
+    # The device has named it in a heartbeat. Kept only for one with a `max_silence`.
+    acknowledged: bool = False
 
 
 class Grounding(_Record):

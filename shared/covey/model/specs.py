@@ -70,6 +70,9 @@ class Device(Frozen):
     available_from: Time = 0.0
     available_until: Time | None = None
     breaks: tuple[tuple[Time, Time], ...] = Field((), max_length=limits.MAX_BREAKS)
+    max_silence: Annotated[Seconds, Field(le=limits.MAX_SILENCE)] | None = Field(
+        None, description="Wall seconds for which it may be silent, as a phone in a pocket is"
+    )
     base: Location | None = Field(None, description="By default, its first location")
     return_to_base: bool = False
     endurance: Annotated[Seconds, Field(gt=0)] | None = Field(

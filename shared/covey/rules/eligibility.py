@@ -10,8 +10,10 @@ def wants(device: DeviceNode, task: TaskNode) -> bool:
 
 
 def permitted(device: DeviceNode, task: TaskNode) -> bool:
-    """It isn't another's, wasn't taken from this device, and hasn't beaten it too often."""
+    """It isn't another's, and this device hasn't lost it, declined it or failed it too often."""
     if task.pinned_to not in (None, device.id) or task.record.taken_from == device.id:
+        return False
+    if device.id in task.record.declined_by:
         return False
     return (
         not task.record.failed_on or task.record.failed_on.count(device.id) < task.spec.max_attempts

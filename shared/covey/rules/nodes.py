@@ -70,7 +70,8 @@ class TaskNode:
     @property
     def restricted(self) -> bool:
         """More than skills and interests decide who may take it."""
-        return bool(self.pinned_to or self.record.failed_on or self.record.taken_from)
+        record = self.record
+        return bool(self.pinned_to or record.failed_on or record.taken_from or record.declined_by)
 
     @property
     def is_open(self) -> bool:

@@ -70,6 +70,20 @@ def overdue_at(assignment: AssignmentRecord, leg: Leg, settings: FleetSettings) 
     return finish + patience((finish - leg.allowed) / 2, settings)
 
 
+def may_stay_silent(
+    device: DeviceNode, silent_wall: float, now: float, settings: FleetSettings
+) -> bool:
+    """Past the fleet's time-out: for its `max_silence`, or until a leg that it knows is overdue."""
+    if not device.spec.max_silence:
+        return False
+    if silent_wall < device.spec.max_silence:
+        return True
+    assignment, leg = device.record.assignment, device.leg
+    if not (assignment and leg and (assignment.acknowledged or leg.started)):
+        return False
+    return now < overdue_at(assignment, leg, settings)
+
+
 def next_look_at(leg: Leg, now: float) -> float:
     """When to see again whether work has overrun: ever more rarely, and not for ever."""
     length, so_far = leg.finish - leg.start, now - leg.start

@@ -35,7 +35,7 @@ def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: fl
     restricted = [task for task in tasks if task.restricted]
     singled_out = {
         id for t in restricted for id in (t.pinned_to, t.record.taken_from, *t.record.failed_on)
-    }
+    }.union(*(task.record.declined_by for task in restricted))
     named: set[str] = set()
     kinds: dict[Hashable, tuple[int, DeviceNode]] = {}
     columns = []

@@ -25,6 +25,7 @@ Reason = Literal[
     "out_of_range",
     "no_time",
     "pinned",
+    "declined",
     "passed_over",
     "grounded",
     "resting",
@@ -103,8 +104,12 @@ class Explainer:
         if not willing:
             message = "no device that could do it lists it in its interests"
             return _hindrance("no_interest", message)
+        allowed = [device.id for device in willing if task.pinned_to in (None, device.id)]
+        if allowed and set(allowed) <= set(task.record.declined_by):
+            message = f"everyone who could do it has declined it: {_names(allowed)}"
+            return _hindrance("declined", message)
         if not (willing := [device for device in willing if permitted(device, task)]):
-            message = "each device that could do it has failed it or had it taken away"
+            message = "each device that could do it has failed it, declined it or had it taken away"
             return _hindrance("passed_over", message)
         if not any(in_range(device, task) for device in willing):
             plans = (from_base(device, task) for device in willing)

@@ -1,10 +1,12 @@
 """What the passing of time calls for, under every policy."""
 
+from math import inf, nextafter
+
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, learning, readings, tasks
 from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
-from covey.rules.waits import give_up_at, turn_home_at
+from covey.rules.waits import give_up_at, may_stay_silent, turn_home_at
 
 
 def expire(state: FleetState, heard_until: float) -> None:
@@ -14,7 +16,13 @@ def expire(state: FleetState, heard_until: float) -> None:
         since, device = state.silence.longest()
         if device is None or since + timeout > heard_until:
             break
-        devices.depart(state, device, "lost", f"silent for {timeout:g} s")
+        silent = heard_until - state.silence.since(device)
+        if may_stay_silent(device, silent, state.now, state.settings):
+            # Strictly later, so that not even a tiny time-out brings it round again at once.
+            state.silence.put_off(device, nextafter(max(state.wall, heard_until), inf))
+        else:
+            seconds = round(silent) if device.spec.max_silence else timeout
+            devices.depart(state, device, "lost", f"silent for {seconds:g} s")
     if state.silence.excused + timeout <= heard_until:
         for device in state.stopping.due(heard_until - timeout):
             state.note("cancel_timed_out", device=device)

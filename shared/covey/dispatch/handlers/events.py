@@ -18,6 +18,7 @@ _REPORTS: _Handlers = {
     messages.TaskStarted: reports.started,
     messages.TaskCompleted: reports.completed,
     messages.TaskFailed: reports.failed,
+    messages.TaskDeclined: reports.declined,
     messages.TaskCancelled: reports.cancelled,
     messages.Recharged: reports.recharged,
 }

@@ -160,6 +160,9 @@ def heartbeat(state: FleetState, device: DeviceNode, event: Heartbeat) -> None:
         readings.take_position(state, device, event.location)
     if event.endurance_left is not None:
         readings.take_charge(state, device, event.endurance_left)
+    assignment = device.record.assignment
+    if device.spec.max_silence and assignment and assignment.id == event.doing:
+        assignment.acknowledged = True
     _resolve_disagreement(state, device, event)
 
 

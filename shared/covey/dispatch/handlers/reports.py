@@ -1,13 +1,20 @@
 """What devices say about their assignments.
 
 A report counts only if its assignment is the device's current one, so a copy changes nothing. The
-one exception is a late result: see `_late_result`.
+exceptions are a late result, for which see `_late_result`, and a late decline.
 """
 
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, failures, learning, readings, tasks
 from covey.model import Location, to_place
-from covey.model.messages import Recharged, TaskCancelled, TaskCompleted, TaskFailed, TaskStarted
+from covey.model.messages import (
+    Recharged,
+    TaskCancelled,
+    TaskCompleted,
+    TaskDeclined,
+    TaskFailed,
+    TaskStarted,
+)
 from covey.model.records import AssignmentRecord, Leg
 from covey.model.specs import exit_of
 from covey.rules.nodes import DeviceNode, TaskNode
@@ -77,6 +84,31 @@ def failed(state: FleetState, device: DeviceNode, event: TaskFailed) -> None:
     if task:
         state.note("attempt_failed", task, device, assignment.id, event.reason)
         failures.count_failure(state, device, task, event.reason)
+
+
+def declined(state: FleetState, device: DeviceNode, event: TaskDeclined) -> None:
+    """This counts even if the assignment was cut short meanwhile, or the task would come back."""
+    current = _current(device, event.assignment)
+    late = next((each for each in device.record.unanswered if each.id == event.assignment), None)
+    assignment = current or late
+    if assignment is None or (task := state.task(assignment)) is None:
+        return
+    if device.id not in task.record.declined_by:
+        state.unlist(task)
+        state.edit_task(task).declined_by.append(device.id)
+        state.refresh_task(task)
+        state.note("task_declined", task, device, assignment.id, event.reason or None)
+        state.revise()
+    reason = f"declined: {event.reason}" if event.reason else "declined"
+    if current and device.task:
+        assignments.close_leg(state, device, "withdrawn", reason)
+        assignments.requeue(state, task)
+    elif device.task is task:
+        assignments.withdraw(state, device, reason)
+    # No result will come, and a copy of this event must find nothing to act on.
+    device.record.unanswered = [a for a in device.record.unanswered if a.id != assignment.id]
+    if current:
+        _release(state, device, event.location)
 
 
 def cancelled(state: FleetState, device: DeviceNode, event: TaskCancelled) -> None:

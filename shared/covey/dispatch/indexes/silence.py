@@ -7,10 +7,10 @@ from covey.rules.nodes import DeviceNode
 
 
 class Silence:
-    """Present devices in the order that they were last heard, one queue for each gateway."""
+    """Present devices by when they were last heard or put off, one queue for each gateway."""
 
     def __init__(self) -> None:
-        self._queues: dict[str | None, OrderedDict[DeviceNode, None]] = {}
+        self._queues: dict[str | None, OrderedDict[DeviceNode, float]] = {}
         self._gateway_excused: dict[str | None, float] = {}
         # Silence before this time doesn't count: nobody was listening.
         self.excused = -inf
@@ -22,8 +22,18 @@ class Silence:
         record.seen_wall, record.via = max(record.seen_wall, wall), via
         if (queue := self._queues.get(via)) is None:
             queue = self._queues[via] = OrderedDict()
-        queue[device] = None
+        queue[device] = record.seen_wall
         queue.move_to_end(device)
+
+    def put_off(self, device: DeviceNode, wall: float) -> None:
+        """It may stay silent for now: look at it again as if it had been heard at this time."""
+        queue = self._queues[device.record.via]
+        queue[device] = wall
+        queue.move_to_end(device)
+
+    def since(self, device: DeviceNode) -> float:
+        """From when its silence counts."""
+        return max(device.record.seen_wall, self._excused_for(device.record.via))
 
     def forget(self, device: DeviceNode) -> None:
         if queue := self._queues.get(device.record.via):
@@ -36,12 +46,14 @@ class Silence:
             self._gateway_excused[via] = wall
 
     def longest(self) -> tuple[float, DeviceNode | None]:
-        """The device that has been silent longest, and since when that counts."""
+        """The device that is next to time out, and from when its time-out runs."""
         earliest, longest = inf, None
         for via, queue in self._queues.items():
             if queue:
                 device = next(iter(queue))
-                excused = max(self.excused, self._gateway_excused.get(via, -inf))
-                if (since := max(device.record.seen_wall, excused)) < earliest:
+                if (since := max(queue[device], self._excused_for(via))) < earliest:
                     earliest, longest = since, device
         return earliest, longest
+
+    def _excused_for(self, via: str | None) -> float:
+        return max(self.excused, self._gateway_excused.get(via, -inf))

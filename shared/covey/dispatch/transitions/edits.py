@@ -30,8 +30,8 @@ def replace_spec(state: FleetState, task: TaskNode, spec: Task, affected: list[T
     if spec.pinned_to and spec.pinned_to != old.pinned_to:
         # The operator wants this device, whatever has kept it from the task.
         record.taken_from = None
-        for failures in (record.failed_on, record.excused):
-            failures[:] = (id for id in failures if id != spec.pinned_to)
+        for ids in (record.failed_on, record.excused, record.declined_by):
+            ids[:] = (id for id in ids if id != spec.pinned_to)
     record.spec = state.records.specs[mission.id][task.id] = spec
 
     state.unlist(task)

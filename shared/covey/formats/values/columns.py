@@ -64,6 +64,7 @@ _NAMES: dict[Kind, dict[str, str]] = {
         "available_from": "availablefrom | shiftstart",
         "available_until": "availableuntil | availableto shiftend",
         "breaks": "breaks break |",
+        "max_silence": "maxsilence |",
         "return_to_base": "returntobase | returntohome rtb rth",
         "endurance": "endurance | flighttime maxflighttime batterylife",
         "recharge_time": "rechargetime | recharge chargetime chargingtime swaptime",
@@ -81,7 +82,7 @@ _FIELDS_BY_NAME = {
     for kind, fields in _NAMES.items()
 }
 TIMES = ("earliest_start", "deadline", "available_from", "available_until")
-SPANS = ("duration", "endurance", "recharge_time", "reserve")
+SPANS = ("duration", "max_silence", "endurance", "recharge_time", "reserve")
 LINKS = ("after", "successors")
 UNITS: dict[str, dict[str, float]] = {
     **dict.fromkeys((*TIMES, *SPANS, "breaks", "durations"), TIME_UNITS | CLOCK_UNITS),
