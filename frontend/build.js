@@ -6,12 +6,8 @@ import { build } from "esbuild";
 process.chdir(import.meta.dirname);
 const TARGET = "../shared/covey/dashboard/static";
 
-const { outputFiles, metafile } = await build({
+const OPTIONS = {
   absWorkingDir: import.meta.dirname,
-  entryPoints: [
-    { in: "src/main.tsx", out: "dashboard" },
-    { in: "src/styles/all.css", out: "dashboard" },
-  ],
   outdir: TARGET,
   bundle: true,
   minify: true,
@@ -22,8 +18,27 @@ const { outputFiles, metafile } = await build({
   banner: { js: "/* Built from frontend/. The libraries' licences are in licences.txt. */" },
   metafile: true,
   write: false,
-});
+};
 
+const builds = await Promise.all([
+  build({
+    ...OPTIONS,
+    entryPoints: [
+      { in: "src/main.tsx", out: "dashboard" },
+      { in: "src/styles/all.css", out: "dashboard" },
+    ],
+  }),
+  // A module that a page loads only if it needs it.
+  build({
+    ...OPTIONS,
+    format: "esm",
+    // Its own build hides a second library, and so that one's licence.
+    alias: { rbush: "rbush/index.js" },
+    entryPoints: [{ in: "src/map/tile-file.ts", out: "tile-file" }],
+  }),
+]);
+
+const outputFiles = builds.flatMap((each) => each.outputFiles);
 const files = new Map(outputFiles.map((file) => [basename(file.path), file.text]));
 for (const [name, text] of files) {
   // The report holds both inside its HTML.
@@ -51,7 +66,8 @@ function read(...path) {
 
 /** The licence of every package that has code in the bundle. */
 function licences() {
-  const folders = Object.values(metafile.outputs)
+  const folders = builds
+    .flatMap(({ metafile }) => Object.values(metafile.outputs))
     .flatMap((output) => Object.entries(output.inputs))
     .filter(([, input]) => input.bytesInOutput)
     .map(([path]) => path.match(/^.*node_modules\/(@[^/]+\/)?[^/]+/)?.[0])
@@ -59,8 +75,10 @@ function licences() {
   const texts = [...new Set(folders)].sort().map((folder) => {
     const { name, version } = JSON.parse(read(folder, "package.json"));
     const file = readdirSync(folder).find((each) => /^licen[cs]e/i.test(each));
-    if (!file) throw new Error(`${name} comes without a licence`);
-    return `== ${name} ${version} ==\n\n${read(folder, file).replaceAll("\r", "").trim()}\n`;
+    // Some packages leave their licence in their repository. We keep a copy.
+    const path = file ? join(folder, file) : join("licences", `${basename(name)}.txt`);
+    if (!existsSync(path)) throw new Error(`${name} comes without a licence`);
+    return `== ${name} ${version} ==\n\n${read(path).replaceAll("\r", "").trim()}\n`;
   });
   return ["Covey's dashboard includes these libraries.\n", ...texts].join("\n");
 }

@@ -3,11 +3,21 @@
 import shlex
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NoReturn
 
+from covey.dashboard.tile_file import check_tile_file
 from covey_cli.stack.folder import default_data_dir
 from covey_cli.stack.stack import Stack
 from covey_cli.terminal import note
+
+
+def base_map(tile_file: Path | None) -> dict[str, str]:
+    """The planner's variables for this file, which is checked before anything starts."""
+    if tile_file is None:
+        return {}
+    check_tile_file(tile_file)
+    return {"COVEY_TILE_FILE": str(tile_file.absolute())}
 
 
 def tell_how_to_reach(stack: Stack) -> None:

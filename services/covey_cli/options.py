@@ -87,6 +87,15 @@ Speedup = Annotated[
     ),
 ]
 
+TileFile = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        envvar="COVEY_TILE_FILE",
+        help="A PMTiles file: the dashboard's base map, for work offline.",
+    ),
+]
+
 
 def _where(flag: str, metavar: str, help: str) -> object:
     variable = f"COVEY_{flag[2:].replace('-', '_').upper()}"

@@ -1,4 +1,4 @@
-"""One platform and one Chromium for all of these tests, and a fleet and a tab for each."""
+"""One platform and one Chromium for each file of these tests, and a fleet and a tab for each."""
 
 from urllib.parse import urlencode
 
@@ -6,18 +6,20 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from covey import Client
-from tests.dashboard.driving import Tab, TileServer
+from tests.dashboard.driving import Tab
 from tests.support.stack import Stack
 from tests.support.tools import require
 
 expect.set_options(timeout=60_000)
+# Whatever a bug makes the page do, it never reaches the public tile server.
+_OFFLINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 # Not for the session: while Playwright runs, its event loop keeps async tests from starting theirs.
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=require("chromium"))
+        browser = playwright.chromium.launch(executable_path=require("chromium"), args=[_OFFLINE])
         yield browser
         browser.close()
 
@@ -52,9 +54,3 @@ def visit(tab, stack, fleet):
         return tab.open(f"{url}/#{urlencode({'key': key, 'fleet': fleet})}")
 
     return visit
-
-
-@pytest.fixture
-def tile_server():
-    with TileServer() as server:
-        yield server

@@ -1,9 +1,6 @@
-"""A watched browser tab, a device that does as a test says, and a tile server."""
+"""A watched browser tab, and a device that does as a test says."""
 
-import base64
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
@@ -11,11 +8,13 @@ from playwright.sync_api import expect
 from tests.support.tools import wait_for
 
 MARKUP = '</script><img src="http://127.0.0.1:1/" onerror="console.error(1)"><b>bold</b> &amp;'
-_PIXEL = base64.b64decode("R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7")
 
 
 def task(id, x=0, **fields):
     return {"id": id, "duration": 60, "location": {"x": x, "y": x % 7}, **fields}
+
+
+CHAIN = {"name": "pier", "tasks": [task("overview", 10), task("deck", 30, after=["overview"])]}
 
 
 class Tab:
@@ -109,26 +108,3 @@ class Puppet:
     def send(self, type, **fields):
         event = {"type": type, "device": self.id, **fields}
         self._client.request("POST", f"{self._root}/events", json=event)
-
-
-class TileServer(ThreadingHTTPServer):
-    def __init__(self):
-        super().__init__(("127.0.0.1", 0), _Tiles)
-        self.host, self.asked = f"127.0.0.1:{self.server_port}", []
-        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
-
-    def __exit__(self, *error):
-        self.shutdown()
-        super().__exit__(*error)
-
-
-class _Tiles(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append(f"{self.path} {self.headers}")
-        self.send_response(200)
-        self.send_header("Content-Type", "image/gif")
-        self.end_headers()
-        self.wfile.write(_PIXEL)
-
-    def log_message(self, *arguments):
-        pass

@@ -4,11 +4,10 @@ import pytest
 
 from covey import Scenario
 from covey.dashboard.report import report_html
-from covey.errors import BadInput, Impossible
+from covey.errors import Impossible
 from covey.model import FleetSettings
 from covey.simulation.simulate import run_simulation
 from covey_cli.inputs import EXAMPLE
-from covey_planner.dashboard.settings import DashboardSettings
 
 
 @pytest.fixture(scope="module")
@@ -38,23 +37,3 @@ def test_a_policy_that_cannot_finish_is_reported_beside_the_others(run):
 
     runs = embedded(report_html("priority", run, give_up))["runs"]
     assert [each.get("failure") for each in runs] == [None, *["task 'deck': no device is left"] * 2]
-
-
-def test_subdomains_of_a_tile_server_are_allowed_together(monkeypatch):
-    monkeypatch.setenv("COVEY_TILE_URL", "https://{s}.tiles.example:8443/{z}/{x}/{y}.png?style=a")
-    assert DashboardSettings.load().tile_origin == "https://*.tiles.example:8443"
-
-
-@pytest.mark.parametrize(
-    "url",
-    [
-        "tiles.example/{z}/{x}/{y}",
-        "https://tiles.example/map.png",
-        "https://tiles.example/{z}/{x}/{y}?key={key}",
-        "https://tiles.example; script-src */{z}/{x}/{y}",
-    ],
-)
-def test_a_tile_url_that_would_not_work_is_refused_at_the_start(monkeypatch, url):
-    monkeypatch.setenv("COVEY_TILE_URL", url)
-    with pytest.raises(BadInput, match=r"COVEY_TILE_URL.*must look like"):
-        DashboardSettings.load()

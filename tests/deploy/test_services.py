@@ -124,3 +124,9 @@ def test_a_backup_goes_through_a_pipe_into_new_volumes_that_are_served_over_tls(
         )
         trusting = ssl.create_default_context(cafile=certificate)
         assert httpx.get(f"{restored['url']}/readyz", verify=trusting, trust_env=False).is_success
+
+
+def test_a_tile_file_is_mounted_where_the_planner_looks_for_it():
+    planner = resolved("docker-compose.tiles.yml", COVEY_TILE_FILE="./city.pmtiles")["planner"]
+    inside = planner["environment"]["COVEY_TILE_FILE"]
+    assert f"{ROOT}/city.pmtiles:{inside}:ro" in planner["volumes"]

@@ -20,12 +20,13 @@ from tests.support.tools import wait_for
 # The probes and the static pages. Every other route must ask for a key.
 OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/oauth2-redirect", "/docs/static"}
 OPEN |= {"/", "/dashboard/icon.svg", "/dashboard/licences.txt"}
-OPEN |= {"/dashboard/dashboard.js", "/dashboard/dashboard.css"}
+OPEN |= {"/dashboard/dashboard.js", "/dashboard/dashboard.css", "/dashboard/tile-file.js"}
 FOR_DEVICES = {
     ("POST", "/v1/fleets/{fleet}/events"),
     ("GET", "/v1/fleets/{fleet}/tasks"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}/commands"),
+    ("GET", "/dashboard/fleets/{fleet}/map.pmtiles"),
 }
 OF_NO_FLEET = {("GET", "/v1/fleets"), ("POST", "/v1/plans"), ("GET", "/dashboard/session")}
 OF_NO_FLEET |= {("GET", "/v1/schema")}

@@ -1,45 +1,30 @@
-import { useSignal } from "@preact/signals";
 import { capital, count, counted, titleOf } from "../model/words";
 import { stage } from "../state";
 import { Prose } from "../views/Frame";
 import { Glyph } from "../views/Icons";
 import { type Alert, snapshot } from "./feed";
+import { useShowAll } from "./ShowAll";
 import { showDevice, showTask } from "./session";
-
-const MOST_AT_FIRST = 3;
 
 /** What needs a person now, in the whole fleet, most pressing first. */
 export function Alerts() {
-  const all = useSignal(false);
-  const { items: alerts = [], total = 0 } = snapshot.value?.alerts ?? {};
+  const { total, shown, unsent, button } = useShowAll(snapshot.value?.alerts);
   if (!total) return null;
-  const shown = all.value ? alerts : alerts.slice(0, MOST_AT_FIRST);
   return (
     <section class="card alerts" aria-label="Alerts">
       <header>
         <Glyph name="late" />
         <h2 aria-live="polite">{counted(total, "alert")}</h2>
-        {total > MOST_AT_FIRST && (
-          <button
-            type="button"
-            class="link"
-            aria-expanded={all.value}
-            onClick={() => {
-              all.value = !all.value;
-            }}
-          >
-            {all.value ? "Show fewer" : "Show all"}
-          </button>
-        )}
+        {button}
       </header>
       <ul>
         {shown.map((alert) => (
           <Row key={JSON.stringify({ ...alert, message: "" })} alert={alert} />
         ))}
-        {all.value && total > shown.length && (
+        {unsent > 0 && (
           <li class="muted">
             <span>
-              <code>covey alerts --rows 0</code> lists the other {count(total - shown.length)}.
+              <code>covey alerts --rows 0</code> lists the other {count(unsent)}.
             </span>
           </li>
         )}

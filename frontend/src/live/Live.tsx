@@ -39,7 +39,7 @@ export function Live() {
 }
 
 function Content() {
-  const [last, file, tiles] = [snapshot.value, draft.value, session.value?.tiles];
+  const [last, file] = [snapshot.value, draft.value];
   const { status } = stage.value.scene;
   if (file && !file.preview) return <Reading draft={file} />;
   // After a change of mission, the one before isn't left on show with its buttons.
@@ -52,7 +52,6 @@ function Content() {
       {file ? <PreviewHeading draft={file} /> : <Heading status={status} settings={last.fleet} />}
       <Obstacles />
       <Board
-        tiles={tiles}
         news={taskNews.value}
         {...(mayChange.value && !file && { Actions: TaskActions, DeviceActions })}
       />

@@ -1,13 +1,13 @@
 import { capital, counted } from "../model/words";
 import { stage } from "../state";
-import { MapPanel } from "../views/Board";
+import { MapPanel } from "../views/MapPanel";
 import { Tooltip } from "../views/Panel";
 import { Sidebar } from "../views/Sidebar";
 import { DeviceActions } from "./Actions";
 import { fleet, key } from "./address";
 import { turnedAway } from "./api";
 import { FileButton } from "./Files";
-import { mayChange, session } from "./session";
+import { mayChange } from "./session";
 
 export function SignIn() {
   const onSubmit = (event: SubmitEvent) => {
@@ -79,7 +79,7 @@ export function NothingRunning() {
           also the <a href="docs">API</a> and the <a href="dashboard/licences.txt">licences</a>.
         </p>
       </section>
-      {devices.some(({ place }) => place) && <MapPanel tiles={session.value?.tiles} />}
+      {devices.some(({ place }) => place) && <MapPanel />}
       {devices.length > 0 && (
         <Sidebar DeviceActions={mayChange.value ? DeviceActions : undefined} />
       )}

@@ -31,12 +31,16 @@ export const ownPath = (name: string) =>
   `dashboard/fleets/${encodeURIComponent(fleet.peek())}/${name}`;
 export const apiPath = (name: string) => `v1/fleets/${encodeURIComponent(fleet.peek())}/${name}`;
 
+export function authorization() {
+  // A header holds bytes, and a key may be any text.
+  const bytes = String.fromCharCode(...new TextEncoder().encode(key.peek() ?? ""));
+  return { Authorization: `Bearer ${bytes}` };
+}
+
 /** Paths are relative, so that the page also works under a proxy's prefix. */
 export async function request(path: string, options: RequestInit = {}): Promise<Response> {
   const used = key.peek() ?? "";
-  // A header holds bytes, and a key may be any text.
-  const bytes = String.fromCharCode(...new TextEncoder().encode(used));
-  const headers = { Authorization: `Bearer ${bytes}`, ...options.headers };
+  const headers = { ...authorization(), ...options.headers };
   const response = await fetch(path, { ...options, headers }).catch(() => {
     throw new Failure(0, "the planner doesn't answer");
   });

@@ -1,13 +1,13 @@
 // Wires the address, the feed and a preview to what the views show.
 import { batch, computed, effect, signal, untracked } from "@preact/signals";
+import { offerBaseMap, type Tiles } from "../map/base";
 import { titleOf } from "../model/words";
 import { choice, chosenTask, missionId, stage, time } from "../state";
 import { startTicker } from "../ticker";
-import type { Tiles } from "../views/Board";
 import type { TaskNews } from "../views/TaskDetail";
 import { filter, query, tab } from "../views/TaskList";
 import { fleet, followAddress, key, pinned } from "./address";
-import { Failure, messageOf, ownPath, read, signOut } from "./api";
+import { authorization, Failure, messageOf, ownPath, read, signOut } from "./api";
 import { warnings } from "./changes";
 import { feed, refresh, snapshot, trouble } from "./feed";
 import { discard, draft, preview } from "./intake";
@@ -35,6 +35,7 @@ export function goLive() {
   });
   for (const each of [signIn, leaveFleet, keepFed, show, leaveMission, askAboutTask]) effect(each);
   effect(chooseWantedTask);
+  effect(offerTiles);
   pinned.subscribe(() => refresh());
   startTicker(tick, () => Math.max(30, 250 / Math.max(1, snapshot.peek()?.fleet.speedup ?? 1)));
 }
@@ -88,6 +89,11 @@ function signIn() {
   };
   void ask();
   return () => stop.abort();
+}
+
+function offerTiles() {
+  void fleet.value;
+  offerBaseMap(session.value?.tiles, { url: ownPath("map.pmtiles"), headers: authorization() });
 }
 
 function leaveFleet() {

@@ -18,6 +18,7 @@ import {
   time,
 } from "../state";
 import { palette } from "../theme";
+import { addBaseMap, baseMapShows } from "./base";
 import { drawBases, drawGrid, drawRoutes, drawSites, type Sheet, sitesOf, spread } from "./ground";
 import { type Box, boxAround, placeLabel } from "./labels";
 import { Projection } from "./projection";
@@ -26,15 +27,13 @@ import { type Craft, drawTraffic, locate } from "./traffic";
 const MOST_NAMED = 24;
 
 /** Leaflet pans, zooms and loads tiles. Two canvases over it hold the mission and the devices. */
-export function mountMap(host: HTMLElement, space: Space, tiles?: string): View {
+export function mountMap(host: HTMLElement, space: Space): View {
   const geo = space === "geo";
   const map = L.map(host, {
     ...(geo ? { minZoom: 0, maxZoom: 22 } : { crs: L.CRS.Simple, minZoom: -40, maxZoom: 30 }),
     ...{ center: [0, 0], zoom: 1, zoomSnap: 0.1, wheelPxPerZoomLevel: 90 },
     ...{ zoomControl: false, attributionControl: false, zoomAnimation: false, trackResize: false },
   });
-  const tiled = geo && tiles;
-  if (tiled) L.tileLayer(tiles, { maxZoom: 22, maxNativeZoom: 19 }).addTo(map);
   if (geo) L.control.scale({ imperial: false, position: "topright" }).addTo(map);
 
   const projection = new Projection(map, space);
@@ -60,7 +59,7 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
   const drawGround = () => {
     const sheet = sheetOf(ground);
     const laid = spread(sheet, sites.value);
-    if (!tiled) drawGrid(sheet, map, space);
+    if (!(geo && baseMapShows.value)) drawGrid(sheet, map, space);
     drawRoutes(sheet, stage.value, time.peek(), chosenDevice.value);
     drawSites(sheet, laid);
     const bases = drawBases(sheet, stage.value.scene.devices, laid.radius);
@@ -147,6 +146,7 @@ export function mountMap(host: HTMLElement, space: Space, tiles?: string): View 
   const setCursor = () => void host.classList.toggle("placing", move.value !== null);
   const effects = [refit, drawGround, drawSky, reveal, setCursor];
   const stops = [stop, ...effects.map((each) => effect(each))];
+  if (geo) stops.push(addBaseMap(map));
   return {
     zoom: (factor) => map.setZoom(map.getZoom() + Math.log2(factor)),
     fit,

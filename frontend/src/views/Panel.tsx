@@ -13,10 +13,10 @@ interface Props {
   mount: (host: HTMLElement) => View;
   /** Why there is nothing to see, if so. */
   blank?: string | false;
-  credit?: string | null;
+  footer?: ComponentChildren;
 }
 
-export function Panel({ name, legend, summary, mount, blank, credit }: Props) {
+export function Panel({ name, legend, summary, mount, blank, footer }: Props) {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<View>();
   useLayoutEffect(() => {
@@ -53,8 +53,8 @@ export function Panel({ name, legend, summary, mount, blank, credit }: Props) {
       <div class="picture">
         <div class="host" ref={host} role="img" aria-label={summary} inert={Boolean(blank)} />
         {blank && <p class="blank">{blank}</p>}
-        {credit && !blank && <small class="credit">{credit}</small>}
       </div>
+      {!blank && footer}
     </section>
   );
 }

@@ -38,6 +38,7 @@ def run(
             callback=o.within(0, 65535), metavar="N", help="For the dashboard; 0 picks one."
         ),
     ] = 0,
+    tile_file: o.TileFile = None,
     attach: Annotated[
         bool,
         typer.Option(
@@ -66,6 +67,7 @@ def run(
 
     if attach and (keep or port):
         raise BadInput("--keep and --port are for the embedded stack, which --attach doesn't start")
+    base_map = hosting.base_map(tile_file)
     scenario = require_devices(read_scenario(Source(file, files)))
     truth = read_actual(scenario, actual, files)
     check_possible(scenario)
@@ -83,7 +85,7 @@ def run(
         port=port,
         workers=1,
         optimizer=policy == "search" or keep,
-        environment={"COVEY_BUDGET": str(budget), "COVEY_SEED": str(seed)},
+        environment={"COVEY_BUDGET": str(budget), "COVEY_SEED": str(seed), **base_map},
     )
     with ExitStack() as cleanup:
         if attach:

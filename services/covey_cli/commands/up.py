@@ -61,6 +61,7 @@ def up(
             callback=o.within(0, 65535), metavar="N", help="Its port; 0 picks one and keeps it."
         ),
     ] = 0,
+    tile_file: o.TileFile = None,
     json: o.Json = False,
 ) -> None:
     """Run the platform, for real devices, until stopped."""
@@ -82,6 +83,7 @@ def up(
         redis_host=redis_host,
         redis_port=redis_port,
         api_key=chosen_key,
+        environment=hosting.base_map(tile_file),
     )
     with suppress(Interrupted):
         try:

@@ -5,12 +5,14 @@ import hashlib
 from fastapi import APIRouter, FastAPI, Request, Response
 
 from covey.dashboard.assets import asset, security_policy
+from covey.dashboard.tile_file import check_tile_file
 from covey_planner.dashboard import routes
 from covey_planner.dashboard.settings import DashboardSettings
 
 _FILES = {
     "/": ("index.html", "text/html"),
     "/dashboard/dashboard.js": ("dashboard.js", "text/javascript"),
+    "/dashboard/tile-file.js": ("tile-file.js", "text/javascript"),
     "/dashboard/dashboard.css": ("dashboard.css", "text/css"),
     "/dashboard/icon.svg": ("icon.svg", "image/svg+xml"),
     "/dashboard/licences.txt": ("licences.txt", "text/plain"),
@@ -19,6 +21,8 @@ _FILES = {
 
 def install(app: FastAPI) -> None:
     app.state.dashboard = settings = DashboardSettings.load()
+    if settings.tile_file:
+        check_tile_file(settings.tile_file)
     # Leaflet blanks a tile that it no longer wants with a data: URL.
     images = f"'self' data: {settings.tile_origin}" if settings.tile_origin else "'self'"
     policy = security_policy(script="'self'", style="'self'", connect="'self'", img=images)

@@ -11,8 +11,10 @@ from math import inf
 
 import msgspec
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse
 
 from covey.dashboard import scene
+from covey.errors import Refused
 from covey.model.records import FleetRecords, MissionRecord
 from covey.status.forecast import Forecast
 from covey.status.learned import corrections
@@ -21,7 +23,7 @@ from covey.store.connection import Client
 from covey.store.history import journal_end
 from covey.store.outages import UNAVAILABLE, cause_of
 from covey.store.platform import allocator_is_alive, list_fleets
-from covey_planner.access import READER, Caller, visible_fleets
+from covey_planner.access import READER, READER_OR_DEVICE, Caller, visible_fleets
 from covey_planner.bodies import read_body
 from covey_planner.dashboard import changes
 from covey_planner.dashboard.preview import Setting, preview
@@ -46,9 +48,18 @@ async def dashboard_session(request: Request, caller: Caller) -> Response:
     from covey.formats.reading import SUFFIXES
 
     settings: DashboardSettings = request.app.state.dashboard
-    tiles = settings.tile_url and {"url": settings.tile_url, "credit": settings.tile_credit}
-    session = {"role": caller.role, "tiles": tiles, "suffixes": sorted(SUFFIXES)}
+    session = {"role": caller.role, "tiles": settings.tiles, "suffixes": sorted(SUFFIXES)}
     return await _answer(request, lambda: session)
+
+
+@router.get(_FLEET + "/map.pmtiles", dependencies=READER_OR_DEVICE)
+def dashboard_tile_file(request: Request) -> Response:
+    """The page reads it by ranges. It needs a key, as it shows where the fleet works."""
+    settings: DashboardSettings = request.app.state.dashboard
+    if not (settings.tile_file and settings.tile_file.is_file()):
+        raise Refused("not_found", "the planner has no tile file")
+    headers = {"Cache-Control": "no-store"}
+    return FileResponse(settings.tile_file, headers=headers, media_type="application/vnd.pmtiles")
 
 
 @router.get(_FLEET + "/snapshot", dependencies=READER)
