@@ -50,7 +50,7 @@ def misalignment(page):
     shot = region(page, "Map").locator(".host").screenshot()
     red, green, blue = np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), int).T
     tasks = (abs(red - 0x1F) < 40) & (abs(green - 0x6F) < 30) & (abs(blue - 0xB2) < 30)
-    squares = (red > 170) & (green - red > 12) & (blue - red > 18)
+    squares = (red > 120) & (green - red > 12) & (blue - red > 18)
     offsets = []
     for half in np.array_split(np.arange(len(red)), 2):
         middles = []
