@@ -7,8 +7,8 @@ from covey.errors import BadInput, some
 from covey.formats.decoding.files import shown
 from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
-from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
-from covey.model.specs import base_of, entry_of, exit_of
+from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
+from covey.model.specs import base_of, entry_of, path_of
 from covey.travel.geometry import distance
 from covey.travel.ways import set_out
 
@@ -16,10 +16,14 @@ from covey.travel.ways import set_out
 _SAME_PLACE = 0.5
 
 _Kind = Literal["task", "recharge", "move"]
+_ResultLeg = TaskLeg | RechargeLeg | OtherLeg | ReturnLeg
 
 
 class FlownLeg(NamedTuple):
-    """A result's leg, with its place. For a move, `start` and `finish` are both its end."""
+    """A result's leg. For a move, such as the way home, `start` and `finish` are both its end.
+
+    `place` is where it leads: a task's entry, a dock, or the base. `path` is in the order flown.
+    """
 
     kind: _Kind
     task: Task | None
@@ -28,6 +32,13 @@ class FlownLeg(NamedTuple):
     arrive: float
     start: float
     finish: float
+    via: tuple[Location, ...] = ()
+    path: tuple[Location, ...] = ()
+
+    @property
+    def line(self) -> tuple[Location, ...]:
+        """Every location that it passes after setting out."""
+        return (*self.via, *(self.path or ([self.place] if self.place else [])))
 
 
 class Flight(NamedTuple):
@@ -49,8 +60,8 @@ class Flight(NamedTuple):
 
 def flights_of(scenario: Scenario, result: Result) -> list[Flight]:
     tasks = {task.id: task for task in scenario.tasks}
-    legs: defaultdict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = defaultdict(list)
-    for group in (result.assignments, result.recharges, result.moves):
+    legs: defaultdict[str, list[_ResultLeg]] = defaultdict(list)
+    for group in (result.assignments, result.recharges, result.moves, result.returns):
         for leg in group:
             legs[leg.device].append(leg)
     _require_known("tasks", [v.task for v in result.assignments if v.task not in tasks])
@@ -61,7 +72,7 @@ def flights_of(scenario: Scenario, result: Result) -> list[Flight]:
         flight, place = Flight(device, 1, device.location or device.base, []), device.location
         for leg in sorted(legs[device.id], key=lambda leg: (leg.depart, leg.finish)):
             flown = _flown_leg(leg, tasks, flight, place)
-            place = (flown.task and exit_of(flown.task)) or flown.place
+            place = flown.path[-1] if flown.path else flown.place
             if not flight.legs:
                 flights.append(flight)
             flight.legs.append(flown)
@@ -82,20 +93,24 @@ def require_earth(scenario: Scenario, format: str) -> None:
 
 
 def _flown_leg(
-    leg: TaskLeg | RechargeLeg | OtherLeg,
-    tasks: dict[str, Task],
-    flight: Flight,
-    here: Location | None,
+    leg: _ResultLeg, tasks: dict[str, Task], flight: Flight, here: Location | None
 ) -> FlownLeg:
-    kind: _Kind
+    kind: _Kind = "move"
+    task, start, target = None, leg.finish, flight.base
+    path: tuple[Location, ...] = ()
     if isinstance(leg, TaskLeg):
-        kind, task, target, start = "task", tasks[leg.task], entry_of(tasks[leg.task]), leg.start
+        kind, task, start = "task", tasks[leg.task], leg.start
+        target, path = (
+            entry_of(task, leg.reversed),
+            path_of(task, leg.reversed) if task.path else (),
+        )
     elif isinstance(leg, RechargeLeg):
-        kind, task, target, start = "recharge", None, flight.base, leg.start
-    else:
-        kind, task, target, start = "move", None, leg.location, leg.finish
+        kind, start, target = "recharge", leg.start, leg.location or flight.base
+    elif isinstance(leg, OtherLeg):
+        target = leg.location
     way = set_out(flight.device, here, target, leg.depart)
-    return FlownLeg(kind, task, way.target, leg.depart, min(way.arrive, start), start, leg.finish)
+    times = leg.depart, min(way.arrive, start), start, leg.finish
+    return FlownLeg(kind, task, way.target, *times, leg.via, path)
 
 
 def _require_known(kind: str, unknown: list[str]) -> None:

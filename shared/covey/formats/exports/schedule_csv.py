@@ -32,7 +32,7 @@ def schedule_csv(scenario: Scenario, result: Result) -> str:
         ",".join(("device", "flight", "kind", "task", *times, *axes, "description")) + "\r\n"
     )
     for flight in flights_of(scenario, result):
-        for kind, task, place, *moments in flight.legs:
+        for kind, task, place, *moments, _via, _path in flight.legs:
             late = result.late.get(task.id, 0.0) if task else 0.0
             writer.writerow(
                 [

@@ -19,7 +19,7 @@ def schedule_geojson(scenario: Scenario, result: Result) -> dict[str, Any]:
         if geometry := _route(flight):
             times = _rounded(depart=flight.legs[0].depart, finish=flight.legs[-1].finish)
             lines.append(_feature(geometry, {"kind": "flight", **whose, **times}))
-        for kind, task, place, depart, arrive, start, finish in flight.legs:
+        for kind, task, place, depart, arrive, start, finish, *_ in flight.legs:
             if kind != "move":
                 about = {"kind": kind, **whose}
                 about |= _rounded(depart=depart, arrive=arrive, start=start, finish=finish)

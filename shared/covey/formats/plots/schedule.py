@@ -83,7 +83,7 @@ def _routes(scenario: Scenario, result: Result) -> list[_Route]:
     routes = {d.id: _Route(d, [], [d.location] if d.location else []) for d in scenario.devices}
     for flight in flights_of(scenario, result):
         _, bars, places = routes[flight.device.id]
-        for kind, task, place, depart, arrive, start, finish in flight.legs:
+        for kind, task, place, depart, arrive, start, finish, *_ in flight.legs:
             if task:
                 work: Kind = "Late work" if task.id in result.late else "Work"
                 bars.append(_Bar(work, start, finish, task.id))
