@@ -21,6 +21,8 @@ _PATIENCE = 3.0
 class Platform(NamedTuple):
     url: str
     key: str
+    # Where others reach it, if that differs.
+    public_url: str | None = None
 
     def client(self, fleet: str, patience: float | None = None) -> Client:
         from covey.client.requester import Client
@@ -45,7 +47,7 @@ def find_platform(to: ToPlatform) -> Platform:
             f"no platform is running from {home}. Start one with `covey up`, "
             "or name another with --data-dir, or with COVEY_URL and COVEY_API_KEY"
         )
-    url = _checked(url)
+    url = checked_url(url)
     key = to.key or setting("api_key")
     # The local key goes only to the local platform.
     local_urls = {local_url, local.get("public_url")} if local_url else set()
@@ -53,7 +55,9 @@ def find_platform(to: ToPlatform) -> Platform:
         key = local.get("api_key")
     if not key:
         raise BadInput(f"no key for {url}. Set COVEY_API_KEY; `covey credentials` there prints it")
-    return Platform(url, key)
+    public_url = local.get("public_url") if url == local_url else None
+    # Inside compose, the URL that is set has a name that only the containers know.
+    return Platform(url, key, setting("public_url") or public_url)
 
 
 def setting(name: str) -> str | None:
@@ -63,7 +67,7 @@ def setting(name: str) -> str | None:
     return os.environ.get(f"COVEY_{name.upper()}") or stored
 
 
-def _checked(url: str) -> str:
+def checked_url(url: str) -> str:
     try:
         parts = urlsplit(url)
         good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0

@@ -21,6 +21,7 @@ from covey_cli.commands import (
     fly,
     grounding,
     importing,
+    join,
     keys,
     plan,
     run,
@@ -58,6 +59,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         fleet.fleet,
         delete_fleet.delete_fleet,
         fly.fly,
+        join.join,
     ],
     "Step in": [
         status.alerts,

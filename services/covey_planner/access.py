@@ -16,14 +16,19 @@ _BEARER = HTTPBearer(auto_error=False, scheme_name="key", description="A key or 
 # A key that is limited to a fleet opens that fleet's routes, and no others but these. They hold
 # nothing of any fleet, or keep to the caller's own.
 _FOR_ANY_FLEET = re.compile(r"/v1/(fleets|plans|schema|keys(/[^/]+)?)|/dashboard/session")
+_READING = ("operator", "reader")
 
 
-async def identify(request: Request) -> KeyView:
+def bearer_secret(request: Request) -> bytes:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not (given := secret.encode("latin-1").strip()):
         detail = "send a key, as the header 'Authorization: Bearer KEY'"
         raise HttpProblem(401, detail, {"WWW-Authenticate": "Bearer"})
-    key = await planner_of(request).keyring.find(given)
+    return given
+
+
+async def identify(request: Request) -> KeyView:
+    key = await planner_of(request).keyring.find(bearer_secret(request))
     if key is None:
         detail = "this key is unknown, or has been revoked"
     elif key.expires_at and key.expires_at <= datetime.now(UTC):
@@ -39,7 +44,7 @@ async def _caller(
     key = await identify(request)
     elsewhere = key.fleet not in (None, request.path_params.get("fleet"))
     if elsewhere and not _FOR_ANY_FLEET.fullmatch(request.scope["path"]):
-        raise forbidden(key) if key.role == "device" else limited_to_its_fleet(key)
+        raise limited_to_its_fleet(key) if key.role in _READING else forbidden(key)
     calling_key.set(key.id)
     return key
 
@@ -48,6 +53,8 @@ Caller = Annotated[KeyView, Depends(_caller)]
 
 
 def forbidden(caller: KeyView) -> HttpProblem:
+    if caller.role == "join":
+        return HttpProblem(403, f"this key can only be used to join fleet {caller.fleet}")
     if caller.role == "device":
         who = f"device {caller.device!r} in fleet {caller.fleet}"
         return HttpProblem(403, f"this token can only speak and read as {who}")
@@ -80,7 +87,12 @@ async def _operator_of_all(caller: Caller) -> None:
 
 
 async def _reader(caller: Caller) -> None:
-    if caller.role == "device":
+    if caller.role not in _READING:
+        raise forbidden(caller)
+
+
+async def _operator_or_join(caller: Caller) -> None:
+    if caller.role not in ("operator", "join"):
         raise forbidden(caller)
 
 
@@ -90,13 +102,14 @@ async def _operator_or_device(caller: Caller, request: Request) -> None:
 
 
 async def _reader_or_device(caller: Caller, request: Request) -> None:
-    if caller.role == "device" and not _is_own(caller, request):
+    if caller.role not in _READING and not _is_own(caller, request):
         raise forbidden(caller)
 
 
 OPERATOR = [Depends(_operator)]
 OPERATOR_OF_ALL = [Depends(_operator_of_all)]
 READER = [Depends(_reader)]
+OPERATOR_OR_JOIN = [Depends(_operator_or_join)]
 # A device is let in only where the path names its own fleet, and no other device.
 OPERATOR_OR_DEVICE = [Depends(_operator_or_device)]
 READER_OR_DEVICE = [Depends(_reader_or_device)]

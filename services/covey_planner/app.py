@@ -13,6 +13,7 @@ from covey_planner.routes import (
     deletion,
     fleets,
     gateway,
+    join,
     journal,
     keys,
     missions,
@@ -32,6 +33,7 @@ _ROUTERS = [
     deletion.router,
     journal.router,
     keys.router,
+    join.router,
     probes.router,
 ]
 

@@ -1,14 +1,19 @@
 """Keys and device tokens. Redis holds only their SHA-256 digests."""
 
+import base64
 import hashlib
+import hmac
 import secrets
 from datetime import UTC, datetime
+from typing import Any
 
 from covey.errors import Refused
 from covey.status.views import KeyView, NewKey, Role
 from covey.store.connection import run_at
 from covey.store.replication import read_replicated, write_replicated
+from covey.store.scripts import run_script
 from covey_planner.link import Link
+from covey_planner.problems import HttpProblem
 
 FIRST_ID = "first"
 
@@ -16,6 +21,7 @@ FIRST_ID = "first"
 _TABLE = "covey:auth:keys"
 # Begins the field of a key with limits that release 0.1 doesn't know, so that it finds no such key.
 _LIMITED = "limited:"
+_PREFIXES = {"operator": "covey_k_", "reader": "covey_k_", "device": "covey_t_", "join": "covey_j_"}
 
 
 class Keyring:
@@ -51,17 +57,36 @@ class Keyring:
         fleet: str | None,
         device: str | None,
         expires_at: datetime | None,
+        **of_join_key: Any,
     ) -> NewKey:
-        secret = f"covey_{'t' if role == 'device' else 'k'}_{secrets.token_urlsafe(32)}"
-        key = _describe(secrets.token_hex(8), role, name, fleet, device, expires_at)
-        limited = expires_at or (fleet and role != "device")
-        await self._store((_LIMITED if limited else "") + _digest(secret.encode()), key)
+        secret = _PREFIXES[role] + secrets.token_urlsafe(32)
+        key = _describe(secrets.token_hex(8), role, name, fleet, device, expires_at, **of_join_key)
+        await self._store(_field(key, secret.encode()), key)
         return NewKey(**vars(key), key=secret)
+
+    async def join(
+        self, key: KeyView, key_secret: bytes, name: str | None, device: str, nonce: str | None
+    ) -> NewKey:
+        """A token for one use of a join key. The same nonce gets the same token, for no use."""
+        mixed = hmac.digest(key_secret, (nonce or secrets.token_urlsafe(32)).encode(), "sha256")
+        secret = _PREFIXES["device"] + base64.urlsafe_b64encode(mixed).decode().rstrip("=")
+        id, end = secrets.token_hex(8), key.tokens_expire_at
+        token = _describe(id, "device", name, key.fleet, device, end, joined_with=key.id)
+        fields = _field(key, key_secret), _field(token, secret.encode())
+        async with self._link.briefly() as redis:
+            stored = await run_script(
+                redis, "join", [_TABLE], *fields, token.model_dump_json(), replicated=True
+            )
+        if stored == 0:
+            raise HttpProblem(401, "this key has been revoked", {"WWW-Authenticate": "Bearer"})
+        if stored == -1:
+            raise HttpProblem(403, f"this key is used up: it lets in {key.max_uses} at most")
+        return NewKey(**vars(KeyView.model_validate_json(stored)), key=secret)
 
     async def all(self) -> list[KeyView]:
         return list((await self._stored()).values())
 
-    async def revoke(self, id: str, fleet: str | None = None) -> None:
+    async def revoke(self, id: str, fleet: str | None = None, tokens: bool = False) -> None:
         """With `fleet`, only the keys that are limited to it are looked at."""
         if id == FIRST_ID and self._first_digest and not fleet:
             raise Refused("conflict", "this key is COVEY_API_KEY: change that, and restart")
@@ -73,10 +98,21 @@ class Keyring:
         if not self._first_digest and [*filter(_opens_all, stored.values())] == [stored[digest]]:
             cause = "this is the last operator key without limits: make another one first"
             raise Refused("conflict", cause)
+        if tokens:
+            # Before, so that a request that breaks off can be repeated; after, for latecomers.
+            await self._remove_where("joined_with", id)
         await self._remove(digest)
+        if tokens:
+            await self._remove_where("joined_with", id)
 
     async def revoke_all_of(self, fleet: str) -> None:
-        if digests := [at for at, key in (await self._stored()).items() if key.fleet == fleet]:
+        # The second pass is for whoever joined during the first.
+        for _ in range(2):
+            await self._remove_where("fleet", fleet)
+
+    async def _remove_where(self, field: str, value: str) -> None:
+        stored = await self._stored()
+        if digests := [at for at, key in stored.items() if getattr(key, field) == value]:
             await self._remove(*digests)
 
     async def _stored(self, replicated: bool = False) -> dict[str, KeyView]:
@@ -99,6 +135,11 @@ def _opens_all(key: KeyView) -> bool:
     return key.role == "operator" and not (key.fleet or key.expires_at)
 
 
+def _field(key: KeyView, secret: bytes) -> str:
+    limited = key.expires_at or (key.fleet and key.role != "device")
+    return (_LIMITED if limited else "") + _digest(secret)
+
+
 def _digest(secret: bytes) -> str:
     return hashlib.sha256(secret).hexdigest()
 
@@ -110,6 +151,7 @@ def _describe(
     fleet: str | None = None,
     device: str | None = None,
     expires_at: datetime | None = None,
+    **more: Any,
 ) -> KeyView:
     now = datetime.now(UTC)
     return KeyView(
@@ -120,4 +162,5 @@ def _describe(
         device=device,
         created_at=now,
         expires_at=expires_at,
+        **more,
     )

@@ -90,6 +90,12 @@ def test_a_token_opens_only_its_own_devices_routes(planner, root, routes, fleet)
     assert opened(fleet="other", device="uav") == set()
 
 
+def test_a_join_key_opens_only_the_way_into_its_fleet(planner, root, routes, fleet):
+    own, other = (make_key(root, role="join", fleet=name)["key"] for name in (fleet, "other"))
+    assert let_in(planner, own, routes, fleet, 403) == {("POST", "/v1/fleets/{fleet}/join")}
+    assert let_in(planner, other, routes, fleet, 403) == set()
+
+
 @pytest.mark.parametrize("role", ["operator", "reader"])
 def test_a_key_for_one_fleet_opens_nothing_of_another(planner, root, routes, fleet, role):
     def opened(**limits):
@@ -103,7 +109,8 @@ def test_a_key_for_one_fleet_opens_nothing_of_another(planner, root, routes, fle
 
 
 def test_an_expired_key_opens_nothing(planner, root, routes, fleet):
-    for fields in ({"role": "operator"}, {"role": "reader"}, {"role": "device", "device": "uav"}):
+    roles = [{"role": role} for role in ("operator", "reader", "join")]
+    for fields in (*roles, {"role": "device", "device": "uav"}):
         key = make_key(root, fleet=fleet, expires_in=0.001, **fields)["key"]
         assert let_in(planner, key, routes, fleet, 401) == set()
     assert "expired at" in problem(root.get("/v1/fleets", headers=bearer(key)), 401)["detail"]
@@ -168,6 +175,9 @@ def test_a_request_for_a_key_must_make_sense(root):
         {"role": "device"},
         {"role": "reader", "device": "uav"},
         {"role": "reader", "fleet": "no name"},
+        {"role": "reader", "max_uses": 1},
+        {"role": "join", "device": "uav"},
+        *({"role": "join", "max_uses": uses} for uses in (0, 1.5, "2", True, 10**30)),
         *({"role": "reader", "expires_in": life} for life in (0, -1, 1e300, "soon")),
     ):
         problem(root.post("/v1/keys", json=fields), 422)

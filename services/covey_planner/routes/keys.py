@@ -2,9 +2,9 @@
 
 import logging
 from datetime import UTC, datetime, timedelta
-from typing import Self
+from typing import Annotated, Self
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, model_validator
 
 from covey.model.fields import Frozen, Id
@@ -22,6 +22,7 @@ router = APIRouter(tags=["keys"], dependencies=OPERATOR)
 log = logging.getLogger(__name__)
 
 _LONGEST_LIFE = 100 * 365 * 86_400
+_MOST_USES = 1_000_000
 
 
 class KeyRequest(Frozen):
@@ -32,6 +33,9 @@ class KeyRequest(Frozen):
     expires_in: float | None = Field(
         None, gt=0, le=_LONGEST_LIFE, strict=True, description="Seconds"
     )
+    max_uses: int | None = Field(
+        None, ge=1, le=_MOST_USES, strict=True, description="How many may join with a join key"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -39,6 +43,8 @@ class KeyRequest(Frozen):
             raise ValueError("a device token needs the id of its device")
         if self.role != "device" and self.device is not None:
             raise ValueError("only a device token has a device")
+        if self.role != "join" and self.max_uses is not None:
+            raise ValueError("only a join key has max_uses")
         if self.fleet is not None:
             Keys(self.fleet)
         return self
@@ -55,10 +61,13 @@ async def create_key(request: Request, planner: ThePlanner, caller: Caller) -> R
     wanted = parse(KeyRequest, await read_json(request))
     if caller.fleet and wanted.fleet not in (None, caller.fleet):
         raise limited_to_its_fleet(caller)
-    fleet = wanted.fleet or caller.fleet or (DEFAULT_FLEET if wanted.role == "device" else None)
+    needs_fleet = wanted.role in ("device", "join")
+    fleet = wanted.fleet or caller.fleet or (DEFAULT_FLEET if needs_fleet else None)
     end = datetime.now(UTC) + timedelta(seconds=wanted.expires_in) if wanted.expires_in else None
     end = min(filter(None, (end, caller.expires_at)), default=None)
-    key = await planner.keyring.create(wanted.role, wanted.name, fleet, wanted.device, end)
+    joining = {"uses": 0, "max_uses": wanted.max_uses, "tokens_expire_at": caller.expires_at}
+    more = joining if wanted.role == "join" else {}
+    key = await planner.keyring.create(wanted.role, wanted.name, fleet, wanted.device, end, **more)
     log.info("key_created", extra={"id": key.id, "role": key.role, "by": caller.id})
     return answer(key, 201)
 
@@ -72,7 +81,12 @@ async def list_keys(planner: ThePlanner, window: TheWindow, caller: Caller) -> R
 
 
 @router.delete("/v1/keys/{id:id}", status_code=204)
-async def revoke_key(planner: ThePlanner, caller: Caller, id: PathId) -> None:
+async def revoke_key(
+    planner: ThePlanner,
+    caller: Caller,
+    id: PathId,
+    tokens: Annotated[bool, Query(description="Also the tokens that a join key gave out")] = False,
+) -> None:
     """Revoke a key, at once and on every planner."""
-    await planner.keyring.revoke(id, caller.fleet)
+    await planner.keyring.revoke(id, caller.fleet, tokens)
     log.info("key_revoked", extra={"id": id, "by": caller.id})

@@ -227,17 +227,24 @@ class Client:
         device: str | None = None,
         limit_to_fleet: bool = False,
         expires_in: float | None = None,
+        max_uses: int | None = None,
     ) -> Json:
-        """A new "operator" or "reader" key, or a "device" token. Its `key` is shown only here."""
+        """An "operator", "reader" or "join" key, or a "device" token. `key` is shown only here."""
         body = {"role": role, "name": name, "device": device, "expires_in": expires_in}
-        body["fleet"] = self.fleet if device or limit_to_fleet else None
-        return self._object("POST", "/v1/keys", json=_given(body))
+        body["fleet"] = self.fleet if device or limit_to_fleet or role == "join" else None
+        return self._object("POST", "/v1/keys", json=_given(body | {"max_uses": max_uses}))
+
+    def join(self, name: str | None = None) -> Json:
+        """With a join key: a new `device` id, and its token in `key`."""
+        body = {"name": name, "nonce": uuid.uuid4().hex}
+        return self._object("POST", f"{self._fleet}/join", json=_given(body))
 
     def keys(self) -> Iterator[Json]:
         return self._pages("/v1/keys")
 
-    def revoke_key(self, id: str) -> None:
-        self._delete(f"/v1/keys/{segment(id)}")
+    def revoke_key(self, id: str, *, tokens: bool = False) -> None:
+        """With `tokens`, also those that a join key gave out."""
+        self._delete(f"/v1/keys/{segment(id)}", {"tokens": tokens or None})
 
     def delete_fleet(self, *, force: bool = False) -> None:
         """With its results and its keys. Without `force`, a fleet that is in use is refused."""

@@ -44,7 +44,7 @@ Warnings = Annotated[
     ),
 ]
 Corrected = Literal["kind", "travel", "work"]
-Role = Literal["operator", "reader", "device"]
+Role = Literal["operator", "reader", "device", "join"]
 
 
 class View(BaseModel):
@@ -252,7 +252,18 @@ class KeyView(View):
     device: str | None = None
     created_at: datetime
     expires_at: datetime | None = None
+    uses: int | None = Field(None, description="How many have joined with this join key")
+    max_uses: int | None = None
+    tokens_expire_at: datetime | None = Field(
+        None, description="A join key's tokens end when the key that made it does"
+    )
+    joined_with: str | None = Field(None, description="The id of the join key behind this token")
 
 
 class NewKey(KeyView):
     key: str = Field(description="Shown only this once")
+
+
+class Joined(View):
+    device: str = Field(description="A new id")
+    key: str = Field(description="Its token")
