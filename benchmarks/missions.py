@@ -73,6 +73,20 @@ def bridges(seed: int, sites: list[Site], count: int, devices: int) -> Data:
     return {"tasks": tasks, "devices": fleet}
 
 
+def chained_sites(seed: int, tasks: int, devices: int = 10) -> Data:
+    """Three tasks in a row at each site, for drones from one depot that must often recharge."""
+    random = Random(seed)
+    steps: list[Data] = []
+    for site in range(tasks // 3):
+        location = {axis: random.uniform(-3000, 3000) for axis in "xy"}
+        for step in range(3):
+            fields = {"duration": random.randint(60, 240), "location": location}
+            after = [steps[-1]["id"]] if step else []
+            steps.append({"id": f"s{site}-{step}", "after": after, **fields})
+    fleet = [{"id": f"uav{n}", "location": {"x": 0, "y": 0}, "speed": 15} for n in range(devices)]
+    return with_batteries({"tasks": steps, "devices": fleet}, 1800, 300)
+
+
 def with_batteries(scenario: Data, endurance: float, recharge_time: float) -> Data:
     battery = {"endurance": endurance, "recharge_time": recharge_time, "return_to_base": True}
     return scenario | {"devices": [device | battery for device in scenario["devices"]]}

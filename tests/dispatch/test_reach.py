@@ -4,12 +4,15 @@ from random import Random
 
 import pytest
 
-from covey import Impossible, Scenario
+from benchmarks.missions import chained_sites
+from covey import Impossible, Scenario, simulate
+from covey.dispatch.board import Board
 from covey.dispatch.indexes import ready
 from covey.model import FleetSettings
 from covey.model.validation import parse
 from covey.policies import priority
 from covey.simulation.engine import Simulation
+from tests.support.scenarios import device, scenario, task
 
 
 def two_depots(seed, out_of_range=0):
@@ -48,6 +51,21 @@ def test_the_schedule_is_that_of_a_scan(seed, monkeypatch):
     indexed = schedule()
     monkeypatch.setattr(ready, "_MOST_PASSED_OVER", 10**9)
     assert indexed == schedule()
+
+
+def test_a_low_battery_is_not_offered_every_task(monkeypatch):
+    offered, quickest = [], priority.quickest
+    monkeypatch.setattr(priority, "quickest", lambda *given: offered.append(1) or quickest(*given))
+    Simulation(parse(Scenario, chained_sites(0, 900)), FleetSettings(policy="priority")).run()
+    assert len(offered) < 6 * 900
+
+
+def test_a_pinned_task_is_offered_to_its_device_alone(monkeypatch):
+    asked, fit = [], Board.fit
+    monkeypatch.setattr(Board, "fit", lambda *given: asked.append(given[1].id) or fit(*given))
+    given = scenario([task("t", x=0, pinned_to="d9")], [device(f"d{i}", i) for i in range(10)])
+    assert simulate(given, "priority").assignments[0].device == "d9"
+    assert asked == ["d9"]
 
 
 def test_a_task_beyond_reach_is_not_offered_again_in_every_turn(monkeypatch):

@@ -1,13 +1,15 @@
 """The rule of Wu et al. (2019), section 3.4."""
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain
 from math import inf
 
 from covey.dispatch.board import Board
+from covey.dispatch.state import FleetState
 from covey.rules.legs import LegPlan
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
-from covey.rules.reach import Reach, reaches
+from covey.rules.reach import Detour, Reach, detour, reaches
 from covey.travel.spatial import Box
 
 
@@ -28,26 +30,48 @@ class PriorityPolicy:
         idle.fresh_selective.clear()
 
 
+class _Takers:
+    """The fresh devices that have some skills, in the course of a turn."""
+
+    def __init__(self, state: FleetState, short: set[DeviceNode], needs: Skills) -> None:
+        self._state, self._short, self._needs = state, short, needs
+        self._reaches: dict[DeviceNode, list[Reach]] = {}
+        self._detours: dict[DeviceNode, Detour] = {}
+
+    def __iter__(self) -> Iterator[DeviceNode]:
+        for skills, devices in self._state.idle.fresh.items():
+            if self._needs <= skills:
+                yield from devices
+
+    @property
+    def short_of_charge(self) -> bool:
+        return all(device in self._short for device in self)
+
+    def concerned(self, box: Box | None, duration: float) -> bool:
+        for device in self:
+            if device not in self._reaches:
+                self._reaches[device] = reaches(device, self._state.now)
+            work = 0.0 if device.durations else duration
+            if all(limit.touches(box, work) for limit in self._reaches[device]):
+                return True
+        return False
+
+    def able(self, box: Box | None, duration: float) -> bool:
+        for device in self:
+            if device not in self._detours:
+                self._detours[device] = detour(device, self._state.now)
+            if self._detours[device].touches(box, 0.0 if device.durations else duration):
+                return True
+        return False
+
+
 def _sweep(board: Board) -> set[DeviceNode]:
     """Offer the tasks in order. Returns the devices that only their battery kept from one."""
     ready, idle = board.state.ready, board.state.idle
     short_of_charge: set[DeviceNode] = set()
-    limits: dict[DeviceNode, list[Reach]] = {}
 
     def wanted(needs: Skills) -> bool:
         return any(map(needs.issubset, idle.fresh))
-
-    def within(needs: Skills, box: Box | None, duration: float) -> bool:
-        for skills, devices in idle.fresh.items():
-            for device in devices if needs <= skills else ():
-                if device not in limits:
-                    limits[device] = reaches(device, board.state.now)
-                for limit in limits[device]:
-                    if not limit.touches(box, 0.0 if device.durations else duration):
-                        break
-                else:
-                    return True
-        return False
 
     named = (
         task
@@ -56,7 +80,7 @@ def _sweep(board: Board) -> set[DeviceNode]:
         for task in ready.named(id)
     )
     also = chain(ready.fresh, ready.retried, named)
-    for task in ready.in_order(wanted, also, lambda needs: partial(within, needs)):
+    for task in ready.in_order(wanted, also, partial(_Takers, board.state, short_of_charge)):
         fit, refused = quickest(board, task)
         if fit:
             board.assign(fit)
@@ -84,13 +108,9 @@ def quickest(board: Board, task: TaskNode) -> tuple[LegPlan | None, list[DeviceN
             best, least = fit, cost
         return fit is not None
 
-    if task.pinned_to:
-        if (device := state.devices.get(task.pinned_to)) and device.idle:
-            consider(device)
-        return best, refused
     for device in state.idle.naming(task):
         consider(device)
-    for group in state.idle.groups_for(task.needs):
+    for group in state.idle.groups_for(task):
         for length, stack in group.nearest(task.entry, state.fleet.space):
             if group.fastest.least_time(length) + task.duration > least[0] * (1 + 1e-12):
                 break

@@ -9,9 +9,14 @@ def wants(device: DeviceNode, task: TaskNode) -> bool:
     return device.interests is None or task.id in device.interests
 
 
+def sole_taker(task: TaskNode) -> str | None:
+    """The id of the only device that may do it, if there is such a limit."""
+    return task.pinned_to
+
+
 def permitted(device: DeviceNode, task: TaskNode) -> bool:
     """It isn't another's, and this device hasn't lost it, declined it or failed it too often."""
-    if task.pinned_to not in (None, device.id) or task.record.taken_from == device.id:
+    if sole_taker(task) not in (None, device.id) or task.record.taken_from == device.id:
         return False
     if device.id in task.record.declined_by:
         return False

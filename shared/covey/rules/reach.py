@@ -1,6 +1,6 @@
 """Cheap limits on how far a free device can go, with which indexes pass over tasks unseen."""
 
-from math import hypot, inf
+from math import dist, hypot, inf
 from typing import NamedTuple
 
 from covey.rules.availability import Availability, availability
@@ -20,6 +20,30 @@ class Reach(NamedTuple):
     def touches(self, box: Box | None, work: float) -> bool:
         distance = hypot(*box.offsets(self.centre)) if box and self.centre else 0.0
         return self.pace * distance + work <= self.seconds
+
+
+class Detour(NamedTuple):
+    """A limit on the tasks that a device can do at once: on its way from `start` to an end."""
+
+    start: Point | None
+    ends: tuple[Point, ...]
+    pace: float
+    seconds: float
+
+    def touches(self, box: Box | None, work: float) -> bool:
+        length, start = 0.0, self.start
+        if box and start:
+            there = hypot(*box.offsets(start))
+            ways = (max(there + hypot(*box.offsets(end)), dist(start, end)) for end in self.ends)
+            length = min(ways, default=there)
+        return self.pace * length + work <= self.seconds
+
+
+def detour(device: DeviceNode, now: float) -> Detour:
+    """What the charge that is left allows an idle device at most."""
+    seconds = availability(device, now).charge_left() - device.reserve + 2 * TOLERANCE
+    ends = (device.base,) if device.base else ()
+    return Detour(device.point, ends, device.travel.least_time(1.0), seconds)
 
 
 def reaches(device: DeviceNode, now: float) -> list[Reach]:

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 
 from covey.model import Space
+from covey.rules.eligibility import sole_taker
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.travel.geometry import Point
 from covey.travel.spatial import SpatialIndex
@@ -65,7 +66,7 @@ class IdleDevices:
     """A device must be removed before its place, speed, skills or interests change."""
 
     def __init__(self) -> None:
-        self._all: dict[DeviceNode, None] = {}
+        self._all: dict[str, DeviceNode] = {}
         # In no group yet, with their reach. Most get a task before anyone asks who is near.
         self._unfiled: dict[DeviceNode, float] = {}
         self._groups: dict[Skills, IdleGroup] = {}
@@ -79,13 +80,19 @@ class IdleDevices:
         return len(self._all)
 
     def __iter__(self) -> Iterator[DeviceNode]:
-        return iter(self._all)
+        return iter(self._all.values())
 
-    def groups_for(self, needs: Skills) -> list[IdleGroup]:
+    def groups_for(self, task: TaskNode) -> list[IdleGroup]:
+        """With those from `naming`, they hold every idle device that is eligible for it."""
+        if sole_taker(task):
+            return []
         self._file()
-        return [group for skills, group in self._groups.items() if needs <= skills]
+        return [group for skills, group in self._groups.items() if task.needs <= skills]
 
     def naming(self, task: TaskNode) -> Iterable[DeviceNode]:
+        """Those that name a task, or the one that it names."""
+        if id := sole_taker(task):
+            return [self._all[id]] if id in self._all else []
         self._file()
         return self._naming.get(task.id, ())
 
@@ -94,13 +101,13 @@ class IdleDevices:
     ) -> Iterator[DeviceNode]:
         """Those that name a task, and of each group with the skills the `most` nearest to it."""
         yield from (device for device in self.naming(task) if device not in but)
-        for group in self.groups_for(task.needs):
+        for group in self.groups_for(task):
             stacks = group.nearest(task.entry, space)
             yield from islice((d for _, stack in stacks for _, d in stack if d not in but), most)
 
     def add(self, device: DeviceNode, reach: float) -> None:
         device.idle = True
-        self._all[device], self._unfiled[device] = None, reach
+        self._all[device.id], self._unfiled[device] = device, reach
         if device.interests is None:
             self.fresh.setdefault(device.skills, {})[device] = None
         else:
@@ -110,7 +117,7 @@ class IdleDevices:
         if not device.idle:
             return
         device.idle = False
-        del self._all[device]
+        del self._all[device.id]
         if self._unfiled.pop(device, None) is None:
             self._unfile(device)
         if device.interests is not None:

@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from math import inf
+from typing import Any
 
 from covey.rules.nodes import TaskKey, TaskNode
 from covey.travel.spatial import Box
@@ -15,47 +16,74 @@ Within = Callable[[Box | None, float], bool]
 
 _LEAF_SIZE = 24
 _DEEPEST = 50
+# A task's three coordinates, its duration and its key.
+_Row = tuple[Any, ...]
+_DURATION = 3
 _LAST: TaskKey = (inf, 0, "")
 
 
 class _Cell:
     __slots__ = ("axis", "box", "cut", "first", "halves", "keys", "shortest")
 
-    def __init__(self, tasks: list[TaskNode], depth: int = 0) -> None:
-        """The tasks come in priority order, and either all or none of them have a location."""
-        points = [task.entry for task in tasks if task.entry]
-        self.box = Box(points) if points else None
-        self.shortest = min((task.duration for task in tasks), default=inf)
-        self.first = tasks[0].key if tasks else _LAST
+    def __init__(self, rows: list[_Row], located: bool, by_duration: bool, depth: int = 0) -> None:
+        """The rows come in priority order."""
+        *columns, durations, keys = list(zip(*rows, strict=True)) or [(), ()]
+        self.box = None
+        if located and rows:
+            x, y, z = columns
+            self.box = Box([(min(x), min(y), min(z)), (max(x), max(y), max(z))])
+        self.shortest: float = min(durations, default=inf)
+        self.first: TaskKey = keys[0] if rows else _LAST
         self.halves: tuple[_Cell, _Cell] | None = None
-        if self.box and len(tasks) > _LEAF_SIZE and depth < _DEEPEST:
-            # Cut in the middle, not at the median, so that sites far apart never share a leaf.
-            self.axis = axis = self.box.longest_axis
-            self.cut = cut = (self.box.low[axis] + self.box.high[axis]) / 2
-            if cut > self.box.low[axis]:
-                sides: tuple[list[TaskNode], list[TaskNode]] = ([], [])
-                for task, point in zip(tasks, points, strict=True):
-                    sides[point[axis] >= cut].append(task)
-                self.halves = _Cell(sides[0], depth + 1), _Cell(sides[1], depth + 1)
-        self.keys = [] if self.halves else [task.key for task in tasks]
+        self.keys: list[TaskKey] = []
+        if len(rows) > _LEAF_SIZE and depth < _DEEPEST:
+            spans = []
+            if self.box:
+                axis = self.box.longest_axis
+                spans.append((axis, self.box.low[axis], self.box.high[axis]))
+            if by_duration:
+                spans.insert(depth % 3, (_DURATION, self.shortest, max(durations)))
+            for axis, low, high in spans:
+                # In the middle, not at the median, so that sites far apart never share a leaf.
+                if (cut := (low + high) / 2) > low:
+                    self.axis, self.cut, below = axis, cut, (located, by_duration, depth + 1)
+                    self.halves = (
+                        _Cell([row for row in rows if row[axis] < cut], *below),
+                        _Cell([row for row in rows if row[axis] >= cut], *below),
+                    )
+                    return
+        self.keys += keys
+
+
+def _row(task: TaskNode) -> _Row:
+    return (*(task.entry or (0.0, 0.0, 0.0)), task.duration, task.key)
 
 
 class RankedPlaces:
-    """A k-d tree whose cells know their most urgent task. Its shape is fixed, so it wears out."""
+    """A k-d tree whose cells know their most urgent task. Its shape is fixed, so it wears out.
 
-    def __init__(self, in_order: list[TaskNode]) -> None:
-        self._located = _Cell([task for task in in_order if task.entry])
-        self._unlocated = _Cell([task for task in in_order if not task.entry])
+    With `by_duration`, every third cut parts long tasks from short ones.
+    """
+
+    def __init__(self, in_order: list[TaskNode], by_duration: bool = False) -> None:
+        self._located = _Cell([_row(task) for task in in_order if task.entry], True, by_duration)
+        self._unlocated = _Cell([_row(t) for t in in_order if not t.entry], False, by_duration)
         self._room = max(len(in_order), _LEAF_SIZE)
 
     @property
     def worn_out(self) -> bool:
         return self._room < 0
 
-    def add(self, task: TaskNode) -> None:
+    def wear(self) -> None:
         self._room -= 1
+
+    def add(self, task: TaskNode) -> None:
+        self.wear()
         for cell in self._path(task):
-            cell.first, cell.shortest = min(cell.first, task.key), min(cell.shortest, task.duration)
+            if task.key < cell.first:
+                cell.first = task.key
+            if task.duration < cell.shortest:
+                cell.shortest = task.duration
             if cell.box and task.entry:
                 cell.box.include(task.entry)
         insort(cell.keys, task.key)
@@ -92,9 +120,7 @@ class RankedPlaces:
                 heappush(heap, (cell.keys[position], cell))
 
     def _path(self, task: TaskNode) -> list[_Cell]:
-        if task.entry is None:
-            return [self._unlocated]
-        path = [cell := self._located]
+        path, row = [cell := self._located if task.entry else self._unlocated], _row(task)
         while cell.halves:
-            path.append(cell := cell.halves[task.entry[cell.axis] >= cell.cut])
+            path.append(cell := cell.halves[row[cell.axis] >= cell.cut])
         return path

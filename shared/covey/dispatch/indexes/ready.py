@@ -3,37 +3,87 @@
 import heapq
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
 from sortedcontainers import SortedList
 
-from covey.dispatch.indexes.ranked import RankedPlaces, Within
+from covey.dispatch.indexes.ranked import RankedPlaces
 from covey.rules.nodes import MissionKey, MissionNode, Skills, TaskKey, TaskNode
+from covey.travel.spatial import Box
 
 _Head = tuple[MissionKey, TaskKey, MissionNode]
 
 _MOST_PASSED_OVER = 4
 
 
+class Takers(Protocol):
+    """The devices for which some tasks are listed."""
+
+    @property
+    def short_of_charge(self) -> bool:
+        """All of them will recharge, unless they can take a task at once."""
+
+    def concerned(self, box: Box | None, duration: float) -> bool:
+        """One might take such a task, at once or after a recharge."""
+
+    def able(self, box: Box | None, duration: float) -> bool:
+        """One might take such a task at once."""
+
+
 class _Queue:
     """The ready tasks of one mission that need one set of skills."""
 
-    __slots__ = ("keys", "places")
+    __slots__ = ("fitting", "keys", "places")
 
     def __init__(self) -> None:
         self.keys: SortedList[TaskKey] = SortedList()
         # Built only once tasks are being passed over, which in most missions is never.
         self.places: RankedPlaces | None = None
+        # For what fits into the last of a charge, which turns on durations as much as on places.
+        self.fitting: RankedPlaces | None = None
 
-    def walk(self, mission: MissionNode, within: Within | None) -> Iterator[TaskKey]:
+    def add(self, task: TaskNode) -> None:
+        self.keys.add(task.key)
+        if self.places:
+            self.places.add(task)
+            if self.places.worn_out:
+                self.places = None
+        if self.fitting:
+            self.fitting.add(task)
+            if self.fitting.worn_out:
+                self.fitting = None
+
+    def remove(self, task: TaskNode) -> None:
+        self.keys.remove(task.key)
+        if self.places:
+            self.places.remove(task)
+        if self.fitting:
+            self.fitting.remove(task)
+
+    def walk(self, mission: MissionNode, takers: Takers | None) -> Iterator[TaskKey]:
         keys, passed = self.keys, 0
-        while not (within and (self.places or passed > _MOST_PASSED_OVER)):
+        while not (takers and (self.places or passed > _MOST_PASSED_OVER)):
             if passed == len(keys):
                 return
             yield (key := keys[passed])
             passed = keys.bisect_right(key)
         if self.places is None:
             self.places = RankedPlaces([mission.tasks[key[2]] for key in keys])
-        yield from self.places.in_order(within)
+        for key in self.places.in_order(takers.concerned):
+            yield key
+            if takers.short_of_charge:
+                yield from self._walk_fitting(mission, takers)
+                return
+
+    def _walk_fitting(self, mission: MissionNode, takers: Takers) -> Iterator[TaskKey]:
+        if self.fitting is None or self.fitting.worn_out:
+            tasks = [mission.tasks[key[2]] for key in self.keys]
+            self.fitting = RankedPlaces(tasks, by_duration=True)
+        fitting = self.fitting
+        for key in fitting.in_order(takers.able):
+            # Cells don't shrink as their tasks go, so an old tree lists ever more in vain.
+            fitting.wear()
+            yield key
 
 
 class _Group:
@@ -52,10 +102,10 @@ class _Group:
 class _Walk:
     """How far a turn has come in each queue of a group."""
 
-    __slots__ = ("_group", "_keys", "_next", "_within")
+    __slots__ = ("_group", "_keys", "_next", "_takers")
 
-    def __init__(self, group: _Group, within: Within | None) -> None:
-        self._group, self._within = group, within
+    def __init__(self, group: _Group, takers: Takers | None) -> None:
+        self._group, self._takers = group, takers
         self._keys: dict[MissionNode, Iterator[TaskKey]] = {}
         self._next: dict[MissionNode, TaskKey | None] = {}
 
@@ -63,7 +113,7 @@ class _Walk:
         for key, mission in self._group.missions:
             if mission not in self._next:
                 if mission not in self._keys:
-                    self._keys[mission] = self._group.queues[mission].walk(mission, self._within)
+                    self._keys[mission] = self._group.queues[mission].walk(mission, self._takers)
                 self._next[mission] = next(self._keys[mission], None)
             if task_key := self._next[mission]:
                 return key, task_key, mission
@@ -126,13 +176,13 @@ class ReadyTasks:
         self,
         wanted: Callable[[Skills], bool],
         also: Iterable[TaskNode] = (),
-        within: Callable[[Skills], Within] | None = None,
+        takers: Callable[[Skills], Takers] | None = None,
     ) -> Iterator[TaskNode]:
         """Tasks whose needs are `wanted`, and those in `also`, most urgent first and once each.
 
         The caller may assign tasks as it goes. That sends their mission behind its equals, and may
         end its want of a group, so each step looks at the heads anew. Of the wanted tasks, those
-        that aren't `within` reach may be left out.
+        that are of no use to their `takers` may be left out.
         """
         while self._unfiled:
             self._file(self._unfiled.popitem()[0])
@@ -143,7 +193,7 @@ class ReadyTasks:
             keys.sort(reverse=True)
         missions = sorted((mission.key, mission) for mission in extras)
         walks = {
-            needs: _Walk(group, within(needs) if within else None)
+            needs: _Walk(group, takers(needs) if takers else None)
             for needs, group in self._groups.items()
             if wanted(needs)
         }
@@ -174,18 +224,12 @@ class ReadyTasks:
         if (queue := group.queues.get(mission)) is None:
             queue = group.queues[mission] = _Queue()
             insort(group.missions, (mission.key, mission))
-        queue.keys.add(task.key)
-        if queue.places:
-            queue.places.add(task)
-            if queue.places.worn_out:
-                queue.places = None
+        queue.add(task)
 
     def _unfile(self, task: TaskNode) -> None:
         mission, group = task.mission, self._groups[task.needs]
         queue = group.queues[mission]
-        queue.keys.remove(task.key)
-        if queue.places:
-            queue.places.remove(task)
+        queue.remove(task)
         if not queue.keys:
             del group.queues[mission]
             group.unlist(mission)

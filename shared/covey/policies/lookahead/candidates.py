@@ -152,7 +152,7 @@ class Candidates:
             if usable and (option := offers.add(offers.origin(device, state.now), pooled)):
                 yield option
         needed = pooled.ready and task not in self._waits.settled_tasks
-        for group in state.idle.groups_for(task.needs):
+        for group in state.idle.groups_for(task):
             quota = self._breadth.idle
             refusals = _MOST_REFUSED if needed else quota
             stacks = (stack for _, stack in group.nearest(task.entry, state.fleet.space))
