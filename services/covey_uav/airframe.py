@@ -3,7 +3,8 @@
 from msgspec import Struct
 
 from covey.model import Device, Location, Place, Space, to_location, to_place
-from covey.travel.ways import Way, set_out
+from covey.travel.atlas import set_out
+from covey.travel.ways import Way
 
 
 class SavedAirframe(Struct, array_like=True):

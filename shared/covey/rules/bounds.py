@@ -11,9 +11,9 @@ from covey.model.graph import Graph
 from covey.model.records import DEAD, UNTOUCHED, FleetRecords, TaskRecord
 from covey.model.specs import base_of, entry_of, exit_of
 from covey.rules.work import work_time
+from covey.travel.atlas import travel_of
 from covey.travel.bulk import least_times
 from covey.travel.geometry import to_point
-from covey.travel.ways import travel_of
 
 _MOST_DEVICE_SETS = 256
 _MOST_PAIRS = 20_000_000

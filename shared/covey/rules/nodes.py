@@ -10,8 +10,8 @@ from covey.model import Device, Place, Space, Task
 from covey.model.links import release_time
 from covey.model.records import AS_DECLARED, UNTOUCHED, DeviceRecord, FleetRecords, Leg, Pace
 from covey.model.specs import entry_of, exit_of, kind_of
+from covey.travel.atlas import travel_of
 from covey.travel.geometry import Point, place_to_point, to_point
-from covey.travel.ways import travel_of
 
 Skills = frozenset[str]
 # The priority sequence: longest chain of work first, then by level, then by id.

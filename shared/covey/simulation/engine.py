@@ -20,7 +20,8 @@ from covey.simulation.actual import HEARTBEAT, Actual
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
-from covey.travel.ways import Way, set_out
+from covey.travel.atlas import set_out
+from covey.travel.ways import Way
 
 _MOST_REPORTS_A_WAY = 8
 

@@ -28,6 +28,21 @@ def place_to_point(place: tuple[float, float] | None, space: Space | None) -> Po
     return (*place, 0.0) if space == "plane" else _on_sphere(*place)
 
 
+def point_to_place(point: Point, space: Space | None) -> tuple[float, float]:
+    """Degrees are rounded to a tenth of a millimetre, which gives back what a user wrote."""
+    x, y, z = point
+    if space == "plane":
+        return x, y
+    lat, lon = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
+    return round(math.degrees(lat), 9), round(math.degrees(lon), 9)
+
+
+def point_of(location: Location) -> Point:
+    point = to_point(location)
+    assert point
+    return point
+
+
 def _on_sphere(lat: float, lon: float) -> Point:
     lat, lon = math.radians(lat), math.radians(lon)
     ring = EARTH_RADIUS * math.cos(lat)

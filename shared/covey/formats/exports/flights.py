@@ -9,8 +9,8 @@ from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
 from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
 from covey.model.specs import base_of, entry_of, path_of
+from covey.travel.atlas import set_out
 from covey.travel.geometry import distance
-from covey.travel.ways import set_out
 
 # Coordinates that went through a stream or a file may differ by this much, in metres.
 _SAME_PLACE = 0.5

@@ -31,7 +31,7 @@ from covey.formats.plots.canvas import (
 from covey.model import XY, Device, LatLon, Location, Scenario
 from covey.model.results import Result
 from covey.model.specs import base_of
-from covey.travel.ways import set_out
+from covey.travel.atlas import set_out
 
 Kind = Literal["Travel", "Waiting", "Work", "Late work", "Recharging"]
 

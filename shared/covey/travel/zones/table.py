@@ -1,0 +1,112 @@
+"""The quickest ways between many points at once, on the graph that `airspace` searches.
+
+Every step works on a few rows at a time, so that none keeps other threads waiting.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from covey.travel.geometry import Point
+from covey.travel.wind import Floats, air_distance, air_distances
+from covey.travel.zones.airspace import Airspace, Spot
+from covey.travel.zones.corners import Flags
+
+# How many distances, from points to corners, one call of Dijkstra's search gives, and are kept.
+_CELLS_A_CALL = 100_000
+_CELLS_A_BLOCK = 2_000_000
+_ROWS_AT_ONCE = 32
+
+
+def air_table(
+    airspace: Airspace, origins: Sequence[Point], targets: Sequence[Point], drift: complex
+) -> Floats:
+    """The air distance from each origin, by row, to each target. Neither list repeats a point."""
+    space = airspace.space
+    starts, ends = ([airspace.spot(point) for point in each] for each in (origins, targets))
+    table = _between_free(
+        airspace, [a.gate or a for a in starts], [b.gate or b for b in ends], drift
+    )
+    rows = {a.point: row for row, a in enumerate(starts) if a.gate}
+    for row, a in enumerate(starts):
+        if a.gate:
+            table[row] += air_distance(a.point, a.gate.point, space, drift)
+    for column, b in enumerate(ends):
+        if b.is_barred:
+            table[:, column] = np.inf
+        elif b.gate:
+            table[:, column] += air_distance(b.gate.point, b.point, space, drift)
+            if b.point in rows:
+                table[rows[b.point], column] = 0.0
+    return table
+
+
+def _between_free(
+    airspace: Airspace, starts: list[Spot], ends: list[Spot], drift: complex
+) -> Floats:
+    clear = _in_sight(airspace, starts, ends)
+    table = np.empty(clear.shape) if clear.all() else _by_corners(airspace, starts, ends, drift)
+    origins, targets = _array_of(starts), _array_of(ends)
+    for first in range(0, len(starts), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        straight = air_distances(origins[rows, None], targets, airspace.space, drift)
+        np.copyto(table[rows], straight, where=clear[rows])
+    return table
+
+
+def _in_sight(airspace: Airspace, starts: list[Spot], ends: list[Spot]) -> Flags:
+    """Which spots see each other. The same look tells each start the corners that it sees."""
+    xys, clear = np.array([b.xy for b in ends]), np.ones((len(starts), len(ends)), bool)
+    mirrored = starts == ends
+    for row, a in enumerate(starts):
+        if mirrored:
+            a.sight, clear[row, :row] = airspace.corners.look(a.xy, xys[:row])
+            clear[:row, row] = clear[row, :row]
+        else:
+            a.sight, clear[row] = airspace.corners.look(a.xy, xys)
+    shows = airspace.outlines.chart.shows
+    clear[np.ix_([not shows(a.xy) for a in starts], [not shows(b.xy) for b in ends])] = True
+    return clear
+
+
+def _by_corners(airspace: Airspace, starts: list[Spot], ends: list[Spot], drift: complex) -> Floats:
+    """From each start to every corner by Dijkstra's search, and on to each end from the best."""
+    corners, count = airspace.corners.array, len(airspace.corners.array)
+    graph, table = _graph(airspace, starts, drift), np.empty((len(starts), len(ends)))
+    sights = [airspace.sight(b) for b in ends]
+    sizes = [len(sight) for sight in sights]
+    hops = air_distances(
+        corners[np.concatenate(sights)], _array_of(ends).repeat(sizes, 0), airspace.space, drift
+    )
+    last_hops = np.split(hops[:, None], np.cumsum(sizes)[:-1])
+    at_once = max(1, _CELLS_A_CALL // (count + len(starts)))
+    block = max(1, _CELLS_A_BLOCK // max(count, 1))
+    for first in range(0, len(starts), block):
+        sources = count + np.arange(first, min(first + block, len(starts)))
+        to_corners = np.empty((count, len(sources)))
+        for begin in range(0, len(sources), at_once):
+            some = slice(begin, begin + at_once)
+            to_corners[:, some] = dijkstra(graph, indices=sources[some])[:, :count].T
+        for column, sight in enumerate(sights):
+            ways = to_corners[sight]
+            ways += last_hops[column]
+            table[first : first + block, column] = ways.min(axis=0, initial=np.inf)
+    return table
+
+
+def _graph(airspace: Airspace, starts: list[Spot], drift: complex) -> csr_array:
+    """Its nodes are the corners and then the starts, to which no edge leads."""
+    corners = airspace.corners
+    reached = [*map(corners.neighbours, range(len(corners.array))), *map(airspace.sight, starts)]
+    sizes = [len(each) for each in reached]
+    heads = np.concatenate(reached).astype(np.int32)
+    tails = np.concatenate([corners.array, _array_of(starts)]).repeat(sizes, 0)
+    lengths = air_distances(tails, corners.array[heads], airspace.space, drift)
+    rows = np.cumsum([0, *sizes]).astype(np.int32)
+    return csr_array((lengths, heads, rows), shape=(len(reached), len(reached)))
+
+
+def _array_of(spots: list[Spot]) -> Floats:
+    return np.asfortranarray([spot.point for spot in spots])

@@ -1,0 +1,102 @@
+"""The zones merged into walls, and the quick tests of a spot or a line against those.
+
+A wall is a hair smaller than its zones, so that a line along their edge clearly misses it.
+"""
+
+from bisect import bisect_right
+from itertools import accumulate
+from operator import or_
+
+import numpy as np
+import shapely
+
+from covey.travel.zones.outlines import Outlines, grown, nearest_on
+
+
+class Walls:
+    def __init__(self, outlines: Outlines) -> None:
+        merged = _merge(outlines)
+        self._edges = shapely.boundary(merged)
+        shrunk = shapely.simplify(grown(merged, -outlines.depth), outlines.depth / 100)
+        parts = shapely.get_parts(shapely.orient_polygons(shrunk))
+        self.polygons: list[shapely.Polygon] = [part for part in parts if not part.is_empty]
+        # Free ground that walls enclose, the smallest first, since one yard may lie in another.
+        self.yards = sorted(
+            (shapely.Polygon(ring) for wall in self.polygons for ring in wall.interiors),
+            key=lambda yard: yard.area,
+        )
+        self._yard_tree = shapely.STRtree(self.yards)
+        self._discs = [_disc_around(wall) for wall in self.polygons]
+        self._count = len(self.polygons)
+        self._all = (1 << self._count) - 1
+        west, south, east, north = shapely.bounds(self.polygons).reshape(-1, 4).T
+        self._sides = [
+            _bits_in_order(edges.tolist(), side * self._count)
+            for side, edges in enumerate((east, north, -west, -south))
+        ]
+
+    def outcode(self, xy: complex) -> int:
+        """Four bits for each wall: whether its box lies wholly west, south, east and north."""
+        (east, a), (north, b), (west, c), (south, d) = self._sides
+        x, y = xy.real, xy.imag
+        return (
+            a[bisect_right(east, x)]
+            | b[bisect_right(north, y)]
+            | c[bisect_right(west, -x)]
+            | d[bisect_right(south, -y)]
+        )
+
+    def block(self, a: complex, b: complex, shared_outcode: int) -> bool:
+        """Whether the line from a to b meets a wall. None does that is to one side of both."""
+        aside = shared_outcode | shared_outcode >> 2 * self._count
+        suspects = ~(aside | aside >> self._count) & self._all
+        line = None
+        while suspects:
+            index = suspects.bit_length() - 1
+            suspects ^= 1 << index
+            centre, inner, outer = self._discs[index]
+            gap = abs(nearest_on(a, b, centre) - centre)
+            if gap < inner:
+                return True
+            if gap <= outer:
+                if line is None:
+                    ends = (a.real, a.imag), (b.real, b.imag)
+                    line = shapely.points(ends[0]) if a == b else shapely.linestrings(ends)
+                # Not prepared, since threads may share the walls, and GEOS prepares lazily.
+                if shapely.intersects(self.polygons[index], line):
+                    return True
+        return False
+
+    def nearest_outside(self, xy: complex) -> complex:
+        line = shapely.shortest_line(self._edges, shapely.Point(xy.real, xy.imag))
+        return complex(*shapely.get_coordinates(line)[0])
+
+    def yard_of(self, xy: complex) -> int | None:
+        """Its index in `yards`; none for a spot in the open."""
+        if not self.yards:
+            return None
+        found = self._yard_tree.query(shapely.Point(xy.real, xy.imag), "intersects")
+        return min(found.tolist(), default=None)
+
+
+def _merge(outlines: Outlines) -> shapely.Geometry:
+    """The union of the zones, without the seams between those that share an edge."""
+    half = outlines.seam / 2
+    union = shapely.union_all(outlines.polygons)
+    closed = grown(shapely.union_all([grown(each, half) for each in outlines.polygons]), -half)
+    return shapely.union(union, closed)
+
+
+def _disc_around(wall: shapely.Polygon) -> tuple[complex, float, float]:
+    """A centre, with the radii of a disc that lies in the wall and of one that holds it."""
+    middle = wall.centroid
+    inner = wall.boundary.distance(middle) if wall.contains(middle) else 0.0
+    outer = np.hypot(*(shapely.get_coordinates(wall) - middle.coords[0]).T).max()
+    return complex(middle.x, middle.y), inner, float(outer)
+
+
+def _bits_in_order(values: list[float], shift: int) -> tuple[list[float], list[int]]:
+    """The values sorted, and for each count of them the bits of those walls."""
+    order = sorted(range(len(values)), key=values.__getitem__)
+    bits = accumulate((1 << index + shift for index in order), or_, initial=0)
+    return [values[index] for index in order], list(bits)
