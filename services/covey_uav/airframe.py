@@ -52,7 +52,7 @@ class Airframe:
         self._took_off = None
 
     def save(self) -> SavedAirframe:
-        origin, target, depart, arrive = self._way
+        origin, target, depart, arrive, *_ = self._way
         geo = target is not None and target.space == "geo"
         return SavedAirframe(
             to_place(origin), to_place(target), geo, depart, arrive, self._took_off

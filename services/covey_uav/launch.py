@@ -47,15 +47,14 @@ def launch(
     devices, dropouts = tuple(devices), dropouts or {}
     check_devices(devices)
     common = {"fleet": Keys(fleet).fleet, "speedup": speedup, "noise": noise or Noise()}
-    if actual:
-        common["actual"] = actual
     squadrons = {}
     for first in range(0, len(devices), squadron_size):
         members = devices[first : first + squadron_size]
         ids = sorted(device.id for device in members)
         own = {"devices": members, "dropouts": {id: dropouts[id] for id in ids if id in dropouts}}
+        real = {"actual": actual.for_devices(ids)} if actual else {}
         name = f"{fleet}:{hashlib.sha256(json.dumps(ids).encode()).hexdigest()[:16]}"
-        squadrons[name] = parse(Orders, common | own | {"over": over})
+        squadrons[name] = parse(Orders, common | own | real | {"over": over})
     return Flight(broker_url, squadrons, detached)
 
 

@@ -5,8 +5,8 @@ import logging
 from pathlib import Path
 
 from covey import Assignment, AsyncDeviceClient, Device, Trip
+from covey.model.settings import HEARTBEAT
 from covey.rules.work import work_time
-from covey.simulation.actual import HEARTBEAT
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
 from covey_uav.flight_log import FlightLog
@@ -54,7 +54,7 @@ class Uav:
             heartbeat=_heartbeat(orders),
         )
         # Or the fleet would see two clients with one id, and might stop the wrong one.
-        self.client._outbox.muted = airspace.may_have_moved
+        self.client.mute_while(airspace.may_have_moved)
 
     async def fly(self) -> None:
         """Until the client is stopped, or the UAV drops out."""

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import pytest
 
 from covey import XY, BadInput
-from covey.client.duty import Duty, Handlers
+from covey.client.duty import Duty
+from covey.client.handlers import Handlers
 from covey.model.messages import TaskCancelled
 from tests.support.wire import until
 

@@ -9,7 +9,8 @@ from urllib.parse import urlsplit
 
 from covey.backoff import Backoff
 from covey.client.assignment import Assignment, Trip
-from covey.client.duty import Duty, Grounding, Handlers
+from covey.client.duty import Duty, Grounding
+from covey.client.handlers import Handlers
 from covey.client.link import Link, end_task, log
 from covey.client.outbox import Message, Outbox
 from covey.client.profile import Gauge, Locator, Profile
@@ -17,6 +18,7 @@ from covey.client.results_file import ResultsFile
 from covey.errors import BadInput, Problem, Unreachable
 from covey.model import Device, Space, messages
 from covey.model.consistency import space_clash
+from covey.model.settings import HEARTBEAT
 
 _FAREWELL_PATIENCE = 3.0
 # A fleet that has forgotten a device, or lost its arrival in a failover, has no way to say so. So
@@ -44,7 +46,7 @@ class AsyncDeviceClient:
         fleet: str = "default",
         location: Locator | None = None,
         endurance_left: Gauge | None = None,
-        heartbeat: float = 10.0,
+        heartbeat: float = HEARTBEAT,
         results_file: str | os.PathLike[str] | None = None,
     ) -> None:
         if not heartbeat > 0:
@@ -72,17 +74,22 @@ class AsyncDeviceClient:
         *,
         travel: Callable[[Trip], Awaitable[object]] | None = None,
         recharge: Callable[[Trip], Awaitable[object]] | None = None,
+        whole_way: bool = False,
     ) -> None:
         """Serve until `leave`, `stop` or cancellation. It outlasts any break in the connection.
 
         `travel` goes to a task or to the base, `work` does a task and returns its result, and
         `recharge` returns once the battery is full. An exception in one of them fails the attempt.
+
+        `travel` is called for each turning point of a detour, and after `work` for each further
+        point of a task's path. With `whole_way` it is called once and follows `trip.via` itself,
+        and `work` follows `assignment.path`.
         """
         if self._duty:
             raise RuntimeError("a device client runs only once; make a new one")
         if self._profile.has_battery and recharge is None:
             raise BadInput(f"device {self.id!r} has a battery, so `run` needs `recharge`")
-        handlers = Handlers(work, travel, recharge)
+        handlers = Handlers(work, travel, recharge, whole_way)
         self._duty = duty = Duty(
             self.id,
             handlers,
@@ -135,6 +142,10 @@ class AsyncDeviceClient:
         if self._duty:
             self._duty.break_off()
         self._outbox.announce()
+
+    def mute_while(self, condition: Callable[[], bool]) -> None:
+        """Send only reports while another client may have taken over the device's id."""
+        self._outbox.muted = condition
 
     def leave(self) -> None:
         """Finish the task under way, deliver its result, and leave the fleet."""

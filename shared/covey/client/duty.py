@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from covey import limits
 from covey.client.assignment import Assignment, Cancelled, Trip
+from covey.client.handlers import Handlers
 from covey.client.link import log
 from covey.client.outbox import Message, Outbox
 from covey.client.results_file import Outcome
@@ -22,13 +23,6 @@ from covey.model.validation import decode_json
 # The fleet repeats only a device's current assignment, so a short memory is plenty.
 _REMEMBERED = 32
 _START_REPORT_PATIENCE = 1.0
-
-
-@dataclass(frozen=True)
-class Handlers:
-    work: Callable[[Assignment], Awaitable[Any]]
-    travel: Callable[[Trip], Awaitable[object]] | None
-    recharge: Callable[[Trip], Awaitable[object]] | None
 
 
 @dataclass
@@ -146,11 +140,14 @@ class Duty:
             await asyncio.wait([self._running])
 
     def _take_on(self, command: Assign | Recharge | GoHome) -> None:
+        id, via = command.assignment, command.via
         if isinstance(command, Assign):
-            trip = Assignment(command.assignment, command.mission, command.task, command.inputs)
-            order = _Order(command.type, trip)
+            trip: Trip = Assignment(
+                id, command.mission, command.task, command.inputs, via, command.reversed
+            )
         else:
-            order = _Order(command.type, Trip(command.assignment, command.location))
+            trip = Trip(id, command.location, via)
+        order = _Order(command.type, trip)
         _release(order, command)
         for earlier in (self._next, self._current):
             if earlier:
@@ -169,17 +166,18 @@ class Duty:
         if order is self._next:
             self._next = None
             self._conclude(order, None)
-        elif self._running and not (self._running.done() or order.trip._called_off.is_set()):
+        elif self._running and not (
+            self._running.done() or order.trip._cancellation.called_off.is_set()
+        ):
             # Work that has just returned is whole. And a repeated `cancel` must not break into
             # the code's own clean-up.
-            order.trip._called_off.set()
-            order.trip._cancel_seen = not order.trip._blocking
+            order.trip._cancellation.called_off.set()
+            order.trip._cancellation.seen = not order.trip._cancellation.blocking
             self._running.cancel()
 
     async def _perform(self, order: _Order) -> Message | None:
         trip, handlers = order.trip, self._handlers
-        if handlers.travel:
-            await handlers.travel(trip)
+        await handlers.go_to(trip)
         if trip.cancelled:
             return None
         if isinstance(trip, Assignment):
@@ -188,7 +186,7 @@ class Duty:
             # The fleet times work from this report, so work doesn't begin before it is in.
             if self._outbox.connected:
                 await self._outbox.drain(_START_REPORT_PATIENCE)
-            result = await handlers.work(trip)
+            result = await handlers.work_on(trip)
             fields = self._position() | ({} if result is None else {"result": result})
             return self._report(messages.TaskCompleted, trip.id, **fields)
         if order.kind == "recharge":
@@ -203,11 +201,11 @@ class Duty:
         assert order
         trip = order.trip
         error = asyncio.CancelledError() if running.cancelled() else running.exception()
-        called_off = trip._called_off.is_set()
+        called_off = trip._cancellation.called_off.is_set()
         if error and not (called_off and isinstance(error, asyncio.CancelledError | Cancelled)):
             extra = {"action": "assignment_failed", "device": self._device, "assignment": trip.id}
             log.error("assignment %s failed", trip.id, exc_info=error, extra=extra)
-        if called_off and (error or trip._cancel_seen):
+        if called_off and (error or trip._cancellation.seen):
             outcome = None
         elif error:
             outcome = self._failure(trip.id, f"{type(error).__name__}: {error}".removesuffix(": "))

@@ -15,6 +15,7 @@ from covey.client.assignment import Assignment, Cancelled, Trip
 from covey.client.device import AsyncDeviceClient
 from covey.client.profile import Gauge, Locator
 from covey.model import Device
+from covey.model.settings import HEARTBEAT
 
 _T = TypeVar("_T", bound=Trip)
 
@@ -35,7 +36,7 @@ class DeviceClient:
         fleet: str = "default",
         location: Locator | None = None,
         endurance_left: Gauge | None = None,
-        heartbeat: float = 10.0,
+        heartbeat: float = HEARTBEAT,
         results_file: str | os.PathLike[str] | None = None,
     ) -> None:
         self._client = AsyncDeviceClient(
@@ -58,6 +59,7 @@ class DeviceClient:
         *,
         travel: Callable[[Trip], object] | None = None,
         recharge: Callable[[Trip], object] | None = None,
+        whole_way: bool = False,
     ) -> None:
         """Serve until `leave`, `stop`, Ctrl-C or SIGTERM.
 
@@ -73,6 +75,7 @@ class DeviceClient:
             self._relay(work),
             travel=self._relay(travel) if travel else None,
             recharge=self._relay(recharge) if recharge else None,
+            whole_way=whole_way,
         )
         ended: Future[None] = Future()
 
@@ -140,7 +143,7 @@ class DeviceClient:
                 raise RuntimeError("StopIteration") from error
 
         async def relayed(trip: _T) -> Any:
-            trip._blocking = True
+            trip._cancellation.blocking = True
             outcome: Future[Any] = Future()
             self._calls.put((partial(unless_cancelled, trip), outcome))
             returned = asyncio.wrap_future(outcome)

@@ -8,6 +8,8 @@ from covey.model.fields import Frozen, Seconds
 
 PolicyName = Literal["priority", "lookahead", "search"]
 DEFAULT_POLICY: PolicyName = "search"
+# The most seconds between two heartbeats of a device, by default.
+HEARTBEAT = 10.0
 
 
 class FleetSettings(Frozen):

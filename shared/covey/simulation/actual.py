@@ -1,11 +1,10 @@
 """The speeds and durations that simulated devices really have. Nothing that decides sees them."""
 
+from collections.abc import Collection
+
 from covey.errors import BadInput, Problem, some
 from covey.model import Device, Scenario, Task
 from covey.model.fields import Frozen
-
-# Seconds between two reports of a real device's position, by default.
-HEARTBEAT = 10.0
 
 
 class Actual(Frozen):
@@ -31,6 +30,15 @@ class Actual(Frozen):
             durations={task.id: task.duration for task in actual.tasks},
             speeds={device.id: device.speed for device in actual.devices},
             own_durations={device.id: device.durations for device in actual.devices},
+        )
+
+    def for_devices(self, ids: Collection[str]) -> "Actual":
+        """Without what concerns only other devices. Any of them may be given any task."""
+        ours = [id for id in ids if id in self.speeds]
+        return Actual.model_construct(
+            durations=self.durations,
+            speeds={id: self.speeds[id] for id in ours},
+            own_durations={id: self.own_durations[id] for id in ours},
         )
 
     def task(self, told: Task) -> Task:

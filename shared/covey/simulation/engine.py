@@ -12,11 +12,12 @@ from covey.errors import Impossible
 from covey.model import Device, FleetSettings, Location, Scenario, Task, messages
 from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
 from covey.model.results import Result
+from covey.model.settings import HEARTBEAT
 from covey.model.specs import entry_of
 from covey.policies import make_policy
 from covey.rules.bounds import lower_bound
 from covey.rules.work import work_time
-from covey.simulation.actual import HEARTBEAT, Actual
+from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
