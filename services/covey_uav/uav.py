@@ -6,7 +6,7 @@ from pathlib import Path
 
 from covey import Assignment, AsyncDeviceClient, Device, Trip
 from covey.model.settings import HEARTBEAT
-from covey.rules.work import work_time
+from covey.rules.work import duration_of
 from covey_uav.airframe import Airframe
 from covey_uav.airspace import Airspace
 from covey_uav.flight_log import FlightLog
@@ -91,7 +91,7 @@ class Uav:
 
     async def _work(self, assignment: Assignment) -> None:
         airspace, task = self._airspace, self._orders.actual.task(assignment.task)
-        seconds = work_time(self._spec, task) * self._orders.noise.work_factor(task.id)
+        seconds = duration_of(self._spec, task) * self._orders.noise.work_factor(task.id)
         began = await airspace.wait_until(0)
         self._note("began", assignment, began)
         try:

@@ -11,7 +11,8 @@ from covey import Impossible
 from covey.model import FleetSettings
 from covey.model.messages import Advise
 from covey.rules.availability import availability
-from covey.rules.legs import plan_leg, plan_trip
+from covey.rules.legs import plan_leg
+from covey.rules.trips import plan_trip
 from covey.rules.waits import turning_margin
 from covey.search.effort import Effort
 from covey.search.kernels import legs as kernel
@@ -153,16 +154,16 @@ def by_the_rules(origin, task, ready, waits, asked, spare):
     """The rules' leg, with the kernel's choices of when to leave and when to recharge."""
     leave = "when_ready" if waits else "just_in_time"
     plan = plan_leg(origin, task, ready, leave, may_delay=True)
-    if origin.empty_at is not None and not plan.recharge_first:
+    if origin.empty_at is not None and not plan.recharges:
         at_once = plan_leg(origin, task, ready, "at_once", may_delay=True)
-        if not waits and at_once.depart == origin.free and not at_once.recharge_first:
+        if not waits and at_once.depart == origin.free and not at_once.recharges:
             plan = at_once
-        turned_home = origin.empty_at - origin.way_home() - spare
+        turned_home = origin.empty_at - origin.way_to_dock() - spare
         asked |= plan.depart > origin.free and plan.depart >= turned_home - 1e-6
     if asked and origin.gains_by_recharging():
         trip = plan_trip(origin, "recharge")
         plan = plan_leg(origin.after(trip, trip.finish), task, ready, leave, may_delay=True)
-        plan.recharge_first = trip
+        plan.recharges = (trip,)
     return plan
 
 
@@ -191,7 +192,7 @@ def test_the_kernel_plans_each_leg_as_the_rules_do(geo, monkeypatch):
                 ready = origin.free + random.choice([-50, 0, 30, 30, 200]) * random.random()
                 waits, spare = not settings.send_ahead, turning_margin(node, settings)
                 plan = by_the_rules(origin, wanted, ready, waits, asked, spare)
-                trip = plan.recharge_first
+                trip = plan.recharges[0] if plan.recharges else None
                 depart, start, gap, empty, spot, recharges, short = kernel.plan_leg(
                     p, row, spot, free, empty, i, plan.work, ready, asked
                 )

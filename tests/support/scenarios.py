@@ -1,5 +1,6 @@
 """Scenarios for tests: one that can be checked by hand, and seeded random ones."""
 
+from math import dist
 from random import Random
 
 from covey import Scenario
@@ -31,8 +32,11 @@ SIX_TASKS = [
 ]
 
 
-def random_scenario(seed, hard_rules=True, most_tasks=14, most_devices=4):
-    """Small and full of ties. With `hard_rules`, it has hours, deadlines and batteries too."""
+def random_scenario(seed, hard_rules=True, most_tasks=14, most_devices=4, world=False):
+    """Small and full of ties. With `hard_rules`, it has hours, deadlines and batteries too.
+
+    With `world`, the same scenario gets zones, wind, docks, a network and paths.
+    """
     random = Random(seed)
     geo = random.random() < 0.3
 
@@ -40,8 +44,7 @@ def random_scenario(seed, hard_rules=True, most_tasks=14, most_devices=4):
         return fields if random.random() < chance else {}
 
     def place():
-        x, y = random.randint(0, 6) * 5, random.randint(0, 3) * 5
-        return {"lat": 50 + y / 111e3, "lon": 8 + x / 71e3} if geo else {"x": x, "y": y}
+        return location(random.randint(0, 6) * 5, random.randint(0, 3) * 5, geo)
 
     ids = [f"t{i}" for i in random.sample(range(99), random.randint(1, most_tasks))]
     tasks = []
@@ -69,4 +72,53 @@ def random_scenario(seed, hard_rules=True, most_tasks=14, most_devices=4):
             fields |= sometimes(0.3, breaks=pauses) | sometimes(0.6, **battery)
             fields |= sometimes(0.2, base=place()) | sometimes(0.4, return_to_base=True)
         devices.append(device(f"d{random.randint(0, 9)}{number}", **fields))
-    return scenario(tasks, devices)
+    if not world:
+        return scenario(tasks, devices)
+    ground = random_world(random, geo)
+    for each in tasks:
+        if "location" in each and random.random() < 0.3:
+            each["path"] = [each.pop("location"), *(place() for _ in range(random.randint(1, 2)))]
+            each |= sometimes(0.3, one_way=True) | sometimes(0.3, speed=random.choice([1, 2]))
+    for each in devices:
+        each |= sometimes(0.3, travel=random.choice(["ground", "roads", "roads"]))
+        each |= sometimes(0.7, docks=random.sample(DOCKS, random.randint(1, len(DOCKS))))
+    return scenario(tasks, devices, world=ground)
+
+
+DOCKS = ["dock0", "dock1", "dock2"]
+
+
+def random_world(random, geo):
+    """On the map of `random_scenario`. Most zones lie between its places, and some cover one."""
+
+    def grid():
+        return random.randint(0, 6) * 5, random.randint(0, 3) * 5
+
+    zones = []
+    for number in range(random.randint(0, 3)):
+        (x, y), size = grid(), random.choice([1, 2, 2, 2, 3.5])
+        x, y, height = x + 2.5, y + 2.5, random.choice([size, 7])
+        corners = [(-size, -height), (size, -height), (size, height), (0, 0), (-size, height)]
+        polygon = {"polygon": [location(x + dx, y + dy, geo) for dx, dy in corners]}
+        circle = {"center": location(x, y, geo), "radius": size + 1}
+        zones.append({"id": f"zone{number}", **random.choice([polygon, polygon, circle])})
+    places = [grid() for _ in range(5)]
+
+    def seconds(a, b):
+        return None if random.random() < 0.05 else dist(a, b) * random.uniform(0.2, 1.5)
+
+    roads = {
+        "places": [location(x + 1, y + 0.3 * i, geo) for i, (x, y) in enumerate(places)],
+        "seconds": [[seconds(a, b) for b in places] for a in places],
+    }
+    wind = {"speed": random.choice([0.3, 0.3, 0.6, 1.2]), "from": random.uniform(0, 360)}
+    return {
+        "zones": zones,
+        "wind": wind if random.random() < 0.6 else None,
+        "docks": [{"id": id, "location": location(*grid(), geo)} for id in DOCKS],
+        "networks": {"roads": roads},
+    }
+
+
+def location(x, y, geo):
+    return {"lat": 50 + y / 111e3, "lon": 8 + x / 71e3} if geo else {"x": x, "y": y}

@@ -5,9 +5,10 @@ from typing import Protocol
 
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments
+from covey.model import Place
 from covey.rules.availability import availability
 from covey.rules.eligibility import eligible
-from covey.rules.legs import LegPlan, in_range, plan_leg
+from covey.rules.legs import LegPlan, docks_for, in_range, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
 
 
@@ -44,7 +45,13 @@ class Board:
     def may_hold(self, task: TaskNode) -> bool:
         return self.state.settings.send_ahead and not task.record.no_hold
 
-    def fit(self, device: DeviceNode, task: TaskNode, ready_at: float = 0.0) -> LegPlan | None:
+    def fit(
+        self,
+        device: DeviceNode,
+        task: TaskNode,
+        ready_at: float = 0.0,
+        reversed: bool | None = None,
+    ) -> LegPlan | None:
         """The leg if an idle device left for a pending task now, unless a hard rule forbids it.
 
         For a task that isn't ready, `ready_at` is when its predecessors are expected to finish.
@@ -53,7 +60,8 @@ class Board:
             return None
         if task.standing != "ready" and not (task.is_open and self.may_hold(task)):
             return None
-        plan = plan_leg(availability(device, self.state.now), task, max(ready_at, task.release))
+        origin, ready_at = availability(device, self.state.now), max(ready_at, task.release)
+        plan = plan_leg(origin, task, ready_at, "at_once", False, reversed)
         return plan if plan.possible else None
 
     def assign(self, plan: LegPlan) -> None:
@@ -64,19 +72,40 @@ class Board:
     def lacks_charge(self, device: DeviceNode, task: TaskNode) -> bool:
         """Its battery keeps it from a task that it could do after a recharge."""
         origin = availability(device, self.state.now)
+        if device.docks:
+            if not self.may_take(device, task) or plan_leg(origin, task).within_battery:
+                return False
+            return bool(docks_for(origin, task))
         if not origin.gains_by_recharging() or not self.may_take(device, task):
             return False
         return not plan_leg(origin, task).within_battery and in_range(device, task)
 
-    def recharge(self, device: DeviceNode) -> bool:
-        """Send a free device to recharge, also during a break, unless it would gain nothing."""
-        record = device.record
+    def recharge(
+        self, device: DeviceNode, task: TaskNode | None = None, dock: Place | None = None
+    ) -> bool:
+        """Send a free device to recharge, also during a break, unless it would gain nothing.
+
+        It goes to `dock` if it can, or else to the one that suits `task`, or else to the nearest.
+        """
+        record, origin = device.record, availability(device, self.state.now)
         free = record.assignment is None and record.takes_work
         if not (free and self.state.now >= device.available_from):
             return False
-        if gains := availability(device, self.state.now).gains_by_recharging():
-            assignments.send_home(self.state, device, "recharge")
-        return gains
+        if task and not dock:
+            task = self._hops_for(device) or task
+        if docks := docks_for(origin, task, wanted=dock):
+            record.hops_for = (task.mission.id, task.id) if task and len(docks) > 1 else None
+            assignments.send_on_trip(self.state, device, "recharge", docks[0])
+        return bool(docks)
+
+    def _hops_for(self, device: DeviceNode) -> TaskNode | None:
+        """On its way from dock to dock a device keeps to one task, or it could go to and fro."""
+        mission_id, id = device.record.hops_for or ("", "")
+        mission = self.state.missions.get(mission_id)
+        task = mission.tasks.get(id) if mission else None
+        return (
+            task if task and task.standing == "ready" and self.lacks_charge(device, task) else None
+        )
 
     def withdraw(self, device: DeviceNode, reason: str) -> None:
         """Recall a holding device. It is idle again once it confirms."""

@@ -8,6 +8,7 @@ from covey.dispatch.board import Board, Policy
 from covey.dispatch.diversions import divert
 from covey.dispatch.handlers import clock, controls, events, operators, presence
 from covey.dispatch.state import FleetState
+from covey.dispatch.transitions import worlds
 from covey.model import PolicyName, messages
 from covey.model.messages import Control, Event
 from covey.model.records import Changes, FleetRecords
@@ -18,6 +19,7 @@ _CONTROLS: dict[type, Callable[[FleetState, Any], None]] = {
     messages.ChangeSettings: controls.change_settings,
     messages.SubmitMission: controls.submit,
     messages.AddTasks: controls.add_tasks,
+    messages.ChangeWorld: controls.change_world,
     messages.ResetLearning: controls.reset_learning,
     messages.Advise: controls.advise,
     messages.ChangeMission: operators.change_mission,
@@ -85,6 +87,8 @@ class Dispatcher:
         divert(self._board)
         self._run_policy()
         clock.bring_home(state, due)
+        if state.records.world.zones:
+            worlds.clear_zones(state, self._board.changed_devices | state.changed_devices)
         if state.ready and not state.active and self._board.wake_at == inf:
             # Whatever a policy does or omits, the fleet doesn't stand still while work is possible.
             self._make_policy("priority").decide(self._board)
@@ -126,7 +130,7 @@ class Dispatcher:
             if mission_record.ended_wall is not None:
                 state.ended.set(mission, mission_record.ended_wall)
         for record in sorted(records.devices.values(), key=lambda r: (r.seen_wall, r.id)):
-            device = DeviceNode(records.device_specs[record.id], record, records.fleet.space)
+            device = DeviceNode(records.device_specs[record.id], record, records)
             state.devices[record.id], assignment = device, record.assignment
             if assignment and assignment.cancelled_wall is not None:
                 state.stopping.set(device, assignment.cancelled_wall)

@@ -12,14 +12,12 @@ from covey.dispatch.board import Board
 from covey.dispatch.transitions import assignments
 from covey.rules.availability import Availability, availability
 from covey.rules.hours import on_duty
-from covey.rules.legs import is_working, plan_leg, position
+from covey.rules.legs import is_working, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.waits import patience
 from covey.rules.work import expected
 from covey.travel.geometry import place_to_point
 
-# For this many wall seconds a task waits for the diverted device to confirm that it has stopped.
-_STOPPING_WALL = 5.0
 # So that a turn stays short in any fleet: the pairs looked at, and the devices tried for a task.
 _MOST_PAIRS = 200_000
 _TRIED = 8
@@ -92,13 +90,15 @@ class _Turn:
         ):
             device, plan, leg = origin.device, plan_leg(origin, task), origin.device.leg
             assert leg
+            if not plan.possible:
+                continue
             afterwards = plan_leg(origin.after(leg, expected(leg.finish, state.now)), task).start
             otherwise = min(idle_start, afterwards)
             rescues = task.latest_start < otherwise and plan.start < otherwise
             # With an idle device at hand, a small gain isn't worth the travel that is thrown away.
             gains = otherwise - plan.start > (patience(0.0, state.settings) if idle else 0.0)
             hastens = gains and device in state.not_working and self._outranks(task, device)
-            if plan.possible and (rescues or hastens):
+            if rescues or hastens:
                 self._divert(device, task)
                 return
         if idle:
@@ -108,7 +108,7 @@ class _Turn:
         """The device if it stopped now."""
         if device not in self._origins:
             state, origin = self._state, availability(device, self._state.now)
-            origin.place = position(device.record, device.leg, state.now, state.fleet.space)
+            origin.place = assignments.whereabouts(state, device)
             origin.point = place_to_point(origin.place, state.fleet.space)
             self._origins[device] = origin
         return self._origins[device]
@@ -127,9 +127,7 @@ class _Turn:
             assignments.withdraw(state, device, reason)
         else:
             assignments.call_off(state, device, "withdrawn", reason)
-        state.awaited[task] = device
-        state.refresh_task(task)
-        state.releases.set(task, state.now + _STOPPING_WALL * state.settings.speedup)
+        assignments.keep_for(state, device, task)
 
 
 def _rank(task: TaskNode) -> tuple[object, ...]:

@@ -8,6 +8,7 @@ from covey.model.fields import Frozen, Id, Json, Seconds, Text, if_any
 from covey.model.locations import Location
 from covey.model.missions import MissionChanges
 from covey.model.specs import Device, Interests, Task
+from covey.model.world import Network, World
 
 _Counter = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 
@@ -197,6 +198,21 @@ class ChangeSettings(_Control):
     changes: dict[str, Any]
 
 
+WORLD_HAS_CHANGED = "the fleet's world has been changed meanwhile: read it again"
+
+
+class ChangeWorld(_Control):
+    type: Literal["change_world"] = "change_world"
+    # The keys that are given replace those of the fleet's world. It holds no networks.
+    changes: World
+    # For each network, the name under which it is stored in chunks; none to keep them as they are.
+    uploads: dict[str, str] | None = None
+    # By upload. The allocator fills in those that the fleet doesn't have yet.
+    networks: dict[str, Network] = Field({}, exclude=True)
+    # Refuse it unless this is the `FleetRecord.world_edition`.
+    edition: int | None = None
+
+
 class _Upload(_Control):
     mission: str
     # Tasks are stored in chunks under this name. The allocator fills in `tasks` from there.
@@ -266,6 +282,7 @@ class Advise(_Control):
 
 Control = Annotated[
     ChangeSettings
+    | ChangeWorld
     | SubmitMission
     | AddTasks
     | ChangeMission

@@ -3,7 +3,7 @@
 Times are seconds on the fleet's clock, unless a name ends in `_wall` (Unix time).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -17,13 +17,14 @@ from covey.model.messages import Command
 from covey.model.missions import Scenario
 from covey.model.settings import FleetSettings
 from covey.model.specs import Device, Task, base_of
-from covey.model.world import NO_WORLD, World
+from covey.model.world import NO_WORLD, Network, World
 
 FORMAT_VERSION = 2
 
 # A table and a field in it. The tables are "fleet", "missions", "devices", "device_specs",
 # "tasks:MISSION" and "trips:MISSION".
 RecordKey = tuple[str, str]
+WORLD: RecordKey = ("fleet", "world")
 
 MissionState = Literal["running", "paused", "completed", "failed", "cancelled"]
 # Whether a pending task is ready follows from its predecessors, and isn't stored.
@@ -73,6 +74,9 @@ class FleetRecord(_Record):
     turns: int = 0
     # An operator has recalled the whole fleet, which holds for later arrivals too.
     recalled: bool = False
+    # How often its world was changed, and when it last was.
+    world_edition: int = 0
+    world_changed: float = 0.0
     # The latest few, by device, oldest first.
     refused: dict[str, RefusedArrival] = {}
 
@@ -124,13 +128,19 @@ class Leg(_Record):
     started: bool = False
     outcome: Outcome | None = None
     reason: str | None = None
-    # The flight home from here, for a device with `return_to_base`.
+    # The flight home from here, for a device with `return_to_base`; and its legs, in seconds from
+    # `finish`, unless it is one straight line.
     way_home: float = 0.0
-    # The turning points on the way there; if it was cut short, those that it had passed.
+    legs_home: tuple["Leg", ...] = ()
+    # The turning points on the way there. If it was cut short: all points that the device had
+    # passed, those of a path too, and the rest of them.
     via: tuple[Place, ...] = ()
+    unreached: tuple[Place, ...] = ()
     # Where it enters its task's path, and whether that is the path's last point.
     entry: Place | None = None
     reversed: bool = False
+    # A recharge elsewhere than at the base.
+    at_dock: bool = False
 
 
 class TaskRecord(_Record):
@@ -220,6 +230,8 @@ class DeviceRecord(_Record):
     # Attempts that were cut short, for which a late result may still come.
     unanswered: list[AssignmentRecord] = msgspec.field(default_factory=list, name="lost")
     last_mission: str | None = None
+    # The mission and the task for which it is going from dock to dock.
+    hops_for: tuple[str, str] | None = None
     # It has been to its base since its last task.
     went_home: bool = False
     # Only an operator ends this.
@@ -262,6 +274,13 @@ class Advice(_Record):
     received: float
 
 
+class WorldRecord(_Record):
+    """A world as it is stored. Networks are large, so each lies apart, in an upload."""
+
+    world: World
+    network_uploads: dict[str, str] = {}
+
+
 class JournalEntry(_Record):
     """Something that happened, for people and dashboards."""
 
@@ -292,10 +311,15 @@ class FleetRecords:
     kinds: dict[str, Pace] = field(default_factory=dict)
     # Replaced as a whole, never changed.
     world: World = field(default_factory=lambda: NO_WORLD)
+    # By the name of each of its networks.
+    network_uploads: dict[str, str] = field(default_factory=dict)
 
     def encode(self, key: RecordKey) -> bytes | None:
         """A record as JSON, or none if it is gone."""
         table, name = key
+        if key == WORLD:
+            stored = WorldRecord(self.world.replaced(networks={}), self.network_uploads)
+            return _ENCODER.encode(stored)
         record = getattr(self, name) if table == "fleet" else self._table(table).get(name)
         return None if record is None else _ENCODER.encode(record)
 
@@ -304,8 +328,10 @@ class FleetRecords:
         table, name = key
         kind = name if table == "fleet" else table.partition(":")[0]
         record = None if raw is None else _DECODERS[kind].decode(raw)
-        if key == ("fleet", "world"):
-            self.world = record or NO_WORLD
+        if key == WORLD:
+            stored, known = record or WorldRecord(NO_WORLD), self.networks_by_upload()
+            self.world, self.network_uploads = stored.world, stored.network_uploads
+            self.add_networks(known)
         elif table == "fleet":
             setattr(self, name, record)
         elif table == "missions" and record is None:
@@ -330,6 +356,17 @@ class FleetRecords:
         self.specs[mission].update((task.id, task) for task in tasks)
         if self.missions[mission].edits:
             self._apply_edits(mission, self.tasks[mission])
+
+    def add_networks(self, by_upload: Mapping[str, Network]) -> None:
+        """Complete the world with those of these that it lacks."""
+        uploads, networks = self.network_uploads, self.world.networks
+        new = {n: by_upload[u] for n, u in uploads.items() if n not in networks and u in by_upload}
+        if new:
+            self.world = self.world.replaced(networks=networks | new)
+
+    def networks_by_upload(self) -> dict[str, Network]:
+        networks = self.world.networks
+        return {u: networks[name] for name, u in self.network_uploads.items() if name in networks}
 
     def pending(self, mission: str) -> list[Task]:
         states = self.tasks[mission]
@@ -368,7 +405,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
     for kind, record in {
         "fleet": FleetRecord,
         "advice": Advice,
-        "world": World,
+        "world": WorldRecord,
         "kinds": dict[str, Pace],
         "missions": MissionRecord,
         "tasks": TaskRecord,
@@ -409,6 +446,9 @@ class Changes:
     # Past retention: a mission's tables and uploads can go, and so can a device's commands.
     forgotten_missions: list[MissionRecord] = field(default_factory=list)
     forgotten_devices: list[str] = field(default_factory=list)
+    # The uploads of networks that the world has gained, and of those that it has lost.
+    new_networks: list[str] = field(default_factory=list)
+    forgotten_networks: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.records or self.commands or self.journal)

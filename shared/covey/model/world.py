@@ -1,14 +1,16 @@
 """The ground that a fleet works on: no-fly zones, the wind, docks and road networks."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Self
+from math import cos, radians, sin
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from covey import limits
-from covey.model.fields import Frozen, Id
-from covey.model.locations import SPACE_NAMES, XY, Location, Space
+from covey.model.fields import Frozen, Id, Text
+from covey.model.locations import SPACE_NAMES, XY, LatLon, Location, Space, to_place
 from covey.model.matrix import Matrix
 
 # The values of `Device.travel` that name no network.
@@ -73,6 +75,7 @@ class Network(Frozen):
 
     places: tuple[Location, ...] = Field(min_length=1, max_length=limits.MAX_NETWORK_PLACES)
     seconds: Matrix = Field(description="From row to column; null where there is no way")
+    credit: Text | None = Field(None, description="Whose data it is made from")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -83,6 +86,18 @@ class Network(Frozen):
         if len({place.space for place in self.places}) > 1:
             raise ValueError("its places mix lat/lon with x/y")
         return self
+
+
+def digest(network: Network) -> str:
+    """The same for equal networks."""
+    described = repr(([to_place(place) for place in network.places], network.credit))
+    text = f"{network.places[0].space} {described} {network.seconds.digest}"
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+
+
+def digest_of(upload: str) -> str:
+    """The name under which a network is stored begins with its digest."""
+    return upload.partition("-")[0]
 
 
 class World(Frozen):
@@ -117,6 +132,7 @@ class World(Frozen):
         if len(owners) > 1:
             kinds = (f"{owner} has {SPACE_NAMES[space]}" for space, owner in owners.items())
             raise ValueError(f"mixed kinds of location: {', but '.join(kinds)}")
+        _check_spread(self.zones)
         return self
 
     def __bool__(self) -> bool:
@@ -125,6 +141,11 @@ class World(Frozen):
     @property
     def space(self) -> Space | None:
         return next((space for _, space in self._spaces()), None)
+
+    def replaced(self, **keys: Any) -> "World":
+        """With other values for these keys, unchecked. Its JSON leaves out what is empty."""
+        given: dict[str, Any] = {key: value for key, value in (dict(self) | keys).items() if value}
+        return World.model_construct(**given)
 
     def _spaces(self) -> Iterator[tuple[str, Space]]:
         for zone in self.zones:
@@ -135,7 +156,20 @@ class World(Frozen):
             yield f"network {name!r}", network.places[0].space
 
 
-NO_WORLD = World()
+def _check_spread(zones: Sequence[Zone]) -> None:
+    """Ways round zones are found on one flat map, which can't hold the whole Earth."""
+    first = zones[0].locations[0] if zones else None
+    if not isinstance(first, LatLon):
+        return
+    least, lat = cos(radians(limits.MAX_ZONE_SPREAD_DEGREES)), radians(first.lat)
+    for zone in zones:
+        for each in (each for each in zone.locations if isinstance(each, LatLon)):
+            east, other = radians(each.lon - first.lon), radians(each.lat)
+            if sin(lat) * sin(other) + cos(lat) * cos(other) * cos(east) < least:
+                raise ValueError(
+                    f"zone {zone.id!r} reaches over 5,000 km from zone {zones[0].id!r}: check its "
+                    "coordinates, or leave out the zones that are far from the work"
+                )
 
 
 def _check_polygon(corners: Sequence[Location]) -> None:
@@ -162,3 +196,6 @@ def _check_polygon(corners: Sequence[Location]) -> None:
         raise ValueError("its corners lie on one line")
     if not shape.is_valid:
         raise ValueError("its polygon crosses or touches itself; list the corners in order")
+
+
+NO_WORLD = World()

@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 
 from covey.dispatch.state import FleetState
+from covey.model import Place
 from covey.model.records import Advice, AdvisedLeg
 from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
@@ -14,7 +15,8 @@ from covey.rules.readiness import estimated_finish, ready_at
 class AdvisedTask:
     task: TaskNode
     leg: AdvisedLeg
-    recharge_first: bool
+    # Where to recharge first, in turn. None leaves the choice of a dock to the rules.
+    docks: deque[Place | None]
 
 
 def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[AdvisedTask]]:
@@ -26,13 +28,17 @@ def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[A
         if device is None or not device.record.takes_work:
             continue
         route = routes[device] = []
-        for position, leg in enumerate(legs):
+        docks: deque[Place | None] = deque()
+        for leg in legs:
+            if leg.task is None:
+                docks.append(leg.dock)
+                continue
             mission = state.missions.get(leg.mission or "")
-            task = mission.tasks.get(leg.task or "") if mission else None
+            task = mission.tasks.get(leg.task) if mission else None
             if task and task.is_open and task not in seen and eligible(device, task):
                 seen.add(task)
-                recharge_first = position > 0 and legs[position - 1].task is None
-                route.append(AdvisedTask(task, leg, recharge_first))
+                route.append(AdvisedTask(task, leg, docks))
+            docks = deque()
     top = max((task.mission.record.priority for task in seen), default=0)
     for route in routes.values():
         route[:] = (advised for advised in route if advised.task.mission.record.priority == top)

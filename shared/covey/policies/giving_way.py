@@ -56,4 +56,5 @@ def _has_time(plan: LegPlan, route: deque[AdvisedTask] | None) -> bool:
     if not route:
         return True
     after = plan.origin.after(plan.record(), plan.finish)
-    return plan_leg(after, route[0].task).start <= expected_ready(route[0])
+    own = plan_leg(after, route[0].task, reversed=route[0].leg.reversed)
+    return own.start <= expected_ready(route[0])

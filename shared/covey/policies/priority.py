@@ -1,6 +1,6 @@
 """The rule of Wu et al. (2019), section 3.4."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import partial
 from itertools import chain
 from math import inf
@@ -23,8 +23,8 @@ class PriorityPolicy:
     def decide(self, board: Board) -> None:
         ready, idle = board.state.ready, board.state.idle
         if ready and idle:
-            for device in sorted(_sweep(board), key=lambda device: device.id):
-                board.recharge(device)
+            for device, task in sorted(_sweep(board).items(), key=lambda pair: pair[0].id):
+                board.recharge(device, task)
         ready.fresh.clear()
         idle.fresh.clear()
         idle.fresh_selective.clear()
@@ -33,7 +33,7 @@ class PriorityPolicy:
 class _Takers:
     """The fresh devices that have some skills, in the course of a turn."""
 
-    def __init__(self, state: FleetState, short: set[DeviceNode], needs: Skills) -> None:
+    def __init__(self, state: FleetState, short: Container[DeviceNode], needs: Skills) -> None:
         self._state, self._short, self._needs = state, short, needs
         self._reaches: dict[DeviceNode, list[Reach]] = {}
         self._detours: dict[DeviceNode, Detour] = {}
@@ -65,10 +65,10 @@ class _Takers:
         return False
 
 
-def _sweep(board: Board) -> set[DeviceNode]:
+def _sweep(board: Board) -> dict[DeviceNode, TaskNode]:
     """Offer the tasks in order. Returns the devices that only their battery kept from one."""
     ready, idle = board.state.ready, board.state.idle
-    short_of_charge: set[DeviceNode] = set()
+    short_of_charge: dict[DeviceNode, TaskNode] = {}
 
     def wanted(needs: Skills) -> bool:
         return any(map(needs.issubset, idle.fresh))
@@ -88,7 +88,9 @@ def _sweep(board: Board) -> set[DeviceNode]:
                 break
         else:
             unsent = [device for device in refused if device not in short_of_charge]
-            short_of_charge.update(device for device in unsent if board.lacks_charge(device, task))
+            short_of_charge.update(
+                (each, task) for each in unsent if board.lacks_charge(each, task)
+            )
     return short_of_charge
 
 

@@ -193,10 +193,12 @@ class SearchPolicy:
         if device.idle and self._has_rival(board, device, advised.task):
             self._left_behind.update(dict.fromkeys(self._leave_route(device)))
             return inf
-        if advised.recharge_first and state.now >= device.available_from:
-            advised.recharge_first = False
-            if board.recharge(device):
-                return inf
+        if (
+            advised.docks
+            and state.now >= device.available_from
+            and _recharges(board, device, advised)
+        ):
+            return inf
         if not device.idle:
             return next_duty_change(device, state.now)
         return self._set_out(board, device, advised)
@@ -204,8 +206,8 @@ class SearchPolicy:
     def _set_out(self, board: Board, device: DeviceNode, advised: AdvisedTask) -> float:
         now, task = board.state.now, advised.task
         ready = now if task.standing == "ready" else expected_ready(advised)
-        plan = plan_leg(availability(device, now), task, ready)
-        if task.standing != "ready":
+        plan = plan_leg(availability(device, now), task, ready, reversed=advised.leg.reversed)
+        if task.standing != "ready" and plan.has_way:
             travel, airborne = plan.travel, device.record.empty_at is not None
             if not ((travel or airborne) and board.may_hold(task) and self._is_coming(task)):
                 return task.release if task.release > now else inf
@@ -213,15 +215,15 @@ class SearchPolicy:
             lead = 0.0 if device.endurance < inf else (travel + task.duration) / 2
             if not airborne and now < ready - travel - lead:
                 return ready - travel - lead
-        if fit := board.fit(device, task, ready):
+        if fit := board.fit(device, task, ready, plan.reversed):
             board.assign(fit)
             self._disown(task)
             self._due[device] = None
             return inf
-        if plan.hours_limit < min(plan.finish, device.available_until):
+        if plan.has_way and plan.hours_limit < min(plan.finish, device.available_until):
             return next_duty_change(device, now)
         worth_recharging = plan.finish <= device.available_until and in_range(device, task)
-        if not (worth_recharging and board.may_take(device, task) and board.recharge(device)):
+        if not (worth_recharging and board.may_take(device, task) and board.recharge(device, task)):
             self._disown(task)
             self._see_task(task)
             self._due[device] = None
@@ -264,3 +266,15 @@ class SearchPolicy:
         self._overdue.set(task, inf)
         self._reviews.set(task, inf)
         self._lookahead.release([task])
+
+
+def _recharges(board: Board, device: DeviceNode, advised: AdvisedTask) -> bool:
+    """Send a device to its next advised dock, if one is left at which it would gain anything."""
+    docks, record = advised.docks, device.record
+    # The advice may be older than the device's last hops.
+    while record.empty_at is None and record.place in islice(docks, 1, None):
+        docks.popleft()
+    while docks:
+        if board.recharge(device, advised.task, docks.popleft()):
+            return True
+    return False

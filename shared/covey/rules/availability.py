@@ -6,8 +6,8 @@ from msgspec import Struct
 
 from covey.model import Place
 from covey.model.records import Leg
+from covey.rules.docks import Hops
 from covey.rules.nodes import DeviceNode
-from covey.rules.work import expected_travel
 from covey.travel.geometry import Point, place_to_point
 
 
@@ -27,15 +27,65 @@ class Availability(Struct, gc=False):
     def charge_left(self) -> float:
         return self.charge if self.empty_at is None else self.empty_at - self.free
 
-    def way_home(self) -> float:
-        return way_home(self.device, self.point)
+    def range_left(self) -> float:
+        """The declared seconds of travel for which its charge safely lasts."""
+        return (self.charge_left() - self.device.reserve) / self.device.travel_pace.cautious
+
+    def way_to_dock(self) -> float:
+        return way_to_dock(self.device, self.point)
+
+    def nearest_dock(self) -> Place | None:
+        device = self.device
+        if device.docks is None:
+            return device.record.base
+        return device.docks.nearest(self.point, device.full_range)[1]
+
+    def reachable_docks(self) -> dict[Place, Hops]:
+        device = self.device
+        if device.docks is None or self.stays_down:
+            return {}
+        left, full = self.range_left(), device.full_range
+        return device.docks.reachable(self.point, left, full, is_full=self.is_full)
+
+    @property
+    def is_full(self) -> bool:
+        return self.empty_at is None and self.charge == self.device.endurance
+
+    @property
+    def is_docked(self) -> bool:
+        """It stands at its base or at a dock, for all that is known."""
+        device, point = self.device, self.point
+        if point is None or self.empty_at is not None:
+            return False
+        return point in device.docks.points if device.docks else point == device.base
+
+    @property
+    def is_landed(self) -> bool:
+        """It is docked, or hasn't set out since it joined the fleet."""
+        record = self.device.record
+        if self.is_docked:
+            return True
+        new = record.last_mission is None and record.assignment is None
+        return new and self.empty_at is None and self.point == self.device.point
+
+    @property
+    def stays_down(self) -> bool:
+        """The wind is too strong for it, or it would take off in a zone."""
+        travel = self.device.travel
+        if travel.stays_down:
+            return True
+        return self.is_landed and bool(self.point and travel.zones_on([self.point]))
 
     def gains_by_recharging(self) -> bool:
-        endurance = self.device.endurance
-        if self.empty_at is not None or self.charge != endurance:
+        """At the nearest dock."""
+        device = self.device
+        if not device.goes_straight and (self.stays_down or self.way_to_dock() == inf):
+            return False
+        if not self.is_full:
             return True
-        # Full, but it may have arrived somewhere else than at its base.
-        return endurance < inf and 0 < self.way_home() <= endurance - self.device.reserve
+        # Full, but it may have arrived somewhere else than at a dock.
+        endurance = device.endurance
+        return endurance < inf and 0 < self.way_to_dock() <= endurance - device.reserve
 
     def after(self, leg: Leg, free: float) -> "Availability":
         """Once it has done this leg."""
@@ -52,10 +102,16 @@ def availability(device: DeviceNode, free: float) -> Availability:
     return Availability(device, free, record.place, device.point, record.empty_at, charge)
 
 
-def way_home(device: DeviceNode, point: Point | None) -> float:
-    """The time from a point to where the device recharges and ends its day."""
-    return expected_travel(device, point, device.base)
+def way_to_dock(device: DeviceNode, point: Point | None) -> float:
+    """The time from a point to the nearest place where the device may recharge."""
+    return _declared_way_to_dock(device, point) * device.travel_pace.factor
 
 
-def cautious_way_home(device: DeviceNode, point: Point | None) -> float:
-    return device.travel.time(point, device.base) * device.travel_pace.cautious
+def cautious_way_to_dock(device: DeviceNode, point: Point | None) -> float:
+    return _declared_way_to_dock(device, point) * device.travel_pace.cautious
+
+
+def _declared_way_to_dock(device: DeviceNode, point: Point | None) -> float:
+    if device.docks is None:
+        return device.travel.time(point, device.base)
+    return device.docks.nearest(point, device.full_range)[0]

@@ -1,7 +1,7 @@
 """A makespan that no schedule can beat, given the estimates."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
 import numpy as np
@@ -10,10 +10,10 @@ from covey.model import Device, Scenario, Task
 from covey.model.graph import Graph
 from covey.model.records import DEAD, UNTOUCHED, FleetRecords, TaskRecord
 from covey.model.specs import base_of, entry_of, exit_of
-from covey.rules.work import work_time
-from covey.travel.atlas import travel_of
+from covey.rules.work import duration_of
+from covey.travel.atlas import Atlas, atlas_of, travel_of
 from covey.travel.bulk import least_times
-from covey.travel.geometry import to_point
+from covey.travel.geometry import point_of, to_point
 
 _MOST_DEVICE_SETS = 256
 _MOST_PAIRS = 20_000_000
@@ -22,16 +22,17 @@ _PAIRS_AT_ONCE = 200_000
 
 def lower_bound(scenario: Scenario) -> float:
     """The larger of the critical path and the work per skill, with the first and last flights."""
-    tasks, devices = scenario.tasks, scenario.devices
-    return _bound(tasks, devices, *_first_and_last_flights(tasks, devices), by_interests=True)
+    tasks, devices, atlas = scenario.tasks, scenario.devices, atlas_of(scenario.world)
+    flights = _first_and_last_flights(tasks, devices, atlas)
+    return _bound(tasks, devices, atlas, *flights, by_interests=True)
 
 
 def mission_lower_bound(records: FleetRecords, mission: str) -> float:
     """The same on a live fleet, where devices move and change their interests: without those."""
     states, specs = records.tasks[mission], records.specs[mission].values()
     tasks = [task for task in specs if _takes_a_device(states.get(task.id, UNTOUCHED))]
-    nothing = [0.0] * len(tasks)
-    return _bound(tasks, list(records.device_specs.values()), nothing, nothing, by_interests=False)
+    nothing, devices = [0.0] * len(tasks), list(records.device_specs.values())
+    return _bound(tasks, devices, atlas_of(records.world), nothing, nothing, by_interests=False)
 
 
 def _takes_a_device(task: TaskRecord) -> bool:
@@ -41,6 +42,7 @@ def _takes_a_device(task: TaskRecord) -> bool:
 def _bound(
     tasks: Sequence[Task],
     devices: Sequence[Device],
+    atlas: Atlas,
     arrivals: list[float],
     ways_home: list[float],
     by_interests: bool,
@@ -49,6 +51,8 @@ def _bound(
         return 0.0
     graph = Graph(tasks)
     able, durations = _options(tasks, devices, by_interests)
+    for i, seconds in _least_times_along(tasks, devices, atlas):
+        durations[i] += seconds
     finishes = graph.earliest_finishes(durations, arrivals)
     tails = list(ways_home)
     for i in reversed(graph.order):
@@ -101,7 +105,7 @@ def _options(
         mask = takes_anything | interested.get(task.id, 0)
         for skill in task.requires:
             mask &= with_skill.get(skill, 0)
-        times = [work_time(who, task) for bit, who in own_times.get(task.id, ()) if bit & mask]
+        times = [duration_of(who, task) for bit, who in own_times.get(task.id, ()) if bit & mask]
         if not times or len(times) < mask.bit_count():
             times.append(task.duration)
         able.append(mask)
@@ -109,8 +113,28 @@ def _options(
     return able, durations
 
 
+def _least_times_along(
+    tasks: Sequence[Task], devices: Sequence[Device], atlas: Atlas
+) -> Iterator[tuple[int, float]]:
+    """For each task with a path: the time along it of the fastest device with the skills."""
+    fastest: dict[tuple[str, ...], dict[str, Device]] = {}
+    for i, task in enumerate(tasks):
+        if task.path is None:
+            continue
+        if task.requires not in fastest:
+            able = (device for device in devices if set(task.requires) <= set(device.skills))
+            fastest[task.requires] = {d.travel: d for d in sorted(able, key=lambda d: d.speed)}
+        points = [point_of(location) for location in task.path]
+        times = (
+            travel_of(device, task.path[0].space, atlas).through(line, task.speed)
+            for device in fastest[task.requires].values()
+            for line in ([points] if task.one_way else [points, points[::-1]])
+        )
+        yield i, min((time for time in times if time < inf), default=0.0)
+
+
 def _first_and_last_flights(
-    tasks: Sequence[Task], devices: Sequence[Device]
+    tasks: Sequence[Task], devices: Sequence[Device], atlas: Atlas
 ) -> tuple[list[float], list[float]]:
     """When a device with the skills can first be at each task, and its least flight home."""
     arrivals, ways_home = np.zeros(len(tasks)), np.zeros(len(tasks))
@@ -123,15 +147,20 @@ def _first_and_last_flights(
         able = [device for device in devices if needs.issubset(device.skills)]
         if not able:
             continue
-        travels = [travel_of(device, space) for device in able]
+        travels = [travel_of(device, space, atlas) for device in able]
         free_from = np.array([device.available_from for device in able])
         starts = [to_point(device.location) for device in able]
         homes = [to_point(base_of(d)) if d.return_to_base else None for d in able]
         step = max(1, _PAIRS_AT_ONCE // len(able))
         for first in range(0, len(members), step):
             rows = members[first : first + step]
-            entries = np.array([to_point(entry_of(tasks[i])) for i in rows])
-            exits = np.array([to_point(exit_of(tasks[i])) for i in rows])
-            arrivals[rows] = (free_from + least_times(entries, starts, travels)).min(axis=1)
-            ways_home[rows] = least_times(exits, homes, travels).min(axis=1)
+            arrivals[rows] = ways_home[rows] = inf
+            for reversed in {False, any(tasks[i].path for i in rows)}:
+                ends = [(tasks[i], reversed and not tasks[i].one_way) for i in rows]
+                entries = np.array([to_point(entry_of(*end)) for end in ends])
+                exits = np.array([to_point(exit_of(*end)) for end in ends])
+                there = (free_from + least_times(entries, starts, travels)).min(axis=1)
+                back = least_times(exits, homes, travels).min(axis=1)
+                arrivals[rows] = np.minimum(arrivals[rows], there)
+                ways_home[rows] = np.minimum(ways_home[rows], back)
     return arrivals.tolist(), ways_home.tolist()

@@ -3,9 +3,7 @@
 from math import inf
 
 from covey.rules.nodes import DeviceNode
-
-# Forgives rounding, so that a schedule that uses a limit to the full can be followed.
-TOLERANCE = 1e-6
+from covey.rules.rounding import TOLERANCE as TOLERANCE
 
 
 def on_duty(device: DeviceNode, now: float) -> bool:

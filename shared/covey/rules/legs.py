@@ -3,22 +3,23 @@
 `covey.search.kernels.legs` is the only twin of this, and a differential test holds it to it.
 """
 
+from collections.abc import Iterator
 from math import inf
 from typing import Literal
 
 from msgspec import Struct
 
-from covey.model import Place, Space, to_location, to_place
-from covey.model.records import DeviceRecord, Leg
-from covey.model.specs import exit_of
-from covey.rules.availability import Availability, cautious_way_home, way_home
+from covey.model import Place, to_place
+from covey.model.records import Leg
+from covey.model.specs import entry_of, exit_of
+from covey.rules.availability import Availability, availability, cautious_way_to_dock
 from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.work import work_time
-from covey.travel.ways import Way
+from covey.rules.trips import plan_recharges, plan_way_home
+from covey.rules.work import duration_of, expected_travel, work_time
+from covey.travel.geometry import Point, place_to_point
 
 Departure = Literal["at_once", "just_in_time", "when_ready"]
-TripKind = Literal["recharge", "go_home"]
 
 
 class LegPlan(Struct, gc=False):
@@ -36,7 +37,31 @@ class LegPlan(Struct, gc=False):
     # The last moments to finish, and still keep its hours and get home on its battery.
     hours_limit: float
     battery_limit: float
-    recharge_first: Leg | None = None
+    # The task's path is entered at its last point.
+    reversed: bool = False
+    # The recharges before it, at one dock or at several in turn.
+    recharges: tuple[Leg, ...] = ()
+
+    @property
+    def has_way(self) -> bool:
+        """Without one, all its times are infinite."""
+        return self.finish < inf
+
+    @property
+    def entry(self) -> Point | None:
+        return self.task.exit if self.reversed else self.task.entry
+
+    @property
+    def exit(self) -> Point | None:
+        return self.task.entry if self.reversed else self.task.exit
+
+    @property
+    def along(self) -> float:
+        """The part of the work that is spent on the way along a path."""
+        device, task = self.origin.device, self.task
+        if task.path is None:
+            return 0.0
+        return self.work - duration_of(device, task) * task.pace.factor * device.work_pace.factor
 
     @property
     def possible(self) -> bool:
@@ -53,9 +78,14 @@ class LegPlan(Struct, gc=False):
     def record(self, assignment: str = "") -> Leg:
         origin, device, arrive = self.origin, self.origin.device, self.depart + self.travel
         leg = Leg(assignment, "task", device.id, self.depart, arrive, self.start, self.finish)
-        leg.origin, leg.target = origin.place, to_place(exit_of(self.task.spec)) or origin.place
+        spec, reversed = self.task.spec, self.reversed
+        leg.origin, leg.target = origin.place, to_place(exit_of(spec, reversed)) or origin.place
+        if spec.path:
+            leg.entry, leg.reversed = to_place(entry_of(spec, reversed)), reversed
+        if not device.goes_straight:
+            leg.via = device.travel.via(origin.point, self.entry)
         if device.spec.return_to_base:
-            leg.way_home = way_home(device, self.task.exit or origin.point)
+            add_way_home(leg, origin)
         return leg
 
 
@@ -65,17 +95,33 @@ def plan_leg(
     ready: float = 0.0,
     leave: Departure = "at_once",
     may_delay: bool = False,
+    reversed: bool | None = None,
 ) -> LegPlan:
     """The leg to a task that may start at `ready`. Skills and interests aren't checked here.
 
-    With `may_delay`, the device first waits out its breaks, and recharges if it has to.
+    With `may_delay`, the device first waits out its breaks, and recharges if it has to. Unless
+    `reversed` says at which end, a path is entered at the one that gets it done sooner.
     """
     device, depart, pace = origin.device, origin.free, task.pace
-    way, stay = device.travel.time(origin.point, task.entry), work_time(device, task)
-    travel, work = way * device.travel_pace.factor, stay * pace.factor * device.work_pace.factor
+    entry, exit = task.entry, task.exit
+    if not task.reversible:
+        reversed = False
+    elif reversed is None:
+        both = (plan_leg(origin, task, ready, leave, may_delay, end) for end in (False, True))
+        return min(both, key=_preference)
+    elif reversed:
+        entry, exit = exit, entry
+    way = device.travel.time(origin.point, entry)
+    stay = work = slow_work = work_time(device, task, reversed)
+    if not device.goes_straight and (way + stay == inf or _is_barred(origin, entry, exit)):
+        return LegPlan(origin, task, depart, inf, inf, inf, inf, inf, -inf, -inf, reversed)
+    if task.path:
+        work = work_time(device, task, reversed, device.travel_pace.factor)
+        slow_work = work_time(device, task, reversed, device.travel_pace.cautious)
+    travel, work = way * device.travel_pace.factor, work * pace.factor * device.work_pace.factor
     # For hours and battery, nothing is quicker than declared, or than it has often been.
     slow_travel = way * device.travel_pace.cautious
-    slow_work = stay * pace.cautious * device.work_pace.cautious
+    slow_work = slow_work * pace.cautious * device.work_pace.cautious
     if leave != "at_once":
         depart = max(depart, ready - travel if leave == "just_in_time" else ready)
     if may_delay:
@@ -83,46 +129,101 @@ def plan_leg(
     start = max(depart + travel, ready)
     finish, hours, battery = start + work, duty_ends(device, depart), origin.runs_out(depart)
     if battery < inf:
-        battery -= cautious_way_home(device, task.exit or origin.point) + device.reserve
+        battery -= cautious_way_to_dock(device, exit or origin.point) + device.reserve
     if battery < inf or hours < inf:
         margin = max(depart + slow_travel, ready) + slow_work - finish
         hours, battery = hours - margin, battery - margin
-    plan = LegPlan(origin, task, depart, travel, start, work, finish, way + stay, hours, battery)
-    if may_delay and not plan.within_battery and origin.gains_by_recharging():
-        trip = plan_trip(origin, "recharge")
-        plan = plan_leg(origin.after(trip, trip.finish), task, ready, leave, may_delay)
-        plan.recharge_first = trip
+    declared = way + stay
+    plan = LegPlan(
+        origin, task, depart, travel, start, work, finish, declared, hours, battery, reversed
+    )
+    if may_delay and not plan.within_battery and (docks := docks_for(origin, task, reversed)):
+        recharges, full = plan_recharges(origin, docks)
+        plan = plan_leg(full, task, ready, leave, may_delay, reversed)
+        plan.recharges = recharges + plan.recharges
     return plan
 
 
-def plan_trip(origin: Availability, kind: TripKind, assignment: str = "") -> Leg:
-    """The leg to the base. Without a base, a device recharges where it is."""
-    device, depart = origin.device, origin.free
-    arrive = depart + origin.way_home()
-    finish = arrive + (device.spec.recharge_time if kind == "recharge" else 0.0)
-    base = device.record.base or origin.place
-    return Leg(assignment, kind, device.id, depart, arrive, arrive, finish, origin.place, base)
+def _preference(plan: LegPlan) -> tuple[bool, bool, float, float]:
+    return not plan.possible, not plan.within_battery, plan.finish, plan.declared
 
 
-def from_base(device: DeviceNode, task: TaskNode) -> LegPlan:
+def _is_barred(origin: Availability, entry: Point | None, exit: Point | None) -> bool:
+    """The world forbids a leg, although it has a way there and along its path."""
+    device, travel = origin.device, origin.device.travel
+    if entry and (origin.stays_down or (origin.point is None and travel.zones_on([entry]))):
+        return True
+    return device.spec.return_to_base and travel.time(exit or origin.point, device.base) == inf
+
+
+def docks_for(
+    origin: Availability,
+    task: TaskNode | None,
+    reversed: bool | None = None,
+    wanted: Place | None = None,
+) -> tuple[Place | None, ...]:
+    """Where to recharge, in turn; nowhere if that gains nothing.
+
+    The last is the `wanted` dock if it can be reached, or else the one from which the task is
+    finished soonest, or else the nearest.
+    """
+    device = origin.device
+    reachable = origin.reachable_docks() if task or wanted else {}
+    if wanted in reachable:
+        return reachable[wanted].places
+    if device.docks is None or task is None:
+        return (origin.nearest_dock(),) if origin.gains_by_recharging() else ()
+    least, best = inf, None
+    for dock, hops in reachable.items():
+        if (
+            hops.seconds < least
+            and (plan := from_dock(device, task, dock, reversed)).within_battery
+        ):
+            if not hops.places:
+                return ()
+            if hops.seconds + plan.finish < least:
+                least, best = hops.seconds + plan.finish, hops.places
+    return best if best and origin.free + least <= device.available_until + TOLERANCE else ()
+
+
+def from_dock(
+    device: DeviceNode, task: TaskNode, dock: Place | None, reversed: bool | None = None
+) -> LegPlan:
     """The leg on a full battery, leaving at time zero."""
-    base = Availability(device, 0.0, point=device.base or device.point, charge=device.endurance)
-    return plan_leg(base, task)
+    point = place_to_point(dock, device.travel.space)
+    return plan_leg(
+        Availability(device, 0.0, dock, point, None, device.endurance), task, reversed=reversed
+    )
+
+
+def from_docks(device: DeviceNode, task: TaskNode) -> Iterator[LegPlan]:
+    """The legs on a full battery from its base, and from each other dock that it can get to."""
+    base = device.record.base or device.record.place
+    yield from_dock(device, task, base)
+    if device.docks:
+        here = availability(device, 0.0)
+        if here.empty_at is not None:
+            here.empty_at = device.endurance
+        yield from (from_dock(device, task, d) for d in here.reachable_docks() if d != base)
 
 
 def in_range(device: DeviceNode, task: TaskNode) -> bool:
-    return device.endurance == inf or from_base(device, task).within_battery
+    """It has a way there, and a battery that lasts for it."""
+    if device.endurance < inf:
+        return any(plan.within_battery for plan in from_docks(device, task))
+    return device.goes_straight or from_dock(device, task, device.record.place).has_way
 
 
-def position(
-    device: DeviceRecord, leg: Leg | None, now: float, space: Space | None
-) -> Place | None:
-    """Where a device last said it was, if it has since it set out; or else by dead reckoning."""
-    if leg is None or device.placed_at is not None:
-        return device.place
-    origin, target = to_location(leg.origin, space), to_location(leg.target, space)
-    way = Way(origin, target, leg.depart, leg.arrive)
-    return leg.target if leg.started else to_place(way.position(now))
+def add_way_home(leg: Leg, origin: Availability) -> None:
+    """Note in a task's leg how the device would get home from there."""
+    device, end = origin.device, origin.after(leg, leg.finish)
+    if device.goes_straight and device.docks is None:
+        leg.way_home = expected_travel(device, end.point, device.base)
+        return
+    end.free, end.empty_at = 0.0, None if end.empty_at is None else end.empty_at - leg.finish
+    legs = plan_way_home(end)
+    leg.way_home = legs[-1].finish if legs else 0.0
+    leg.legs_home = legs if len(legs) > 1 or any(each.via for each in legs) else ()
 
 
 def is_working(leg: Leg, now: float) -> bool:

@@ -6,12 +6,14 @@ from functools import lru_cache
 from math import inf
 from typing import Literal
 
-from covey.model import Device, Place, Space, Task
+from covey.model import Device, Place, Task, to_place
 from covey.model.links import release_time
 from covey.model.records import AS_DECLARED, UNTOUCHED, DeviceRecord, FleetRecords, Leg, Pace
-from covey.model.specs import entry_of, exit_of, kind_of
-from covey.travel.atlas import travel_of
-from covey.travel.geometry import Point, place_to_point, to_point
+from covey.model.specs import entry_of, exit_of, kind_of, path_of
+from covey.rules.docks import Docks
+from covey.travel.atlas import atlas_of, travel_of
+from covey.travel.geometry import Point, place_to_point, point_of, to_point
+from covey.travel.ways import Travel
 
 Skills = frozenset[str]
 # The priority sequence: longest chain of work first, then by level, then by id.
@@ -34,6 +36,22 @@ class MissionNode:
         self.kinds = records.kinds
         self.key: MissionKey = (-record.priority, record.turn, record.id)
         self.tasks: dict[str, TaskNode] = {}
+
+
+class Path:
+    """A task's path, which remembers how long it takes: that is dear to work out among zones."""
+
+    def __init__(self, spec: Task) -> None:
+        self._spec = spec
+        self.times: dict[tuple[Travel, bool, float | None], float] = {}
+
+    def points(self, reversed: bool) -> list[Point]:
+        return [point_of(location) for location in path_of(self._spec, reversed)]
+
+    def time(self, travel: Travel, reversed: bool, speed: float | None) -> float:
+        if (time := self.times.get((travel, reversed, speed))) is None:
+            time = self.times[travel, reversed, speed] = travel.along(self.points(reversed), speed)
+        return time
 
 
 class TaskNode:
@@ -59,6 +77,9 @@ class TaskNode:
         self.spec, self.duration, self.pinned_to = spec, spec.duration, spec.pinned_to
         self.entry = to_point(entry)
         self.exit = self.entry if exit is entry else to_point(exit)
+        self.path = Path(spec) if spec.path else None
+        # It may be entered at `exit`, and left at `entry`.
+        self.reversible = self.path is not None and not spec.one_way
         self.needs, self.kind = skill_set(spec.requires), kind_of(spec)
         self.release = release_time(spec, zero)
         self.deadline = inf if spec.deadline is None else zero + spec.deadline
@@ -83,18 +104,27 @@ class TaskNode:
 
 
 class DeviceNode:
-    def __init__(self, spec: Device, record: DeviceRecord, space: Space | None) -> None:
+    def __init__(self, spec: Device, record: DeviceRecord, records: FleetRecords) -> None:
         self.id, self.record = spec.id, record
         self.idle = False
         self.task: TaskNode | None = None
-        self.point: Point | None = place_to_point(record.place, space)
-        self.adopt(spec, space)
+        self.point: Point | None = place_to_point(record.place, records.fleet.space)
+        self.adopt(spec, records)
 
-    def adopt(self, spec: Device, space: Space | None) -> None:
-        zero = self.record.arrived
-        self.spec, self.travel, self.durations = spec, travel_of(spec, space), spec.durations
+    def adopt(self, spec: Device, records: FleetRecords) -> None:
+        zero, space = self.record.arrived, records.fleet.space
+        self.spec, self.durations = spec, spec.durations
+        self.travel = travel_of(spec, space, atlas_of(records.world))
+        # The world doesn't concern it.
+        self.goes_straight = self.travel.is_straight
         self.skills = skill_set(spec.skills)
         self.base = place_to_point(self.record.base, space)
+        # None if it has only its base. Without even that, it recharges wherever it is.
+        self.docks: Docks | None = None
+        if spec.docks and self.record.base:
+            docks = (to_place(d.location) for d in records.world.docks if d.id in spec.docks)
+            places = [self.record.base, *filter(None, docks)]
+            self.docks = Docks(self.travel, places, spec.recharge_time, spec.return_to_base)
         # Two recharges in a row that fell short show what the battery really holds.
         fills = self.record.fills
         self.endurance = max(fills) if len(fills) > 1 else spec.endurance or inf
@@ -117,6 +147,11 @@ class DeviceNode:
         self.point = place_to_point(place, self.travel.space)
 
     @property
+    def full_range(self) -> float:
+        """The declared seconds of travel for which a full battery safely lasts."""
+        return (self.endurance - self.reserve) / self.travel_pace.cautious
+
+    @property
     def leg(self) -> Leg | None:
         """What it is doing; none if it is free, or has been told to stop."""
         if self.task:
@@ -134,7 +169,7 @@ class DeviceNode:
 def present_devices(records: FleetRecords) -> list[DeviceNode]:
     """By id. They aren't linked to their tasks, so ask the records for their legs."""
     return [
-        DeviceNode(records.device_specs[id], record, records.fleet.space)
+        DeviceNode(records.device_specs[id], record, records)
         for id, record in sorted(records.devices.items())
         if record.presence == "present"
     ]

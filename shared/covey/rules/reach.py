@@ -42,7 +42,7 @@ class Detour(NamedTuple):
 def detour(device: DeviceNode, now: float) -> Detour:
     """What the charge that is left allows an idle device at most."""
     seconds = availability(device, now).charge_left() - device.reserve + 2 * TOLERANCE
-    ends = (device.base,) if device.base else ()
+    ends = device.docks.points if device.docks else (device.base,) if device.base else ()
     return Detour(device.point, ends, device.travel.least_time(1.0), seconds)
 
 
@@ -51,7 +51,8 @@ def reaches(device: DeviceNode, now: float) -> list[Reach]:
     limits, pace = [], device.travel.least_time(1.0)
     if device.available_until < inf:
         limits.append(Reach(device.point, pace, device.available_until - now + 2 * TOLERANCE))
-    if device.endurance < inf:
+    # From dock to dock, it can go any distance.
+    if device.endurance < inf and device.docks is None:
         origin = availability(device, now)
         seconds = (
             max(
@@ -67,7 +68,7 @@ def reaches(device: DeviceNode, now: float) -> list[Reach]:
 
 def reach(device: DeviceNode, now: float) -> float:
     """A distance beyond which no task concerns a free device, now or after a recharge."""
-    battery = device.endurance
+    battery = device.endurance if device.docks is None else inf
     if battery < inf:
         origin = availability(device, now)
         battery = max(battery, origin.charge_left())
@@ -82,6 +83,6 @@ def reach_now(origin: Availability) -> float:
     device, seconds = origin.device, origin.charge_left() + TOLERANCE
     if seconds == inf:
         return reach(device, origin.free)
-    if device.base:
+    if device.base and device.docks is None:
         seconds = (seconds + device.travel.time(origin.point, device.base)) / 2
     return min(device.travel.farthest(seconds), reach(device, origin.free))

@@ -4,9 +4,10 @@ from math import inf
 
 from covey.model import FleetSettings
 from covey.model.records import AssignmentRecord, DeviceRecord, Leg
-from covey.rules.availability import availability, cautious_way_home
+from covey.rules.availability import availability, cautious_way_to_dock
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.trips import docks_home
 
 # A device that waits in the field turns home with this share of its endurance to spare, and with
 # this many wall seconds for the command to reach it.
@@ -30,7 +31,7 @@ def turning_margin(device: DeviceNode, settings: FleetSettings) -> float:
 
 
 def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> float:
-    """When a free device must leave for its base."""
+    """When a free device must leave for its base or a dock."""
     record = device.record
     if not wants_home(device):
         return inf
@@ -39,10 +40,20 @@ def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> flo
     if record.empty_at is None:
         return inf
     spare = device.reserve + turning_margin(device, settings)
-    return record.empty_at - cautious_way_home(device, device.point) - spare
+    return record.empty_at - cautious_way_to_dock(device, device.point) - spare
 
 
 def wants_home(device: DeviceNode) -> bool:
+    """It is away, and is to go back to its base or to a dock when it has nothing to do."""
+    if not _is_away(device):
+        return False
+    if device.goes_straight and device.docks is None:
+        return True
+    origin = availability(device, 0.0)
+    return origin.gains_by_recharging() if origin.empty_at is not None else bool(docks_home(origin))
+
+
+def _is_away(device: DeviceNode) -> bool:
     record = device.record
     if record.grounding:
         return False
@@ -99,7 +110,8 @@ def patience(length: float, settings: FleetSettings) -> float:
 
 def present_plan(device: DeviceNode, task: TaskNode) -> LegPlan:
     """The leg that it is on, held against its hours and its battery as they are now."""
-    return plan_leg(availability(device, task.record.attempts[-1].depart), task)
+    leg = task.record.attempts[-1]
+    return plan_leg(availability(device, leg.depart), task, reversed=leg.reversed)
 
 
 def give_up_at(device: DeviceNode, task: TaskNode) -> float:

@@ -1,17 +1,42 @@
 """How long work and travel are expected to take: as declared, times the paces learned since."""
 
+from math import inf
+
 from covey.model import Device, Task
+from covey.model.records import Leg
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.travel.geometry import Point
 
 
-def work_time(device: Device | DeviceNode, task: Task | TaskNode) -> float:
-    """As declared."""
+def duration_of(device: Device | DeviceNode, task: Task | TaskNode) -> float:
+    """The work as declared, without the time along a path."""
     return device.durations.get(task.id, task.duration)
 
 
-def expected_work(device: DeviceNode, task: TaskNode) -> float:
-    return work_time(device, task) * task.pace.factor * device.work_pace.factor
+def work_time(
+    device: DeviceNode, task: TaskNode, reversed: bool = False, slowness: float = 1.0
+) -> float:
+    """As declared, if its travel takes `slowness` times as long; infinite without a way."""
+    duration = duration_of(device, task)
+    if (path := task.path) is None:
+        return duration
+    along = path.time(device.travel, reversed, task.spec.speed)
+    if slowness != 1.0:
+        # The path's speed limit holds back a fast device, and hides the slowness of a slow one.
+        unlimited = path.time(device.travel, reversed, None)
+        along = unlimited * slowness if along == unlimited else max(along, unlimited * slowness)
+    return duration + along
+
+
+def expected_work(device: DeviceNode, task: TaskNode, reversed: bool = False) -> float:
+    work = work_time(device, task, reversed, device.travel_pace.factor)
+    return work * task.pace.factor * device.work_pace.factor
+
+
+def work_on(device: DeviceNode, task: TaskNode, leg: Leg) -> float:
+    """What is expected on a leg that was given out. If its way has since closed, as it was."""
+    work = expected_work(device, task, leg.reversed)
+    return work if work < inf else leg.finish - leg.start
 
 
 def usual_work(task: TaskNode) -> float:

@@ -9,22 +9,25 @@ from math import inf
 from covey import limits
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import Impossible
-from covey.model import Device, FleetSettings, Location, Scenario, Task, messages
+from covey.model import Device, FleetSettings, Location, Scenario, messages
 from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
 from covey.model.results import Result
 from covey.model.settings import HEARTBEAT
-from covey.model.specs import entry_of
+from covey.model.specs import entry_of, path_of
 from covey.policies import make_policy
 from covey.rules.bounds import lower_bound
-from covey.rules.work import work_time
+from covey.rules.work import duration_of
 from covey.simulation.actual import Actual
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 from covey.status.waiting import Explainer
-from covey.travel.atlas import set_out
+from covey.travel.atlas import atlas_of, set_out, travel_of
+from covey.travel.geometry import point_of
 from covey.travel.ways import Way
 
 _MOST_REPORTS_A_WAY = 8
+
+_Journey = messages.Assign | messages.Recharge | messages.GoHome
 
 
 @dataclass(slots=True)
@@ -34,8 +37,13 @@ class Body:
     spec: Device
     way: Way
     assignment: str | None = None
-    task: Task | None = None
+    # What it is yet to begin, and its way along a path once it has.
+    order: messages.Assign | None = None
+    path: Way | None = None
     gone: bool = False
+
+    def position(self, now: float) -> Location | None:
+        return (self.path if self.path and now >= self.path.depart else self.way).position(now)
 
 
 class Simulation:
@@ -50,10 +58,11 @@ class Simulation:
     ):
         # Simulated devices send no heartbeats, so nothing may time out.
         forever = {"device_timeout": inf, "retention": inf}
-        fleet = FleetRecord(settings.model_copy(update=forever))
-        self.dispatcher = Dispatcher(make_policy, FleetRecords(fleet))
+        fleet = FleetRecord(settings.model_copy(update=forever), scenario.world.space)
+        self.dispatcher = Dispatcher(make_policy, FleetRecords(fleet, world=scenario.world))
         self.scenario, self.noise = scenario, noise or Noise()
         self._actual = actual or Actual()
+        self._atlas = atlas_of(self._actual.world(scenario.world))
         self.mission = scenario_mission_id(scenario)
         self.bodies = {d.id: Body(d, Way(d.location, d.location)) for d in scenario.devices}
         self.now = 0.0
@@ -128,29 +137,30 @@ class Simulation:
         if isinstance(command, messages.Start):
             self._work(body)
         elif isinstance(command, messages.Cancel):
-            body.way, body.assignment, body.task = body.way.halted(self.now), None, None
-            stopped = messages.TaskCancelled(
-                device=id, assignment=assignment, location=body.way.target
-            )
+            here = body.position(self.now)
+            body.way, body.path = Way(here, here, self.now, self.now), None
+            body.assignment = body.order = None
+            stopped = messages.TaskCancelled(device=id, assignment=assignment, location=here)
             self.at(self.now, partial(self.report, body, stopped))
         elif assignment == body.assignment:
             return
         elif isinstance(command, messages.Assign):
-            body.task = task = command.task
-            self._travel(body, assignment, entry_of(task), task.id)
+            body.order = command
+            self._travel(body, command, entry_of(command.task, command.reversed), command.task.id)
             if not command.hold:
                 self._work(body)
         elif isinstance(command, messages.Recharge | messages.GoHome):
-            self._travel(body, assignment, command.location, "")
+            self._travel(body, command, command.location, "")
             if isinstance(command, messages.Recharge):
                 full = messages.Recharged(device=id, assignment=assignment)
                 self._plan_report(body, body.way.arrive + body.spec.recharge_time, full)
 
-    def _travel(self, body: Body, assignment: str, target: Location | None, name: str) -> None:
+    def _travel(self, body: Body, command: _Journey, target: Location | None, name: str) -> None:
         slowness = self.noise.travel_factor(body.spec.id, name)
         real = self._actual.device(body.spec)
-        body.way = set_out(real, body.way.position(self.now), target, self.now, slowness)
-        body.assignment = assignment
+        here = body.position(self.now)
+        body.way = set_out(real, here, target, self.now, slowness, self._atlas, command.via)
+        body.assignment, body.path = command.assignment, None
         if self._actual.speeds:
             self._report_position(body, body.way, self.now)
 
@@ -169,13 +179,19 @@ class Simulation:
             self.at(time, report)
 
     def _work(self, body: Body) -> None:
-        id, assignment, task = body.spec.id, body.assignment, body.task
-        if task is None or assignment is None:
+        id, assignment, order = body.spec.id, body.assignment, body.order
+        if order is None or assignment is None:
             return
-        body.task = None
-        start = max(self.now, body.way.arrive)
-        work = work_time(self._actual.device(body.spec), self._actual.task(task))
+        body.order = None
+        real, task = self._actual.device(body.spec), self._actual.task(order.task)
+        start, work = max(self.now, body.way.arrive), duration_of(real, task)
+        if task.path:
+            first, *turns, last = path = path_of(task, order.reversed)
+            travel = travel_of(real, first.space, self._atlas)
+            work += travel.through([point_of(each) for each in path], task.speed)
         work *= self.noise.work_factor(task.id)
+        if task.path:
+            body.path = travel.way(first, last, start, start + work, turns, task.speed)
         # Without noise, the dispatcher's own estimate of the start is exact.
         if self.noise.work or self.noise.travel or self._actual.speeds:
             self._plan_report(body, start, messages.TaskStarted(device=id, assignment=assignment))

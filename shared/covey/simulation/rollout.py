@@ -1,7 +1,6 @@
 """What `lookahead` would do with a live fleet from now on, if every estimate held."""
 
 import time
-from dataclasses import replace
 from math import inf
 
 from msgspec import structs
@@ -37,7 +36,7 @@ def _copy(records: FleetRecords, now: float) -> FleetRecords:
     forever = {"device_timeout": inf, "retention": inf}
     settings = records.fleet.settings.model_copy(update=changes | forever)
     fleet = structs.replace(records.fleet, settings=settings, clock=now, clock_wall=now)
-    copy = replace(FleetRecords(fleet), device_specs=dict(records.device_specs))
+    copy = FleetRecords(fleet, device_specs=dict(records.device_specs), world=records.world)
     copy.put(("fleet", "kinds"), records.encode(("fleet", "kinds")))
     keys = [
         ("devices", id) for id, record in records.devices.items() if record.presence == "present"

@@ -3,17 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from math import inf
 from typing import get_args
 
 from covey.errors import some
 from covey.model.legs import current_leg
 from covey.model.locations import lacks_fix
 from covey.model.records import UNTOUCHED, DeviceRecord, FleetRecords
-from covey.rules.availability import availability, way_home
-from covey.rules.legs import position
+from covey.rules.availability import availability, way_to_dock
 from covey.rules.nodes import DeviceNode
+from covey.rules.progress import present_position
+from covey.rules.trips import docks_home, way_out
 from covey.rules.waits import is_duplicated, overdue_at, reading_error
 from covey.status.forecast import Forecast
+from covey.status.obstacles import why_down, why_no_way_back, zone_names
 from covey.status.views import Alert, AlertKind
 from covey.status.waiting import Explainer
 from covey.travel.geometry import place_to_point
@@ -80,8 +83,33 @@ def _of_device(
         yield _alert(
             "overdue", message, id, current.mission if current.task else None, current.task
         )
-    if record.fills or record.empty_at is not None:
-        yield from _of_battery(records, DeviceNode(records.device_specs[id], record, space), now)
+    if record.fills or record.empty_at is not None or records.world:
+        device = DeviceNode(records.device_specs[id], record, records)
+        yield from _of_battery(records, device, now)
+        if not device.goes_straight or device.docks:
+            yield from _of_world(records, device, now)
+
+
+def _of_world(records: FleetRecords, device: DeviceNode, now: float) -> Iterator[Alert]:
+    id, record, here = device.id, device.record, availability(device, now)
+    here.point = place_to_point(present_position(records, device, now), records.fleet.space)
+    if down := why_down(records, here):
+        if here.is_landed and record.assignment is None:
+            yield _alert("stays_down", down.message, id)
+        else:
+            yield _alert("stranded", f"{id} is out, and can't make headway against the wind", id)
+        return
+    if here.point and way_out(here):
+        yield _alert(
+            "in_zone", f"{id} is in {zone_names(device.travel.zones_on([here.point]))}", id
+        )
+    must_return = device.spec.return_to_base or record.grounded == "recalled"
+    if not (must_return or record.empty_at is not None):
+        return
+    if barrier := why_no_way_back(device, here.point, must_return):
+        yield _alert("stranded", barrier.message, id)
+    elif must_return and here.is_docked and here.point != device.base and not docks_home(here):
+        yield _alert("stranded", f"{id} is at a dock from which its battery won't take it home", id)
 
 
 def _of_battery(records: FleetRecords, device: DeviceNode, now: float) -> Iterator[Alert]:
@@ -94,12 +122,12 @@ def _of_battery(records: FleetRecords, device: DeviceNode, now: float) -> Iterat
     if record.empty_at is None or (leg and leg.kind == "recharge" and leg.arrive <= now):
         return
     left = availability(device, now).charge_left()
-    home = way_home(device, place_to_point(position(record, leg, now, space), space))
+    home = way_to_dock(device, place_to_point(present_position(records, device, now), space))
     # Since it last said where it was, it has been getting nearer.
-    if leg and leg.kind != "task":
+    if leg and (leg.kind == "recharge" or (leg.kind == "go_home" and leg.target == record.base)):
         home = min(home, max(0.0, leg.arrive - now))
     spare = left - home + reading_error(device, max(left, 0.0), records.fleet.settings)
-    if spare < device.reserve:
+    if -inf < spare < device.reserve:
         verdict = "too little to get home" if spare < 0 else "and will draw on its reserve"
         message = (
             f"{id} has {max(left, 0.0):.0f} s of charge for a way home of {home:.0f} s, {verdict}"

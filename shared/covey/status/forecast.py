@@ -19,10 +19,11 @@ from covey.model.records import AS_DECLARED, UNTOUCHED, Advice, FleetRecords, Le
 from covey.model.specs import kind_of
 from covey.rules.availability import availability
 from covey.rules.eligibility import eligible
-from covey.rules.legs import Departure, LegPlan, plan_leg, plan_trip
+from covey.rules.legs import Departure, LegPlan, docks_for, plan_leg
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import estimated_finish
+from covey.rules.trips import plan_recharges
 from covey.rules.work import expected_travel
 from covey.status.backlog import Backlog, rank
 from covey.status.results import makespan
@@ -122,9 +123,12 @@ class _Schedule:
             task = self._open.get((advised[position].mission, advised[position].task))
             if task is None or task.unassigned or not eligible(route.device, task):
                 continue
-            if position and advised[position - 1].task is None and route.end.gains_by_recharging():
-                route.add(task.mission.id, None, plan_trip(route.end, "recharge"))
-            if plan := self._best(task, [route]):
+            reversed = advised[position].reversed
+            if position and (before := advised[position - 1]).task is None:
+                docks = docks_for(route.end, task, reversed, before.dock)
+                for trip in plan_recharges(route.end, docks)[0]:
+                    route.add(task.mission.id, None, trip)
+            if plan := self._best(task, [route], reversed):
                 self._place(plan)
 
     def give_out_the_rest(self) -> None:
@@ -224,15 +228,17 @@ class _Schedule:
             return plan
         return self._best(task, (each for each in able if eligible(each.device, task)))
 
-    def _best(self, task: TaskNode, among: Iterable[_Route]) -> LegPlan | None:
-        plans = (plan_leg(r.end, task, task.ready_at, self._leave, may_delay=True) for r in among)
+    def _best(
+        self, task: TaskNode, among: Iterable[_Route], reversed: bool | None = None
+    ) -> LegPlan | None:
+        plans = (plan_leg(r.end, task, task.ready_at, self._leave, True, reversed) for r in among)
         return min((p for p in plans if p.possible), key=lambda plan: plan.finish, default=None)
 
     def _place(self, plan: LegPlan) -> list[TaskNode]:
         """Returns the successors that have no other predecessor to place."""
         task, mission, route = plan.task, plan.task.mission.id, self.routes[plan.origin.device.id]
-        if plan.recharge_first:
-            route.add(mission, None, plan.recharge_first)
+        for trip in plan.recharges:
+            route.add(mission, None, trip)
         route.add(mission, task.id, plan.record())
         del self._open[mission, task.id]
         self._finishes[mission, task.id] = plan.finish

@@ -2,39 +2,86 @@
 
 from collections.abc import Iterable
 from math import inf
+from typing import Any
 
-from covey.model import to_location
-from covey.model.legs import legs_of
+from msgspec import structs
+
+from covey.model import Location, Place, to_location
+from covey.model.legs import MissionLeg, legs_of
 from covey.model.records import FleetRecords, Leg
-from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
+from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
 from covey.rules.bounds import mission_lower_bound
+
+_TIMES = ("depart", "arrive", "start", "finish")
 
 
 def mission_result(records: FleetRecords, mission: str) -> Result:
     """The result so far; it is final once the mission has ended."""
     zero, specs = records.missions[mission].started, records.specs[mission]
-    done, late, recharges, moves = [], {}, [], []
-    legs = list(legs_of(records, mission))
+    space = records.fleet.space
+
+    def locations(places: Iterable[Place]) -> tuple[Location, ...]:
+        return tuple(filter(None, (to_location(place, space) for place in places)))
+
+    done, late, recharges, moves, returns = [], {}, [], [], []
+    flown = list(legs_of(records, mission))
+    legs, ways_home = _with_ways_home(flown)
     for _, task, leg in legs:
         depart, start, finish = leg.depart - zero, leg.start - zero, leg.finish - zero
-        times = {"depart": depart, "start": start, "finish": finish}
+        fields: dict[str, Any] = {"device": leg.device, "depart": depart, "finish": finish}
+        if leg.via:
+            fields["via"] = locations(leg.via)
         if task is not None and leg.outcome == "completed":
-            done.append(TaskLeg(task=task, device=leg.device, **times))
+            done.append(TaskLeg(task=task, start=start, reversed=leg.reversed, **fields))
             if (deadline := specs[task].deadline) is not None and finish > deadline:
                 late[task] = finish - deadline
         elif leg.kind == "recharge" and leg.outcome in (None, "completed"):
-            recharges.append(RechargeLeg(device=leg.device, **times))
+            dock = to_location(leg.target, space) if leg.at_dock else None
+            recharges.append(RechargeLeg(start=start, location=dock, **fields))
+        elif leg is ways_home.get(leg.device):
+            returns.append(ReturnLeg(**fields))
         elif task is None or leg.outcome is not None:
-            where = to_location(leg.target, records.fleet.space)
-            moves.append(OtherLeg(device=leg.device, depart=depart, finish=finish, location=where))
+            moves.append(OtherLeg(location=to_location(leg.target, space), **fields))
     return Result(
-        makespan=makespan((each.leg for each in legs if each.leg.outcome), zero),
+        makespan=makespan((each.leg for each in flown if each.leg.outcome), zero),
         lower_bound=mission_lower_bound(records, mission),
         late=late,
         assignments=sorted(done, key=lambda leg: (leg.depart, leg.finish, leg.device)),
         recharges=sorted(recharges, key=lambda leg: (leg.depart, leg.device)),
         moves=sorted(moves, key=lambda leg: (leg.depart, leg.device)),
+        returns=sorted(returns, key=lambda leg: (leg.depart, leg.device)),
     )
+
+
+def legs_home(last: Leg) -> list[Leg]:
+    """The way home after a device's last task, unless it is one straight line."""
+    return [
+        structs.replace(leg, **{time: getattr(leg, time) + last.finish for time in _TIMES})
+        for leg in last.legs_home
+    ]
+
+
+def _with_ways_home(legs: list[MissionLeg]) -> tuple[list[MissionLeg], dict[str, Leg]]:
+    """The makespan counts the way home from the last task, whenever the device was sent on it.
+
+    Where that way isn't straight, it stands for whatever the device did after that task. Also
+    returns each such device's last leg.
+    """
+    tasks = (leg for _, task, leg in legs if task is not None and leg.outcome == "completed")
+    if not any(leg.legs_home for _, _, leg in legs):
+        return legs, {}
+    lasts = {leg.device: leg for leg in sorted(tasks, key=lambda leg: (leg.finish, leg.depart))}
+    ways = {device: way for device, last in lasts.items() if (way := legs_home(last))}
+
+    def is_kept(item: MissionLeg) -> bool:
+        leg = item.leg
+        if leg.device not in ways or (item.task is not None and leg.outcome == "completed"):
+            return True
+        last = lasts[leg.device]
+        return leg.depart < last.finish or leg.finish <= last.depart
+
+    planned = (MissionLeg(None, None, leg) for way in ways.values() for leg in way)
+    return [*filter(is_kept, legs), *planned], {device: way[-1] for device, way in ways.items()}
 
 
 def makespan(legs: Iterable[Leg], zero: float, now: float = -inf) -> float:

@@ -8,9 +8,11 @@ from typing import get_args
 from covey.model import to_location
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
+from covey.model.world import digest_of
 from covey.rules.availability import availability
-from covey.rules.legs import is_working, position
+from covey.rules.legs import is_working
 from covey.rules.nodes import DeviceNode, MissionNode
+from covey.rules.progress import present_position
 from covey.rules.readiness import ready_at
 from covey.status import views
 from covey.status.forecast import Forecast
@@ -38,6 +40,7 @@ class Viewer:
             devices={presence: presences[presence] for presence in get_args(Presence)},
             advised=bool(records.advice and records.advice.revision == records.fleet.revision),
             recalled=records.fleet.recalled,
+            networks={name: digest_of(upload) for name, upload in records.network_uploads.items()},
             journal=journal,
         )
 
@@ -111,8 +114,11 @@ class Viewer:
         records, space = self.records, self.records.fleet.space
         record, spec = records.devices[id], records.device_specs[id]
         item = current_leg(records, record)
-        place = position(record, item.leg if item else None, self.now, space)
-        left = availability(DeviceNode(spec, record, space), self.now).charge_left()
+        node = DeviceNode(spec, record, records)
+        place, left = (
+            present_position(records, node, self.now),
+            availability(node, self.now).charge_left(),
+        )
         return views.DeviceView(
             id=id,
             presence=record.presence,
@@ -155,6 +161,8 @@ class Viewer:
             finish=leg.finish - zero,
             origin=to_location(leg.origin, space),
             target=to_location(leg.target, space),
+            via=tuple(filter(None, (to_location(place, space) for place in leg.via))),
+            reversed=leg.reversed,
             outcome=leg.outcome,
             reason=leg.reason,
         )

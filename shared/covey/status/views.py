@@ -23,6 +23,8 @@ Activity = Literal[
 ]
 LegKind = Literal["task", "recharge", "go_home"]
 AlertKind = Literal[
+    "in_zone",
+    "stranded",
     "low_battery",
     "grounded",
     "lost",
@@ -30,6 +32,7 @@ AlertKind = Literal[
     "duplicate",
     "refused",
     "rested",
+    "stays_down",
     "doubtful_place",
     "weak_battery",
     "impossible",
@@ -87,6 +90,7 @@ class FleetView(View):
     devices: dict[str, int] = Field(description="How many are present, lost and left")
     advised: bool = Field(description="The optimizer's schedule was made from the present state")
     recalled: bool = Field(False, description="An operator has recalled the whole fleet")
+    networks: dict[str, str] = Field({}, description="A digest of each of its world's networks")
     journal: str = Field(description="The journal's cursor at the moment of this answer")
 
 
@@ -155,6 +159,8 @@ class LegView(View):
     finish: float
     origin: Location | None
     target: Location | None
+    via: tuple[Location, ...] = Field((), description="The turning points on the way there")
+    reversed: bool = Field(False, description="The task's path is entered at its last point")
     outcome: Outcome | None = None
     reason: str | None = None
 

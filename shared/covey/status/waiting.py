@@ -10,9 +10,10 @@ from covey.model import Scenario
 from covey.model.records import UNTOUCHED, FleetRecords, records_at_start, scenario_mission_id
 from covey.rules.availability import Availability, availability
 from covey.rules.eligibility import eligible, permitted, wants
-from covey.rules.legs import LegPlan, from_base, in_range, plan_leg
+from covey.rules.legs import LegPlan, from_docks, in_range, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import actual_finish
+from covey.status.obstacles import barrier
 from covey.status.views import Hindrance
 
 Reason = Literal[
@@ -22,6 +23,9 @@ Reason = Literal[
     "no_device",
     "no_skill",
     "no_interest",
+    "no_fly_zone",
+    "wind",
+    "no_way",
     "out_of_range",
     "no_time",
     "pinned",
@@ -33,6 +37,8 @@ Reason = Literal[
     "off_duty",
     "reserved",
 ]
+
+_MOST_BARRIERS = 3
 
 
 class Explainer:
@@ -111,9 +117,18 @@ class Explainer:
         if not (willing := [device for device in willing if permitted(device, task)]):
             message = "each device that could do it has failed it, declined it or had it taken away"
             return _hindrance("passed_over", message)
+        barriers = {device: barrier(self._records, device, task) for device in willing}
+        if not (willing := [device for device in willing if not barriers[device]]):
+            found = list(dict.fromkeys(filter(None, barriers.values())))
+            told = [each.message for each in found[:_MOST_BARRIERS]]
+            told += ["and more"] * (len(found) > _MOST_BARRIERS)
+            return _hindrance(found[0].kind, "; ".join(told))
         if not any(in_range(device, task) for device in willing):
-            plans = (from_base(device, task) for device in willing)
+            plans = (plan for device in willing for plan in from_docks(device, task))
             plan = min(plans, key=lambda plan: plan.finish - plan.battery_limit)
+            if plan.finish - plan.battery_limit == inf:
+                message = "no device that could do it has a way there and back from a dock"
+                return _hindrance("no_way", message)
             best = plan.origin.device
             needed = best.endurance - best.reserve + plan.finish - plan.battery_limit
             message = (
@@ -143,6 +158,8 @@ class Explainer:
 
     def _can_ever(self, device: DeviceNode, task: TaskNode) -> bool:
         if not (eligible(device, task) and self._first_chance(device, task).within_hours):
+            return False
+        if barrier(self._records, device, task):
             return False
         origin = availability(device, self._now)
         return in_range(device, task) or plan_leg(origin, task).within_battery

@@ -67,6 +67,10 @@ class RoadTravel(Travel, frozen=True, gc=False):
         return False
 
     @property
+    def finds_own_way(self) -> bool:
+        return True
+
+    @property
     def shape(self) -> Hashable:
         return self.space, self.roads, self.speed
 

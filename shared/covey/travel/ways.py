@@ -133,6 +133,11 @@ class Travel(Struct, frozen=True, gc=False):
         return True
 
     @property
+    def finds_own_way(self) -> bool:
+        """Whether it takes a way that isn't known, rather than the turning points it is told."""
+        return False
+
+    @property
     def shape(self) -> Hashable:
         """Devices with equal ones have times in inverse proportion to their speeds."""
         return self.space

@@ -4,8 +4,10 @@ from math import inf, nextafter
 
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, learning, readings, tasks
+from covey.rules.availability import availability
 from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
+from covey.rules.trips import docks_home
 from covey.rules.waits import give_up_at, may_stay_silent, turn_home_at
 
 
@@ -113,5 +115,12 @@ def _tend_hold(state: FleetState, device: DeviceNode) -> None:
 
 
 def _send_home(state: FleetState, device: DeviceNode) -> None:
-    has_flown = device.record.empty_at is not None
-    assignments.send_home(state, device, "recharge" if has_flown else "go_home")
+    """To the nearest dock, unless its day is over and it is to end that at its base."""
+    record = device.record
+    has_flown = record.empty_at is not None
+    finished = not state.pending_tasks or record.grounded or state.now > device.available_until
+    homeward = record.grounded == "recalled" or (device.spec.return_to_base and finished)
+    docks = docks_home(availability(device, state.now)) if homeward or not has_flown else ()
+    recharges = has_flown or len(docks) > 1
+    target = docks[0] if docks else None
+    assignments.send_on_trip(state, device, "recharge" if recharges else "go_home", target)

@@ -1,16 +1,17 @@
-"""Settings, new tasks and advice. Each is checked in full before anything changes."""
+"""Settings, the world, new tasks and advice. Each is checked in full before anything changes."""
 
 from collections.abc import Sequence
 
 import msgspec
 
 from covey.dispatch.state import FleetState
-from covey.dispatch.transitions import devices, learning, tasks
+from covey.dispatch.transitions import devices, learning, tasks, worlds
 from covey.dispatch.transitions.priorities import reprioritise
-from covey.errors import BadInput, Refused
-from covey.model import FleetSettings, Task, messages
-from covey.model.consistency import check_tasks
+from covey.errors import BadInput, Refused, some
+from covey.model import FleetSettings, Task, World, messages
+from covey.model.consistency import check_tasks, missing_from, space_clash
 from covey.model.records import DEAD, Advice, AdvisedLeg, MissionRecord
+from covey.model.specs import entry_of
 from covey.model.validation import parse, paused_collector
 from covey.rules.nodes import MissionNode, TaskNode
 
@@ -33,6 +34,38 @@ def change_settings(state: FleetState, message: messages.ChangeSettings) -> None
         learning.forget(state)
     if old != settings:
         state.note("settings_changed")
+
+
+def change_world(state: FleetState, message: messages.ChangeWorld) -> None:
+    records, fleet, old = state.records, state.fleet, state.records.world
+    if message.edition not in (None, fleet.world_edition):
+        raise Refused("conflict", messages.WORLD_HAS_CHANGED)
+    given = {key: getattr(message.changes, key) for key in message.changes.model_fields_set}
+    uploads = records.network_uploads if message.uploads is None else message.uploads
+    networks = records.networks_by_upload() | message.networks
+    given["networks"] = {name: networks[upload] for name, upload in uploads.items()}
+    try:
+        world = parse(World, {key: value for key, value in (dict(old) | given).items() if value})
+    except BadInput as error:
+        raise Refused("invalid", str(error)) from None
+    if cause := space_clash(world.space, fleet.space):
+        raise Refused("invalid", cause)
+    if world == old:
+        return
+    _check_nothing_in_use_goes(state, world)
+    devices.settle_space(state, world)
+    changed = [key for key, value in world if value != getattr(old, key)]
+    state.note("world_changed", detail=", ".join(changed))
+    worlds.replace_world(state, world, uploads)
+
+
+def _check_nothing_in_use_goes(state: FleetState, world: World) -> None:
+    present = (each for each in state.devices.values() if each.record.presence == "present")
+    if users := [each for each in present if any(missing_from(world, each.spec))]:
+        first = next(missing_from(world, users[0].spec))
+        names = some([repr(each.id) for each in users])
+        cause = f"this world lacks a dock or a network that is in use by {names} ({first})"
+        raise Refused("conflict", f"{cause}. Keep it, or let them leave first")
 
 
 def reset_learning(state: FleetState, message: messages.ResetLearning) -> None:
@@ -98,7 +131,7 @@ def _admit(state: FleetState, specs: Sequence[Task], existing: dict[str, TaskNod
             check_tasks(specs, existing)
     except BadInput as error:
         raise Refused("invalid", str(error)) from None
-    devices.settle_space(state, next((spec.location for spec in specs if spec.location), None))
+    devices.settle_space(state, next(filter(None, map(entry_of, specs)), None))
 
 
 def _attach(

@@ -6,8 +6,9 @@ from typing import Any
 from covey.dispatch.handlers import presence, reports
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import devices
-from covey.errors import Refused
+from covey.errors import BadInput, Refused
 from covey.model import messages
+from covey.model.consistency import missing_from
 from covey.model.messages import DeviceArrived, DeviceLost, Event
 from covey.rules.nodes import DeviceNode
 
@@ -32,6 +33,8 @@ _NEWS: _Handlers = {
 
 def apply(state: FleetState, event: Event, via: str | None) -> None:
     if isinstance(event, DeviceArrived):
+        if missing := list(missing_from(state.records.world, event.device)):
+            raise Refused("invalid", f"{BadInput(*missing)}. Set the fleet's world first")
         devices.settle_space(state, event.device.location or event.device.base)
         presence.arrived(state, event, via)
         return

@@ -8,6 +8,7 @@ from covey.errors import BadInput, Refused, some
 from covey.model import messages
 from covey.model.consistency import check_predecessors
 from covey.model.records import DEAD
+from covey.model.specs import entry_of
 from covey.model.validation import edited
 from covey.rules.legs import is_working
 from covey.rules.nodes import TaskNode
@@ -81,7 +82,7 @@ def edit_task(state: FleetState, message: messages.EditTask) -> None:
     if record.state not in DEAD and spec.max_attempts <= record.attempts_used:
         _refuse("change", task, f"it has used {record.attempts_used} of its attempts already")
     if changed := [name for name, value in spec if value != getattr(task.spec, name)]:
-        devices.settle_space(state, spec.location)
+        devices.settle_space(state, entry_of(spec))
         state.note("task_edited", task, detail=", ".join(changed))
         edits.replace_spec(state, task, spec, affected)
         tasks.end_mission_if_done(state, task.mission)

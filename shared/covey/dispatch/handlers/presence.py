@@ -105,7 +105,7 @@ def _first_arrival(state: FleetState, event: DeviceArrived, via: str | None) -> 
     record = DeviceRecord(spec.id, state.now, state.wall, place=place)
     record.base, record.placed_at = to_place(spec.base) or place, state.now if place else None
     record.grounded = "recalled" if state.fleet.recalled else None
-    device = state.devices[spec.id] = DeviceNode(spec, record, state.fleet.space)
+    device = state.devices[spec.id] = DeviceNode(spec, record, state.records)
     state.records.devices[spec.id] = record
     hear(state, device, event, via)
     devices.set_spec(state, device, spec)

@@ -16,9 +16,9 @@ from covey.model.messages import (
     TaskStarted,
 )
 from covey.model.records import AssignmentRecord, Leg
-from covey.model.specs import exit_of
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.work import expected_work
+from covey.rules.progress import cut_short, restore
+from covey.rules.work import work_on
 
 
 def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
@@ -30,7 +30,7 @@ def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
     state.edit_task(task)
     start = max(state.now, leg.allowed)
     learning.started(state, device, task, leg)
-    leg.finish = start + expected_work(device, task)
+    leg.finish = start + work_on(device, task, leg)
     leg.start, leg.arrive, leg.started = start, min(leg.arrive, start), True
     device.record.placed_at = None
     assignments.reckon_anew(state, device)
@@ -43,11 +43,11 @@ def started(state: FleetState, device: DeviceNode, event: TaskStarted) -> None:
 def completed(state: FleetState, device: DeviceNode, event: TaskCompleted) -> None:
     assignment, task = _current(device, event.assignment), device.task
     late = (each for each in device.record.unanswered if each.id == event.assignment)
-    if cut_short := next(late, None):
-        _late_result(state, device, cut_short, event)
+    if unanswered := next(late, None):
+        _late_result(state, device, unanswered, event)
     if assignment is None:
         # What it wished before a restart is out of date.
-        if cut_short and (event.boot is None or event.boot >= (device.record.boot or 0)):
+        if unanswered and (event.boot is None or event.boot >= (device.record.boot or 0)):
             _heed_wishes(state, device, event)
         return
     if task and device.holding:
@@ -75,7 +75,7 @@ def failed(state: FleetState, device: DeviceNode, event: TaskFailed) -> None:
         return
     if leg:
         assignments.close_leg(state, device, "failed", event.reason)
-        leg.target = to_place(event.location) or leg.target
+        _stopped_at(state, leg, event.location)
     if leg and not task:
         # Sending it straight home again would only spin; its next sign of life brings it back.
         devices.depart(state, device, "lost", f"it could not get to its base: {event.reason}")
@@ -125,7 +125,12 @@ def cancelled(state: FleetState, device: DeviceNode, event: TaskCancelled) -> No
     if found := _find_attempt(state, assignment):
         task, leg = found
         state.edit_task(task)
-        leg.finish, leg.target = max(leg.finish, state.now), to_place(event.location) or leg.target
+        leg.finish = max(leg.finish, state.now)
+        _stopped_at(state, leg, event.location)
+    elif trip := state.records.trips.get(assignment.mission or "", {}).get(assignment.id):
+        trip.finish = max(trip.finish, state.now)
+        _stopped_at(state, trip, event.location)
+        state.changes.records[f"trips:{assignment.mission}", assignment.id] = None
     _release(state, device, event.location)
 
 
@@ -139,6 +144,12 @@ def recharged(state: FleetState, device: DeviceNode, event: Recharged) -> None:
 def _current(device: DeviceNode, id: str) -> AssignmentRecord | None:
     assignment = device.record.assignment
     return assignment if assignment and assignment.id == id else None
+
+
+def _stopped_at(state: FleetState, leg: Leg, location: Location | None) -> None:
+    """Correct where a leg that was cut short has ended."""
+    if location:
+        cut_short(leg, None, to_place(location), state.fleet.space)
 
 
 def _release(state: FleetState, device: DeviceNode, location: Location | None) -> None:
@@ -175,8 +186,8 @@ def _late_result(
     elif task.record.state == "failed":
         tasks.revive(state, task)
     # The leg was cut short; restore what it would have been.
-    leg.target = to_place(exit_of(task.spec)) or leg.target
-    leg.finish = leg.start + expected_work(device, task)
+    restore(leg, task.spec)
+    leg.finish = leg.start + work_on(device, task, leg)
     if not leg.started:
         leg.start, leg.finish = state.now, state.now + leg.finish - leg.start
     assignments.settle_times(leg, state.now)

@@ -6,16 +6,21 @@ from typing import Any
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import learning
 from covey.dispatch.transitions.task_state import set_state
-from covey.model import to_location
+from covey.model import Place, to_location
 from covey.model.messages import Assign, Cancel, GoHome, Recharge, Start
 from covey.model.records import AssignmentRecord, Leg, Outcome
 from covey.rules.availability import Availability, availability
-from covey.rules.legs import LegPlan, TripKind, plan_trip, position
+from covey.rules.legs import LegPlan, add_way_home
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.progress import cut_short, position
+from covey.rules.trips import TripKind, plan_trip
 from covey.rules.waits import patience
-from covey.rules.work import expected_work
+from covey.rules.work import work_on
+from covey.travel.geometry import place_to_point
 
 _MOST_UNANSWERED = 8
+# For this many wall seconds a task waits for a device to confirm that it has stopped.
+_STOPPING_WALL = 5.0
 
 
 def assign(state: FleetState, plan: LegPlan) -> None:
@@ -29,7 +34,7 @@ def assign(state: FleetState, plan: LegPlan) -> None:
         leg.allowed = state.now
     state.edit_task(task).attempts.append(leg)
     task.device, device.task = device, task
-    record.last_mission, record.went_home = task.mission.id, False
+    record.last_mission, record.went_home, record.hops_for = task.mission.id, False, None
     task.mission.record.awaits_advice = False
     set_state(state, task, "assigned")
     _take_turn(state, task)
@@ -37,9 +42,12 @@ def assign(state: FleetState, plan: LegPlan) -> None:
     _set_out(state, plan.origin, assignment)
 
 
-def send_home(state: FleetState, device: DeviceNode, kind: TripKind) -> None:
+def send_on_trip(
+    state: FleetState, device: DeviceNode, kind: TripKind, target: Place | None
+) -> None:
+    """Without a target, to the nearest dock."""
     id, origin = state.new_assignment_id(), availability(device, state.now)
-    trip = plan_trip(origin, kind, id)
+    trip = plan_trip(origin, kind, id, target)
     trip.allowed = state.now
     assignment = AssignmentRecord(id, _mission_of_trip(state, device), trip=trip)
     store_trip(state, assignment)
@@ -51,7 +59,7 @@ def let_start(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
     leg = state.edit_task(task).attempts[-1]
     leg.allowed, leg.start = state.now, max(state.now, leg.arrive)
     reckon_anew(state, device)
-    leg.finish = leg.start + expected_work(device, task)
+    leg.finish = leg.start + work_on(device, task, leg)
     state.send(device, Start(assignment=leg.assignment, inputs=_inputs(task)))
     state.note("task_released", task, device, leg.assignment)
     state.refresh_device(device)
@@ -70,13 +78,21 @@ def send_current(state: FleetState, device: DeviceNode) -> None:
     if assignment is None:
         return
     assignment.sent_wall = state.wall
+    leg = device.leg
+    # Left unset where they are empty, which is most often, since that is quicker.
+    way: dict[str, Any] = {}
+    if leg and (via := _way_from_here(device, leg)):
+        way["via"] = tuple(to_location(place, state.fleet.space) for place in via)
     if task:
+        if leg and leg.reversed:
+            way["reversed"] = True
         command = Assign(
             assignment=assignment.id,
             mission=task.mission.id,
             task=task.spec,
             hold=device.holding,
             inputs=_inputs(task),
+            **way,
         )
         state.send(device, command)
         if assignment.patience is not None and not device.holding:
@@ -84,10 +100,14 @@ def send_current(state: FleetState, device: DeviceNode) -> None:
             state.send(device, Start(assignment=assignment.id, inputs=command.inputs))
     elif assignment.trip:
         kind = Recharge if assignment.trip.kind == "recharge" else GoHome
-        base = to_location(assignment.trip.target, state.fleet.space)
-        state.send(device, kind(assignment=assignment.id, location=base))
+        target = to_location(assignment.trip.target, state.fleet.space)
+        state.send(device, kind(assignment=assignment.id, location=target, **way))
     else:
         state.send(device, Cancel(assignment=assignment.id))
+
+
+def whereabouts(state: FleetState, device: DeviceNode) -> Place | None:
+    return position(device, device.leg, device.task.spec if device.task else None, state.now)
 
 
 def close_leg(
@@ -106,8 +126,12 @@ def close_leg(
             late = state.now - leg.finish
             leg.arrive, leg.start, leg.finish = leg.arrive + late, leg.start + late, state.now
         settle_times(leg, state.now)
+        if task and device.docks and device.spec.return_to_base:
+            # Whether it can go home without a recharge depends on when it really finished.
+            add_way_home(leg, availability(device, state.now))
     else:
-        leg.target = position(record, leg, state.now, state.fleet.space)
+        place = whereabouts(state, device)
+        cut_short(leg, task.spec if task else None, place, state.fleet.space)
         leg.finish = max(state.now, leg.depart)
         leg.start, leg.arrive = min(leg.start, leg.finish), min(leg.arrive, leg.finish)
     leg.outcome, leg.reason = outcome, reason
@@ -161,6 +185,13 @@ def withdraw(state: FleetState, device: DeviceNode, reason: str) -> None:
     requeue(state, task)
 
 
+def keep_for(state: FleetState, device: DeviceNode, task: TaskNode) -> None:
+    """Keep a task from the policy for a moment, until a device that was told to stop has."""
+    state.awaited[task] = device
+    state.refresh_task(task)
+    state.releases.set(task, state.now + _STOPPING_WALL * state.settings.speedup)
+
+
 def requeue(state: FleetState, task: TaskNode) -> None:
     """Make a task pending again, and recall the devices that hold for it: it may need them."""
     requeued = [task]
@@ -210,6 +241,16 @@ def _take_turn(state: FleetState, task: TaskNode) -> None:
         state.touch_fleet()
 
 
+def _way_from_here(device: DeviceNode, leg: Leg) -> tuple[Place, ...]:
+    """A device that is told again, after a restart for instance, may have come some way."""
+    if device.record.placed_at is None or device.goes_straight:
+        return leg.via
+    target = place_to_point(leg.entry or leg.target, device.travel.space)
+    if device.travel.time(device.point, target) == inf:
+        return leg.via
+    return device.travel.via(device.point, target)
+
+
 def _inputs(task: TaskNode) -> dict[str, Any]:
     done = (before for before in task.predecessors if before.record.state == "completed")
     return {before.id: before.record.result for before in done}
@@ -221,8 +262,9 @@ def finish_trip(state: FleetState, device: DeviceNode) -> None:
     close_leg(state, device, "completed")
     if leg.kind == "recharge":
         record.empty_at, record.charge, record.filled_at = None, None, state.now
-    record.went_home = True
+    record.went_home = leg.target == record.base
     if record.rested_until is None:
         record.failures = [failure for failure in record.failures if failure.task]
     kind = "device_recharged" if leg.kind == "recharge" else "device_home"
-    state.note(kind, device=device, assignment=leg.assignment)
+    outside = leg.kind == "go_home" and not record.went_home
+    state.note("zone_left" if outside else kind, device=device, assignment=leg.assignment)

@@ -3,28 +3,28 @@
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, failures
 from covey.errors import Refused
-from covey.model import Device, Location
+from covey.model import Device, Location, World
 from covey.model.consistency import space_clash
 from covey.model.messages import Cancel, Release
 from covey.model.records import Grounding, Presence
 from covey.rules.nodes import DeviceNode
 
 
-def settle_space(state: FleetState, location: Location | None) -> None:
+def settle_space(state: FleetState, location: Location | World | None) -> None:
     """The first location that a fleet sees settles its kind. The other kind is refused."""
-    if location is None or location.space == state.fleet.space:
+    if location is None or location.space in (state.fleet.space, None):
         return
     if cause := space_clash(location.space, state.fleet.space):
         raise Refused("invalid", cause)
     state.fleet.space = location.space
     state.touch_fleet()
     for device in state.devices.values():
-        device.adopt(device.spec, location.space)
+        device.adopt(device.spec, state.records)
 
 
 def set_spec(state: FleetState, device: DeviceNode, spec: Device) -> None:
     state.idle.discard(device)
-    device.adopt(spec, state.fleet.space)
+    device.adopt(spec, state.records)
     state.records.device_specs[device.id] = spec
     state.changes.records["device_specs", device.id] = None
     state.refresh_device(device)

@@ -10,8 +10,8 @@ from covey.model.records import AS_DECLARED, Leg, Pace
 from covey.rules import paces
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.waits import TRANSIT_WALL
-from covey.rules.work import expected_work, work_time
-from covey.travel.geometry import Point, place_to_point
+from covey.rules.work import work_on, work_time
+from covey.travel.geometry import place_to_point
 
 _MOST_KINDS = 100
 # A ratio beyond this, either way, says that the report or the estimate means something else.
@@ -28,11 +28,12 @@ _TRAVEL_SCATTER = 0.015
 _WORK_SCATTER = 0.07
 
 
-def progressed(state: FleetState, device: DeviceNode, leg: Leg, target: Point | None) -> None:
-    """The device has reported a position short of its target."""
-    whole = _declared_travel(state, device, leg, target)
-    covered = whole - device.travel.time(device.point, target)
-    if covered >= _LEAST_PROGRESS * whole:
+def progressed(state: FleetState, device: DeviceNode, leg: Leg, rest: float) -> None:
+    """The device has reported a position that is `rest` declared seconds short of its target."""
+    whole = _declared_travel(state, device, leg)
+    covered = whole - rest
+    # Between the places of a network, a position says little about the time that is left.
+    if covered >= _LEAST_PROGRESS * whole and not device.travel.finds_own_way:
         _travel(state, device, leg, _sample(state, leg, state.now - leg.depart, covered), False)
 
 
@@ -40,7 +41,7 @@ def started(state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg) -> 
     """A device that was there before it was allowed to start shows nothing by when it does."""
     assert leg.allowed is not None
     waited = leg.depart < leg.allowed and state.now - leg.allowed <= _jitter(state)
-    declared = _declared_travel(state, device, leg, task.entry)
+    declared = _declared_travel(state, device, leg)
     if not waited:
         _travel(state, device, leg, _sample(state, leg, state.now - leg.depart, declared), True)
 
@@ -58,8 +59,8 @@ def completed(state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg) -
         return
     if leg.allowed != leg.depart:
         return
-    way, real = _declared_travel(state, device, leg, task.entry), state.now - leg.depart
-    travel, work = way * device.travel_pace.factor, expected_work(device, task)
+    way, real = _declared_travel(state, device, leg), state.now - leg.depart
+    travel, work = way * device.travel_pace.factor, work_on(device, task, leg)
     if work >= _NEARLY_ALL * (travel + work):
         _work(state, device, task, leg, real - travel, final=True)
     elif travel >= _NEARLY_ALL * (travel + work) or _is_known(task.pace):
@@ -106,7 +107,9 @@ def _travel(
 def _work(
     state: FleetState, device: DeviceNode, task: TaskNode, leg: Leg, real: float, final: bool
 ) -> None:
-    sample = _sample(state, leg, real, work_time(device, task))
+    # Along a path, what is known of the device's travel explains its share first.
+    declared = work_time(device, task, leg.reversed, device.travel_pace.factor)
+    sample = _sample(state, leg, real, declared)
     if sample is None:
         return
     kind, own = task.pace, log(device.work_pace.factor)
@@ -129,15 +132,15 @@ def _revise_kind(
         for device in (*state.active, *state.blocked):
             if (other := device.task) and other.kind == name and other is not task:
                 attempt = state.edit_task(other).attempts[-1]
-                attempt.finish = attempt.start + expected_work(device, other)
+                attempt.finish = attempt.start + work_on(device, other, attempt)
                 state.refresh_device(device)
 
 
 def _sample(state: FleetState, leg: Leg, real: float, declared: float) -> float | None:
-    """None if the delay of messages would drown it, or the clock was changed during the leg."""
+    """None if the delay of messages would drown it, or the clock or the world has changed."""
     if (
         not state.settings.learning
-        or leg.depart < state.fleet.clock
+        or leg.depart < max(state.fleet.clock, state.fleet.world_changed)
         or declared <= 4 * _jitter(state)
     ):
         return None
@@ -148,10 +151,11 @@ def _jitter(state: FleetState) -> float:
     return TRANSIT_WALL / 5 * state.settings.speedup
 
 
-def _declared_travel(
-    state: FleetState, device: DeviceNode, leg: Leg, target: Point | None
-) -> float:
-    return device.travel.time(place_to_point(leg.origin, state.fleet.space), target)
+def _declared_travel(state: FleetState, device: DeviceNode, leg: Leg) -> float:
+    ends = leg.origin, leg.entry or leg.target
+    if device.task and device.task.entry is None:
+        return 0.0
+    return device.travel.time(*(place_to_point(end, state.fleet.space) for end in ends))
 
 
 def _is_known(kind: Pace) -> bool:

@@ -7,10 +7,10 @@ from covey.dispatch.transitions import assignments, devices, learning
 from covey.model import Location, Place, to_place
 from covey.model.locations import lacks_fix
 from covey.model.records import Leg
-from covey.rules.availability import cautious_way_home
+from covey.rules.availability import availability, cautious_way_to_dock
 from covey.rules.nodes import DeviceNode
+from covey.rules.progress import rest_of
 from covey.rules.waits import TRANSIT_WALL, reading_error
-from covey.rules.work import expected_travel
 from covey.travel.geometry import Point, place_to_point, span
 
 # No error of a position explains a jump of this many metres.
@@ -56,7 +56,7 @@ def take_charge(state: FleetState, device: DeviceNode, left: float) -> None:
     elif record.fills and left > device.endurance:
         # It has been given a better battery.
         _measure(state, device, left, error)
-    if on_the_ground and (device.endurance < inf or record.place == record.base):
+    if on_the_ground and (device.endurance < inf or availability(device, state.now).is_docked):
         before, record.charge = record.charge, None if left == device.endurance else left
         if record.charge != before:
             state.refresh_device(device)
@@ -71,7 +71,8 @@ def check_battery(state: FleetState, device: DeviceNode) -> None:
     task, leg, empty_at = device.task, device.leg, device.record.empty_at
     if task is None or leg is None or empty_at is None or device.holding:
         return
-    home = max(leg.finish, state.now) + cautious_way_home(device, task.exit or device.point)
+    exit = (task.entry if leg.reversed else task.exit) or device.point
+    home = max(leg.finish, state.now) + cautious_way_to_dock(device, exit)
     error = reading_error(device, max(0.0, empty_at - state.now), state.settings)
     if home + device.reserve / 2 > empty_at + error:
         devices.give_up(state, device, "the device's battery is too low to finish and get home")
@@ -83,7 +84,7 @@ def _measure(state: FleetState, device: DeviceNode, fill: float, error: float) -
     record.filled_at = None
     record.fills = [*record.fills[-1:], fill] if fill < declared - error else []
     state.idle.discard(device)
-    device.adopt(device.spec, state.fleet.space)
+    device.adopt(device.spec, state.records)
     state.refresh_device(device)
     if before != device.endurance and abs(before - device.endurance) > reading_error(
         device, fill, state.settings
@@ -101,13 +102,17 @@ def _follow(state: FleetState, device: DeviceNode, leg: Leg) -> None:
         leg.target = device.record.place
     if leg.started:
         return
-    target = task.entry if task else device.base
+    left = rest_of(leg, task.spec if task else None, device.record.place, state.fleet.space)
+    declared = left.way_time(device.travel)
+    if declared == inf or (left.path and not left.way):
+        # It can't get on, or is on the path already without having said so.
+        return
     tolerance = (
         max(_ON_TIME * (leg.arrive - leg.depart), 1.0) + TRANSIT_WALL * state.settings.speedup
     )
-    if device.travel.time(device.point, target) > tolerance:
-        learning.progressed(state, device, leg, target)
-    rest = expected_travel(device, device.point, target)
+    if declared > tolerance:
+        learning.progressed(state, device, leg, declared)
+    rest = declared * device.travel_pace.factor
     arrive = now + rest if rest > tolerance else min(leg.arrive, now + rest)
     if abs(arrive - leg.arrive) <= tolerance:
         return

@@ -8,7 +8,7 @@ from covey.dispatch.board import Board
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.pool import Pool, Pooled
 from covey.policies.lookahead.workload import Workload
-from covey.rules.availability import Availability, way_home
+from covey.rules.availability import Availability, way_to_dock
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
 from covey.rules.work import expected, usual_work
@@ -51,9 +51,11 @@ class Costs:
         if device.interests is not None:
             cost -= weights.SELECTIVE_CHAIN * (task.chain - self._longest_chain(task.mission))
         if plan.battery_limit - plan.finish < workload.unit:
-            further = way_home(device, task.exit or origin.point) - origin.way_home()
-            cost += weights.HOMEWARD * further
-        if point := task.exit:
+            further = way_to_dock(device, plan.exit or origin.point) - origin.way_to_dock()
+            cost += weights.HOMEWARD * further if further > -inf else 0.0
+        if task.path:
+            cost -= plan.along
+        if point := plan.exit:
             if workload.centre and origin.point:
                 cost -= device.travel.least_time(weights.REMOTE * dist(point, workload.centre))
             for successor in task.successors[:4]:

@@ -196,7 +196,7 @@ class LookaheadPolicy:
             if task not in pool.offered or task in waits.settled_tasks:
                 self._seek_device(device)
             elif by_device or task not in self._tasks:
-                board.recharge(device)
+                board.recharge(device, task)
 
     def _next_devices(self, most: int) -> list[DeviceNode]:
         batch: list[DeviceNode] = []

@@ -1,14 +1,17 @@
 """Replays a result against its scenario. It shares no rule with the dispatcher, on purpose."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 
-from covey.model import Device, Scenario, Task
-from covey.model.results import OtherLeg, RechargeLeg, Result, TaskLeg
+from covey.model import Device, Location, Scenario, Task, World
+from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
 from covey.travel.geometry import distance
+from covey.verify.moving import Mover
 
 _ROUNDING = 1e-3
+
+_Leg = TaskLeg | RechargeLeg | OtherLeg | ReturnLeg
 
 
 def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> list[str]:
@@ -20,9 +23,9 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
     done = Counter(leg.task for leg in result.assignments)
     faults = [f"{id} was done {done[id]} times" for id in tasks if done[id] != 1]
     faults += [f"{id} is not a task" for id in done if id not in tasks]
-    routes: dict[str, list[TaskLeg | RechargeLeg | OtherLeg]] = {d.id: [] for d in scenario.devices}
-    legs: list[TaskLeg | RechargeLeg | OtherLeg] = [*result.assignments, *result.recharges]
-    for leg in (*legs, *result.moves):
+    routes: dict[str, list[_Leg]] = {d.id: [] for d in scenario.devices}
+    legs: list[_Leg] = [*result.assignments, *result.recharges, *result.moves, *result.returns]
+    for leg in legs:
         if leg.device not in routes:
             faults.append(f"{leg.device} is not a device")
         routes.setdefault(leg.device, []).append(leg)
@@ -30,15 +33,16 @@ def schedule_faults(scenario: Scenario, result: Result, slack: float = 0.0) -> l
         return faults
 
     faults += _order_faults(tasks, result)
-    makespan = 0.0
+    makespan = error = 0.0
     for device in scenario.devices:
-        replay = _Replay(device, slack + _ROUNDING)
+        replay = _Replay(device, scenario.world, slack + _ROUNDING)
         for leg in sorted(routes[device.id], key=lambda leg: (leg.depart, leg.finish)):
             faults += (f"{device.id} at {leg.depart:.3f}: {f}" for f in replay.follow(leg, tasks))
-        makespan = max(makespan, replay.done)
-    if abs(makespan - result.makespan) > slack + _ROUNDING:
+        faults += (f"{device.id} at the end: {fault}" for fault in replay.faults_going_home)
+        makespan, error = max(makespan, replay.done), max(error, replay.error)
+    if abs(makespan - result.makespan) > slack + _ROUNDING + error:
         faults.append(f"the makespan is {makespan}, not {result.makespan}")
-    if result.lower_bound > makespan + slack + _ROUNDING:
+    if result.lower_bound > makespan + slack + _ROUNDING + error:
         faults.append(f"the lower bound {result.lower_bound} is above the makespan {makespan}")
     return faults
 
@@ -58,28 +62,45 @@ def _order_faults(tasks: dict[str, Task], result: Result) -> Iterator[str]:
 class _Replay:
     """One device, followed leg by leg."""
 
-    def __init__(self, device: Device, leeway: float) -> None:
-        self.device, self.leeway = device, leeway
+    def __init__(self, device: Device, world: World, leeway: float) -> None:
+        self.device, self.mover, self.leeway = device, Mover(device, world), leeway
         self.base = device.base or device.location
+        self.docks = [
+            self.base,
+            *(dock.location for dock in world.docks if dock.id in device.docks),
+        ]
         self.place, self.free = device.location, device.available_from
         self.empty: float | None = None
-        self.done = 0.0
+        # When it is done, and by how much that may be off.
+        self.done = self.error = 0.0
+        # Those of the straight way from its last task, unless the result gives another.
+        self.faults_going_home: list[str] = []
 
-    def follow(
-        self, leg: TaskLeg | RechargeLeg | OtherLeg, tasks: dict[str, Task]
-    ) -> Iterator[str]:
-        device = self.device
+    def follow(self, leg: _Leg, tasks: dict[str, Task]) -> Iterator[str]:
+        device, mover = self.device, self.mover
+        stops: list[Location | None]
         if isinstance(leg, TaskLeg):
-            task = tasks[leg.task]
-            target, start = task.location or self.place, leg.start
-            stay = device.durations.get(task.id, task.duration)
+            task, start = tasks[leg.task], leg.start
+            path = (task.path or ())[:: -1 if leg.reversed else 1]
+            stops = [*path] or [task.location or self.place]
+            along = mover.along(path, task.speed)
+            stay = (
+                device.durations.get(task.id, task.duration) + along - mover.error(along, stops[0])
+            )
             yield from self._task_faults(leg, task)
         elif isinstance(leg, RechargeLeg):
-            target, start, stay = self.base, leg.start, device.recharge_time
+            stops, start, stay = [leg.location or self.base], leg.start, device.recharge_time
+            if min(distance(stops[0], dock) for dock in self.docks) > _ROUNDING:
+                yield "it recharges where it has no dock"
         else:
-            target, start, stay = leg.location, leg.finish, 0.0
-        arrive = leg.depart + distance(self.place, target) / device.speed
-        home = leg.finish + distance(target, self.base) / device.speed
+            target = leg.location if isinstance(leg, OtherLeg) else self.base
+            stops, start, stay = [target], leg.finish, 0.0
+        # A network has no time to a place halfway along a road.
+        unknown = mover.network and isinstance(leg, OtherLeg)
+        arrive = leg.depart + (0.0 if unknown else self._least(self.place, stops[0], leg.via))
+        safe = arrive
+        if isinstance(leg, TaskLeg | OtherLeg) and not unknown:
+            safe = leg.finish + min(self._least(stops[-1], dock) for dock in self.docks)
         if self.empty is None:
             self.empty = leg.depart + (device.endurance or inf) - device.reserve
 
@@ -89,14 +110,31 @@ class _Replay:
             yield f"it can't be there before {arrive}"
         if leg.finish - start < stay - self.leeway:
             yield f"it stays for less than {stay} s"
-        if (arrive if isinstance(leg, RechargeLeg) else home) > self.empty + self.leeway:
+        if safe > self.empty + self.leeway:
             yield "it is stranded: its battery won't take it home"
+        for zone in mover.trespasses([self.place, *leg.via, *stops]):
+            yield f"it enters the zone {zone}"
 
-        self.place, self.free = target, leg.finish
+        self.place, self.free = stops[-1], leg.finish
         if isinstance(leg, RechargeLeg):
             self.empty = None
+        elif isinstance(leg, ReturnLeg):
+            self.done, self.error, self.faults_going_home = leg.finish, 0.0, []
         elif isinstance(leg, TaskLeg):
-            self.done = home if device.return_to_base else leg.finish
+            self.done = leg.finish
+            if device.return_to_base:
+                self._go_straight_home(self.empty)
+
+    def _go_straight_home(self, empty: float) -> None:
+        way, line = self.mover.trip(self.place, self.base), [self.place, self.base]
+        self.done, self.error = self.done + way, self.mover.error(way, self.base)
+        self.faults_going_home = [f"it goes home through {z}" for z in self.mover.trespasses(line)]
+        if self.done - self.error > empty + self.leeway:
+            self.faults_going_home.append("its battery won't take it to its base")
+
+    def _least(self, a: Location | None, b: Location | None, via: Sequence[Location] = ()) -> float:
+        seconds = self.mover.trip(a, b, via)
+        return seconds - self.mover.error(seconds, a)
 
     def _task_faults(self, leg: TaskLeg, task: Task) -> Iterator[str]:
         device, interests = self.device, self.device.interests
@@ -104,6 +142,8 @@ class _Replay:
             interests = tuple(id for ids in interests.values() for id in ids)
         if set(task.requires) - set(device.skills):
             yield f"it lacks a skill for {task.id}"
+        if leg.reversed and (task.one_way or not task.path):
+            yield f"{task.id} can't be entered at its last point"
         if task.pinned_to not in (None, device.id):
             yield f"{task.id} is pinned to {task.pinned_to}"
         if interests is not None and task.id not in interests:
