@@ -10,7 +10,7 @@ from typing import Any
 
 from covey.errors import BadInput
 from covey.formats.decoding import files
-from covey.formats.decoding.files import Options
+from covey.formats.decoding.files import Options, WorldOptions
 from covey.formats.reading import File, read
 from covey.formats.scenarios.document import Document
 from covey.model import Scenario
@@ -33,8 +33,11 @@ class Source:
     @cached_property
     def _document(self) -> Document:
         given = self.options
-        if [str(path) for path in (self.path, given.template, given.devices)].count("-") > 1:
+        if [str(path) for path in (self.path, *given.paths())].count("-") > 1:
             raise BadInput("only one file can come from standard input")
+        roads = dict(given.road_files())
+        if len(roads) < len(given.roads or ()):
+            raise BadInput("--roads names a network twice; write car=FILE, foot=FILE and so on")
         return read(
             open_input(self.path),
             template=open_input(given.template) if given.template else None,
@@ -48,6 +51,15 @@ class Source:
                 time_zone=given.time_zone,
                 hours_per_day=given.hours_per_day,
                 for_devices=self.for_devices,
+            ),
+            world=WorldOptions(
+                zones=[open_input(path) for path in given.zones or ()],
+                zone_margin=given.zone_margin,
+                flying_height=given.flying_height,
+                ground_elevation=given.ground_elevation,
+                wind=given.wind,
+                docks=open_input(given.docks) if given.docks else None,
+                roads={name: open_input(path) for name, path in roads.items()},
             ),
         )
 

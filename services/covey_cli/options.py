@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -125,6 +126,10 @@ def _input(metavar: str, help: str, *flags: str) -> object:
     return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=_FILES)
 
 
+def _world(metavar: str, help: str) -> object:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel="The world")
+
+
 @dataclass
 class TaskFiles:
     template: Annotated[Path | None, _input("FILE", "Tasks to repeat at each site.")] = None
@@ -153,6 +158,40 @@ class TaskFiles:
 @dataclass
 class Files(TaskFiles):
     devices: Annotated[Path | None, _input("FILE", "The devices, from another file.")] = None
+    zones: Annotated[
+        list[Path] | None,
+        _world("FILE", "No-fly zones: a map, .plan, ED-269, ED-318 or OpenAir. Can be repeated."),
+    ] = None
+    zone_margin: Annotated[str | None, _world("METRES", "Widen those zones by this much.")] = None
+    flying_height: Annotated[
+        str | None, _world("METRES", "Above ground; only zones there are kept. By default, 0-120.")
+    ] = None
+    ground_elevation: Annotated[
+        str | None,
+        _world("METRES", "Above the sea, such as 400-650, for zones that count from it."),
+    ] = None
+    wind: Annotated[str | None, _world("WIND", 'Such as "8 m/s from 225".')] = None
+    docks: Annotated[Path | None, _world("FILE", "Places to recharge: a table or a map.")] = None
+    roads: Annotated[
+        list[str] | None,
+        _world(
+            "[NAME=]FILE",
+            "An OpenStreetMap extract or OSRM table; NAME is car or foot. Can be repeated.",
+        ),
+    ] = None
+
+    def road_files(self) -> list[tuple[str, Path]]:
+        """With the name of each network. A file's own name may hold an equals sign."""
+        pairs = (
+            given.split("=", 1) if "=" in given and not Path(given).exists() else ("car", given)
+            for given in self.roads or ()
+        )
+        # A shell doesn't expand a tilde after the equals sign.
+        return [(name, Path(os.path.expanduser(path))) for name, path in pairs]
+
+    def paths(self) -> list[Path | None]:
+        roads = (path for _, path in self.road_files())
+        return [self.template, self.devices, self.docks, *(self.zones or ()), *roads]
 
 
 @dataclass

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from covey.errors import BadInput
-from covey.formats.decoding.files import Options
+from covey.formats.decoding.files import Options, WorldOptions
 from covey.formats.reading import File, read
 from covey.model.fields import Origin
 
@@ -28,8 +28,15 @@ def file(name, content):
 
 def load(content, name="t.csv", template=None, devices=None, **options):
     """The checked document."""
+    world = WorldOptions(
+        **{key: options.pop(key) for key in WorldOptions._fields if key in options}
+    )
     document = read(
-        file(name, content), template=template, devices=devices, options=Options(**options)
+        file(name, content),
+        template=template,
+        devices=devices,
+        options=Options(**options),
+        world=world,
     )
     document.scenario(Origin(0.0))
     return document

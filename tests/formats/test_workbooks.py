@@ -1,5 +1,6 @@
 from datetime import time, timedelta
 
+import openpyxl
 import pytest
 
 from tests.formats.helpers import load, notes, refusal, repacked, tasks, workbook
@@ -51,7 +52,9 @@ def test_a_formula_counts_by_its_saved_value_and_is_refused_without_one():
     assert "row 3, column 'after': the formula =A2 has no saved value" in refusal(book, "t.xlsx")
     for value, after in ((b"a", ["a"]), (b"", None)):
         cell = b'<c r="C3" t="str"><f>A2</f><v>%s</v>' % value
-        saved = repacked(book, SHEET, b'<c r="C3"><f>A2</f><v />', cell)
+        # openpyxl writes an empty element in one way with lxml, and in another without.
+        empty = b"<v></v>" if openpyxl.LXML else b"<v />"
+        saved = repacked(book, SHEET, b'<c r="C3"><f>A2</f>' + empty, cell)
         assert tasks(saved, "t.xlsx")[1].get("after") == after
 
 

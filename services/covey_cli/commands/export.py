@@ -93,7 +93,7 @@ def export(
     output = None if str(output) == "-" else output
     format = _settled(format, output, json)
     if format != "plan":
-        check_output(output, file, result_file, files.template, files.devices)
+        check_output(output, file, result_file, *files.paths())
     # Clock times don't matter any more once the mission has been flown.
     origin = Origin(time.time()) if result_file else None
     scenario = require_devices(read_scenario(Source(file, files), origin))

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,14 +33,24 @@ def import_(
     from covey.model.fields import Origin
     from covey_cli.inputs import Source, check_scenario, read_data
 
-    check_output(output, file, files.template, files.devices, suffixes=(".json",))
+    check_output(output, file, *files.paths(), suffixes=(".json",))
     source = Source(file, files)
     data = read_data(source)
     scenario = check_scenario(source, data, Origin(time.time()))
     write_output(output, _an_item_a_line(data))
     if output or sys.stderr.isatty():
-        fleet = f" and {counted(len(scenario.devices), 'device')}" if scenario.devices else ""
-        note(f"Imported {counted(len(scenario.tasks), 'task')}{fleet}")
+        world = scenario.world
+        others = {
+            "device": scenario.devices,
+            "zone": world.zones,
+            "dock": world.docks,
+            "network": world.networks,
+        }
+        *parts, last = [
+            counted(len(scenario.tasks), "task"),
+            *(counted(len(items), kind) for kind, items in others.items() if items),
+        ]
+        note(f"Imported {', '.join(parts)}{' and ' * bool(parts)}{last}")
 
 
 def schema() -> None:
@@ -50,15 +61,21 @@ def schema() -> None:
 
 
 def _an_item_a_line(data: dict[str, Any]) -> bytes:
+    """A line for each task, device, zone and dock, and for each place and row of a network."""
     from msgspec.json import encode, format
 
-    def line(value: Any) -> bytes:
-        return format(encode(value), indent=0)
+    def write(value: Any, indent: bytes, is_split: bool) -> Iterator[bytes]:
+        if not is_split or not value or not isinstance(value, dict | list):
+            yield format(encode(value), indent=0)
+            return
+        is_object, inner = isinstance(value, dict), indent + b"  "
+        yield b"{" if is_object else b"["
+        pairs: Iterable[Any] = value.items() if isinstance(value, dict) else enumerate(value)
+        for n, (key, item) in enumerate(pairs):
+            yield (b",\n" if n else b"\n") + inner + (encode(key) + b": " if is_object else b"")
+            yield from write(item, inner, is_object and key != "wind")
+        yield b"\n" + indent + (b"}" if is_object else b"]")
 
-    def listed(items: list[Any]) -> bytes:
-        return b"[\n    " + b",\n    ".join(map(line, items)) + b"\n  ]"
-
-    lists = [key for key in ("tasks", "devices") if data.get(key)]
-    fields = [(key, line(value)) for key, value in data.items() if key not in lists]
-    fields += [(key, listed(data[key])) for key in lists]
-    return b"{\n" + b",\n".join(b"  %s: %s" % (line(key), text) for key, text in fields) + b"\n}\n"
+    last = {key: data[key] for key in ("tasks", "devices", "world") if key in data}
+    first = {key: value for key, value in data.items() if key not in last}
+    return b"".join((*write(first | last, b"", True), b"\n"))

@@ -37,6 +37,24 @@ class Options(NamedTuple):
     for_devices: bool = False
 
 
+class WorldOptions(NamedTuple):
+    """What to add to a scenario's world. `roads` has a file for each network's name.
+
+    Lengths are metres, or text with a unit. The two heights may be ranges, such as "30-120".
+    """
+
+    zones: Sequence[File] = ()
+    zone_margin: float | str | None = None
+    flying_height: float | str | None = None
+    ground_elevation: float | str | None = None
+    wind: str | None = None
+    docks: File | None = None
+    roads: Mapping[str, File] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.zones or self.wind or self.docks or self.roads)
+
+
 def open_file(path: Path) -> File:
     content, sidecars = _content(path), {}
     if path.suffix.lower() == ".shp":

@@ -1,19 +1,18 @@
-"""Puts tasks or sites, a template and devices together into one scenario."""
+"""Puts tasks or sites, a template, devices and a world together into one scenario."""
 
-import time
 from pathlib import PurePath
 from typing import Any
 
 from covey.errors import BadInput, Problem
-from covey.formats.decoding.files import Options, naming
+from covey.formats.decoding.files import Options, WorldOptions, naming
 from covey.formats.scenarios import sites
 from covey.formats.scenarios.document import Document, Provenance
-from covey.formats.scenarios.items import Item, read_devices, read_tasks
+from covey.formats.scenarios.items import read_devices, read_tasks
 from covey.formats.scenarios.opened import Opened
 from covey.formats.scenarios.skills import match_skills
+from covey.formats.scenarios.templates import Template
 from covey.formats.tables.rows import RowReader
 from covey.formats.values.columns import LINKS, Choices, Kind, folded, known_fields, parse_choices
-from covey.model.fields import Origin
 
 _DEVICE_WORDS = ("device", "drone", "uav", "vehicle", "callsign")
 _ONLY_OF_DEVICES = {"skills", "interests", "endurance", "recharge_time", "return_to_base"}
@@ -21,7 +20,11 @@ _ONLY_OF_DEVICES |= {"base_lat", "base_x", "available_from", "available_until", 
 
 
 def assemble(
-    source: Opened, template: Opened | None, fleet: Opened | None, options: Options
+    source: Opened,
+    template: Opened | None,
+    fleet: Opened | None,
+    options: Options,
+    world: WorldOptions,
 ) -> Document:
     choices, device_choices = parse_choices(options.columns, "site" if template else "task")
     if template:
@@ -31,7 +34,7 @@ def assemble(
         device_choices = choices | device_choices
     else:
         document = _mission(source, choices, options)
-    steps = _steps(document) if template else []
+    steps = Template(document) if template else None
 
     fleet = fleet or next((f for f in (source, template) if f and _has_device_sheet(f)), None)
     if fleet:
@@ -40,13 +43,25 @@ def assemble(
     elif device_choices:
         field = next(iter(device_choices))
         raise BadInput(f"--column names {field} for devices, but there is no --devices file")
-    if template:
-        _repeat(document, steps, source, choices, options)
-
     files = [file for file in (source, template, fleet) if file]
-    document.notes = list(dict.fromkeys(note for file in files for note in file.all_notes()))
+    _take_world(document, files, options)
+    found, rows = _read_sites(steps, source, choices, options) if steps else ([], [])
+    document.notes = []
     if not all(file.is_tree for file in files):
-        match_skills(document.data.get("tasks"), document.data.get("devices"), document.notes)
+        tasks = steps.steps if steps else document.data.get("tasks")
+        match_skills(tasks, document.data.get("devices"), document.notes)
+    if world:
+        from covey.formats.scenarios import worlds
+
+        worlds.add_to_world(document, found, world, options)
+    if steps:
+        _repeat(document, steps, source, found, rows)
+    if world.roads:
+        worlds.add_networks(document, world, options)
+
+    own = (note for file in files for note in file.all_notes())
+    document.notes = list(dict.fromkeys((*own, *document.notes)))
+    document.written, document.is_tidy = document.data, True
     return document
 
 
@@ -91,32 +106,41 @@ def _mission(source: Opened, choices: Choices, options: Options) -> Document:
     return document
 
 
-def _steps(template: Document) -> list[Item]:
-    """Checked on their own, so that a fault is reported once, and in the template."""
-    mission = {key: value for key, value in template.data.items() if key != "devices"}
-    for task in template.checked(mission, Origin(time.time())).tasks:
-        if task.location:
-            cause = "a template's tasks have no location, since each site gives them its own"
-            raise template.located(BadInput(Problem(f"task {task.id!r}", cause)), mission)
-    steps: list[Item] = mission["tasks"]
-    return steps
+def _read_sites(
+    template: Template, source: Opened, choices: Choices, options: Options
+) -> tuple[list[sites.Site], list[str]]:
+    """With the row of each."""
+    with naming(source.name):
+        reader = _reader(source, "site", choices, options)
+        sites.check_size(len(template.steps), len(reader.table.rows))
+        found = sites.read_sites(reader, with_shapes=bool(template.shaped))
+    return found, [row.place for row in reader.table.rows]
 
 
 def _repeat(
-    document: Document, steps: list[Item], source: Opened, choices: Choices, options: Options
+    document: Document, template: Template, source: Opened, found: list[sites.Site], rows: list[str]
 ) -> None:
-    data = document.data
+    data, steps = document.data, template.steps
+    pieces = template.pieces(found, document, source)
     with naming(source.name):
-        reader = _reader(source, "site", choices, options)
-        sites.check_size(len(steps), len(reader.table.rows))
-        found = sites.read_sites(reader)
-        data["tasks"] = sites.repeat(steps, found, source.notes)
+        by_site = sites.repeat(steps, found, pieces, source.notes)
+    data["tasks"] = [task for tasks in by_site for task in tasks]
     if isinstance(data.get("devices"), list):
-        data["devices"] = [sites.for_all_sites(device, steps, found) for device in data["devices"]]
-    document.sources.setdefault("devices", Provenance(document.name))
-    rows = [row.place for row in reader.table.rows for _ in steps]
+        data["devices"] = [sites.for_all_sites(d, steps, found, pieces) for d in data["devices"]]
+    for key in ("devices", "world"):
+        document.sources.setdefault(key, Provenance(document.name))
+    rows = [row for row, tasks in zip(rows, by_site, strict=True) for _ in tasks]
     document.name, document.sources["tasks"] = source.name, Provenance(source.name, rows)
     _name_after_file(data, source)
+
+
+def _take_world(document: Document, files: list[Opened], options: Options) -> None:
+    """A file that gave only sites or devices may also have the world that they need."""
+    for file in files:
+        other = None if "world" in document.data else file.as_world(options)
+        if other and "world" in other.data:
+            document.data["world"] = other.data["world"]
+            document.sources["world"] = Provenance(file.name)
 
 
 def _add_devices(document: Document, fleet: Opened, choices: Choices, options: Options) -> None:

@@ -1,6 +1,7 @@
 """Tells a file's format, by its content where that is certain and else by its suffix."""
 
 import re
+from collections.abc import Callable
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,9 @@ from covey.formats.decoding.text import decode
 if TYPE_CHECKING:
     from covey.formats.tables.table import Layers, Table
     from covey.formats.tables.workbook import Sheet
+
+# Whether JSON is to stay as it is, although it may be a map.
+Keeps = Callable[[Any], bool]
 
 _JSON, _YAML = (".json", ".jsonc", ".geojson", ".plan"), (".yaml", ".yml")
 _DELIMITED, _PACKED = (".csv", ".tsv", ".tab"), (".xlsx", ".xlsm", ".kmz", ".zip", ".gpkg")
@@ -35,7 +39,7 @@ class Tree(NamedTuple):
 
 
 def open_content(
-    file: File, encoding: str | None, notes: list[str]
+    file: File, encoding: str | None, notes: list[str], keeps: Keeps | None = None
 ) -> "Tree | Table | Layers | list[Sheet] | str":
     """Text is CSV or the like, whose separator depends on the columns that are looked for."""
     raw, suffix = file.content, PurePath(file.name).suffix.lower()
@@ -43,6 +47,8 @@ def open_content(
     for start, cause in _FOREIGN.items():
         if raw.startswith(start):
             raise BadInput(cause)
+    if b"OSMHeader" in raw[:32]:
+        raise BadInput("is an OpenStreetMap extract, whose roads --roads FILE reads")
     if raw.startswith(b"PK\x03\x04"):
         return _archive(raw, encoding, notes)
     if raw.startswith(b"SQLite format 3\0"):
@@ -61,7 +67,7 @@ def open_content(
     if first[:1] == b"<" and first != b"<<" and suffix not in _DELIMITED:
         return _xml([raw], encoding, notes)
     if raw[:1] in (b"{", b"[") and suffix == ".json" and b"\0" not in raw[:4] and raw.isascii():
-        return _json(raw, notes)
+        return _json(raw, notes, keeps)
 
     text = _unfenced(decode(raw, encoding, notes))
     if not text or text.isspace():
@@ -73,7 +79,7 @@ def open_content(
 
         return waypoints_table(text, notes)
     if suffix in _JSON or (suffix not in _YAML + _DELIMITED and _LIKE_JSON.match(text)):
-        return _json(text.encode(errors="replace"), notes)
+        return _json(text.encode(errors="replace"), notes, keeps)
     if suffix in _YAML or (suffix not in _DELIMITED and _LIKE_YAML.search(text)):
         from covey.formats.decoding.yaml_text import load_yaml
 
@@ -90,9 +96,9 @@ def _unfenced(text: str) -> str:
     return text
 
 
-def _json(raw: bytes, notes: list[str]) -> "Tree | Table":
+def _json(raw: bytes, notes: list[str], keeps: Keeps | None) -> "Tree | Table":
     data = load_json(raw)
-    if not isinstance(data, dict):
+    if not isinstance(data, dict) or (keeps and keeps(data)):
         return Tree(data)
     kind, features = data.get("type"), data.get("features")
     if isinstance(kind, str) and _GEOJSON.fullmatch(kind):

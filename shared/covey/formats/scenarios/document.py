@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from covey.errors import BadInput, Problem, some
 from covey.formats.decoding.files import Options, in_file, shown
 from covey.formats.scenarios.skills import skills_in_other_case
-from covey.model import Device, LatLon, Scenario, Task
+from covey.model import Device, LatLon, Scenario, Task, World
 from covey.model.fields import Origin
+from covey.model.specs import entry_of
 from covey.model.validation import parse, paused_collector
 
 # How the model places a problem: "task 'deck', location.lat", or "tasks[3], id".
@@ -64,10 +65,18 @@ class Document:
                 pass
         return self.checked(self.data, origin)
 
-    def checked(self, data: dict[str, Any], origin: Origin | None) -> Scenario:
+    def world(self) -> World:
+        """Checked on its own."""
+        world = {"world": self.data.get("world", {}), "tasks": [], "open": True}
+        return self.checked(world, None, doubts_places=False).world
+
+    def checked(
+        self, data: dict[str, Any], origin: Origin | None, doubts_places: bool = True
+    ) -> Scenario:
         """Like `scenario`, for `data` that the caller has added to."""
         try:
-            return self._doubted(parse(Scenario, data, origin))
+            scenario = parse(Scenario, data, origin)
+            return self._doubted(scenario) if doubts_places else scenario
         except BadInput as error:
             raise self.located(self._by_item(data) or error, data) from None
 
@@ -100,7 +109,10 @@ class Document:
         found = []
         for problem in error.problems:
             if not (parts := _PLACE.fullmatch(problem.place)):
-                found.append(in_file(self.name, problem))
+                is_of_world = problem.place.startswith("world") and "world" in self.sources
+                found.append(
+                    in_file(self.sources["world"].file if is_of_world else self.name, problem)
+                )
                 continue
             kind, id, index, path = parts.groups("")
             at = [int(index)] if index else positions[f"{kind}s", id]
@@ -132,9 +144,10 @@ class Document:
             source = self.sources.get(f"{kind}s", Provenance(self.name))
             file = "" if source.file == self.name else f" of {source.file}"
             for i, item in enumerate(items):
-                if isinstance(item.location, LatLon):
+                place = entry_of(item) if isinstance(item, Task) else item.location
+                if isinstance(place, LatLon):
                     label = source.rows[i] if i < len(source.rows) else f"{kind} {item.id!r}"
-                    pins[kind].append(Pin(label + file, item.location.lat, item.location.lon))
+                    pins[kind].append(Pin(label + file, place.lat, place.lon))
         self._note(doubts(*(list(dict.fromkeys(pins[kind])) for kind in ("task", "device"))))
         return scenario
 

@@ -13,7 +13,7 @@ from covey.formats.tables.rows import RowReader
 from covey.formats.tables.table import Row
 from covey.formats.tables.unused import check_unused
 from covey.formats.tables.working_days import settle_day
-from covey.formats.values.columns import LINKS, SPANS, TIMES, folded, likely_field
+from covey.formats.values.columns import LINKS, OF_PATHS, SPANS, TIMES, folded, likely_field
 from covey.formats.values.fields import READERS, Context, is_nothing, json_in, name, names_in
 from covey.model import Device, Task
 from covey.model.fields import Origin
@@ -21,7 +21,7 @@ from covey.model.validation import parse
 
 Item = dict[str, Any]
 
-_LISTS = ("requires", "skills", "interests")
+_LISTS = ("requires", "skills", "interests", "docks")
 _TEXTS = ("id", "description")
 
 
@@ -45,6 +45,9 @@ def read_tasks(reader: RowReader) -> list[Item]:
             task |= read_fields(reader, row, TIMES)
         else:
             task |= read_fields(reader, row) | _location(reader, places, row)
+            if "path" in reader.columns and "path" not in task:
+                # A column that is filled all the way down says nothing about a single place.
+                task = {field: value for field, value in task.items() if field not in OF_PATHS}
             if is_nothing(cell := reader.cell(row, "duration")):
                 reader.fault(row, "duration", f"a duration is required (got {shown(cell)})")
             if extra := {header: cells[i] for header, cells in others.items() if cells[i] != ""}:
@@ -125,6 +128,8 @@ def _listed(cell: Any, _: Context) -> Any:
 
 
 def _location(reader: RowReader, places: PlaceReader, row: Row) -> Item:
+    if "path" in reader.columns and (path := places.path(row)):
+        return {"path": path}
     if place := places.place(row):
         return {"location": place}
     if places.has_places:

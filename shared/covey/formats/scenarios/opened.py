@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from covey.errors import BadInput
 from covey.formats.decoding.files import File, Options, check_count, naming, shown
-from covey.formats.scenarios.detection import Tree, open_content
+from covey.formats.scenarios.detection import Keeps, Tree, open_content
 from covey.formats.scenarios.document import Document, Provenance
+from covey.model import World
 
 if TYPE_CHECKING:
     from covey.formats.tables.table import Layers, Table
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
 
 
 class Opened:
-    def __init__(self, file: File, encoding: str | None) -> None:
+    def __init__(self, file: File, encoding: str | None, keeps: Keeps | None = None) -> None:
         self.name = file.name
         self.notes: list[str] = []
         self._sheets_read: list[str] = []
         self._tables: dict[str, Table] = {}
         with naming(file.name):
-            self.content = open_content(file, encoding, self.notes)
+            self.content = open_content(file, encoding, self.notes, keeps)
 
     @property
     def is_tree(self) -> bool:
@@ -57,6 +58,18 @@ class Opened:
                 rows = [f"line {lines.get(id(item), '?')}" for item in _listed(data, listed)]
                 document.sources[listed] = Provenance(self.name, rows)
         return document
+
+    def as_world(self, options: Options) -> Document | None:
+        """Nothing but the `world`, if this is JSON or YAML that has one."""
+        data = self.content.data if isinstance(self.content, Tree) else None
+        keys = {str(key).lower(): key for key in data} if isinstance(data, dict) else {}
+        if not isinstance(data, dict) or not keys.keys() & {"world", *World.model_fields}:
+            return None
+        bare = {k: v for k, v in data.items() if not k.startswith(("x-", "$schema"))}
+        if "world" not in keys and keys.keys() & {"tasks", "sites", "devices"}:
+            return None
+        world = data[keys["world"]] if "world" in keys else bare
+        return Document(self.name, {"world": world}, options=options)
 
     def as_table(self, kind: "Kind", choices: "Choices", sheet: str | None = None) -> "Table":
         if (key := repr((kind, choices, sheet))) not in self._tables:

@@ -1,6 +1,7 @@
 """A list of sites, and a template repeated at each of them."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from covey import limits
 from covey.errors import BadInput, some
@@ -10,9 +11,15 @@ from covey.formats.scenarios.links import Ids, leave_out_dependents, read_links
 from covey.formats.tables.places import PlaceReader
 from covey.formats.tables.rows import RowReader
 from covey.formats.tables.unused import check_unused
-from covey.formats.values.columns import OF_SITES, known_fields
+from covey.formats.values.columns import OF_PATHS, OF_SITES, known_fields
 from covey.formats.values.coordinates import Place
 from covey.formats.values.fields import name
+
+if TYPE_CHECKING:
+    from covey.formats.paths.pieces import Piece
+
+# By the ids of a site and a step.
+Pieces = Mapping[tuple[str, str], Sequence["Piece"]]
 
 _OF_TASKS = {*OF_SITES, "requires", "successors"}
 # The rest of an id's length is left for the step.
@@ -27,10 +34,11 @@ class Site(NamedTuple):
     columns: Item
     fields: Item
     after: list[Any]
+    shape: Any = None
 
 
-def read_sites(reader: RowReader) -> list[Site]:
-    places = PlaceReader(reader)
+def read_sites(reader: RowReader, with_shapes: bool = False) -> list[Site]:
+    places = PlaceReader(reader, with_shapes)
     check_unused(reader.layout)
     if not places.has_places:
         raise reader.layout.missing("lat", " and --column lon=HEADER")
@@ -40,12 +48,14 @@ def read_sites(reader: RowReader) -> list[Site]:
         reader.notes.append(f"only put into the payload, not obeyed: {some(like_fields)}")
     rows = reader.table.rows
     locations = [places.place(row, needed=True) for row in rows]
+    shapes = [places.shape(row) if with_shapes else None for row in rows]
     names = _ids(reader)
     after = read_links(reader, ids := Ids(names))
     sites = []
     for i, row in enumerate(rows):
         own = {header: cells[i] for header, cells in columns.items() if cells[i] != ""}
-        sites.append(Site(names[i], locations[i], own, read_fields(reader, row), after[i]))
+        fields = read_fields(reader, row)
+        sites.append(Site(names[i], locations[i], own, fields, after[i], shapes[i]))
     leave_out_dependents(reader, ids, after)
     places.note_assumptions()
     return reader.finish(sites)
@@ -69,8 +79,10 @@ def check_size(steps: int, sites: int) -> None:
         )
 
 
-def repeat(steps: list[Item], sites: list[Site], notes: list[str]) -> list[Item]:
-    """The steps of the first site, then those of the second, and so on."""
+def repeat(
+    steps: list[Item], sites: list[Site], pieces: Pieces, notes: list[str]
+) -> list[list[Item]]:
+    """The tasks of each site. Whatever waits for a step waits for all its pieces."""
     if len(steps) > 1 and any("duration" in site.fields for site in sites):
         raise BadInput("a site's own duration needs a template of one task")
     awaited = {id for step in steps for id in step.get("after", ())}
@@ -80,38 +92,62 @@ def repeat(steps: list[Item], sites: list[Site], notes: list[str]) -> list[Item]
         notes.append(
             f"the template's payload replaces the columns {some(list(map(shown, hidden)))}"
         )
-    tasks = []
+    by_site: list[list[Item]] = []
     for site in sites:
+        by_site.append([])
         for step in steps:
-            task = step | {"id": _task_id(site.id, step["id"])}
-            if "after" in step:
-                task["after"] = [_task_id(site.id, id) for id in step["after"]]
-            if site.after and not step.get("after"):
-                task["after"] = [_task_id(other, id) for other in site.after for id in last_steps]
-            tasks.append(_at_site(site, task))
-    return tasks
+            before = [(site.id, id) for id in step.get("after", ())]
+            before = before or [(other, id) for other in site.after for id in last_steps]
+            after = [id for key in before for id in _shares(*key, pieces)]
+            task = step | ({"after": after} if after else {})
+            by_site[-1] += _in_pieces(_at_site(site, task), site.id, pieces)
+    return by_site
 
 
-def for_all_sites(device: Any, steps: list[Item], sites: list[Site]) -> Any:
+def for_all_sites(device: Any, steps: list[Item], sites: list[Site], pieces: Pieces) -> Any:
     """A device's interest in a step, and its own time for it, hold at every site."""
     if not isinstance(device, dict):
         return device
     step_ids, device = {step["id"] for step in steps}, dict(device)
+    cut = {f"{site}.{step}": (site, step) for site, step in pieces}
 
-    def meant(id: Any) -> list[Any]:
-        is_step = isinstance(id, str) and id in step_ids
-        return [_task_id(site.id, id) for site in sites] if is_step else [id]
+    def meant(id: Any) -> list[tuple[Any, float]]:
+        if not isinstance(id, str) or not (id in step_ids or id in cut):
+            return [(id, 1.0)]
+        keys = [(site.id, id) for site in sites] if id in step_ids else [cut[id]]
+        return [pair for key in keys for pair in _shares(*key, pieces).items()]
 
     if isinstance(interests := device.get("interests"), list):
-        device["interests"] = [task for id in interests for task in meant(id)]
+        device["interests"] = [task for id in interests for task, _ in meant(id)]
     if isinstance(times := device.get("durations"), dict):
-        by_step = {task: time for id, time in times.items() for task in meant(id)}
-        device["durations"] = by_step | {id: t for id, t in times.items() if id not in step_ids}
+        # A time for one task overrides that for its step.
+        ids = sorted(times, key=lambda id: id not in step_ids)
+        device["durations"] = {
+            task: _part_of(times[id], share) for id in ids for task, share in meant(id)
+        }
     return device
 
 
-def _task_id(site: str, step: str) -> str:
-    return f"{site}.{step}"
+def _shares(site: str, step: str, pieces: Pieces) -> dict[str, float]:
+    """The ids of a step's tasks at a site, and each one's share of its duration."""
+    if len(found := pieces.get((site, step), ())) < 2:
+        return {f"{site}.{step}": 1.0}
+    return {f"{site}.{step}.{n}": piece.share for n, piece in enumerate(found, 1)}
+
+
+def _in_pieces(task: Item, site: str, pieces: Pieces) -> list[Item]:
+    shares = _shares(site, task["id"], pieces)
+    if not (found := pieces.get((site, task["id"]))):
+        return [{k: v for k, v in task.items() if k not in OF_PATHS} | {"id": next(iter(shares))}]
+    del task["location"]
+    return [
+        task | {"id": id, "duration": _part_of(task["duration"], share), "path": piece.path}
+        for (id, share), piece in zip(shares.items(), found, strict=True)
+    ]
+
+
+def _part_of(seconds: float, share: float) -> float:
+    return seconds if share == 1 or not seconds else round(seconds * share, 3)
 
 
 def _at_site(site: Site, task: Item) -> Item:

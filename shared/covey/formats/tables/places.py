@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from covey.formats.decoding.cells import Unreadable
 from covey.formats.decoding.files import shown
 from covey.formats.tables.layout import PLACE_FIELDS
 from covey.formats.tables.row_systems import RowSystems
@@ -17,25 +18,29 @@ from covey.formats.values.coordinates import (
     degrees,
     place_on_earth,
 )
-from covey.formats.values.fields import Context, is_nothing
-from covey.formats.values.quantities import LENGTH_UNITS, measure
-from covey.formats.values.shapes import Spot, is_geometry, spot_in
+from covey.formats.values.fields import Context, is_nothing, json_in
+from covey.formats.values.quantities import LENGTH_UNITS, measure, number
+from covey.formats.values.shapes import Spot, is_geometry, parts_of, spot_in
 from covey.formats.values.systems import WGS84, System
 
 _UTM_CELL = re.compile(r"([0-9]{1,2} ?[C-X])[ ,]+([0-9]{6}(?:\.[0-9]+)?)[ ,]+([0-9.]{1,12})")
 # The largest coordinates that a plane is likelier to have than a projection.
 _LARGEST_ON_A_PLANE = 100_000
+_AS_ONE_POINT = "a line, a polygon or a group counts as one point on it"
 
 
 class PlaceReader:
-    def __init__(self, reader: RowReader) -> None:
-        self._reader, self._columns = reader, reader.columns
-        self.has_places = reader.table.is_map or any(f in self._columns for f in PLACE_FIELDS)
+    """Unless it `keeps_shapes`, a note tells the user that each became a point."""
+
+    def __init__(self, reader: RowReader, keeps_shapes: bool = False) -> None:
+        self._reader, self._columns, self._keeps_shapes = reader, reader.columns, keeps_shapes
+        fields = (*PLACE_FIELDS, "path")
+        self.has_places = reader.table.is_map or any(field in self._columns for field in fields)
         self._systems = RowSystems(reader)
         self._converted: dict[str, None] = {}
         self._used: set[str] = set()
         self._largest = 0.0
-        self._lon_first = {whole: self._is_lon_first(whole) for whole in ("location", "base")}
+        self._lon_first = {f: self._is_lon_first(f) for f in ("location", "base", "path")}
 
     def place(self, row: Row, base: bool = False, needed: bool = False) -> Place | None:
         reader, place = self._reader, None
@@ -51,6 +56,37 @@ class PlaceReader:
             elif needed:
                 reader.fault(row, field, "has no coordinates; fill them in")
         return place
+
+    def shape(self, row: Row) -> Any:
+        """The lines and polygons that the row's place stands for, in longitude and latitude."""
+        if "lat" in self._columns or "x" in self._columns or self._reader.is_bad(row):
+            return None
+        field = "location" if "location" in self._columns else ""
+        cell = self._reader.cell(row, field)
+        with self._reader.faults(row, field):
+            spot = (spot_in(cell) if is_geometry(cell) else None) if field else row.spot
+            return self._whole(row, spot, field) if spot and spot.shape else None
+        return None
+
+    def path(self, row: Row) -> Any:
+        """From a line, a list of locations in JSON, or places parted by semicolons."""
+        if is_nothing(cell := self._reader.cell(row, "path")):
+            return None
+        with self._reader.faults(row, "path"):
+            if isinstance(listed := json_in(cell), list) or not is_geometry(cell):
+                steps = listed if isinstance(listed, list) else re.split(r"[;|\n]", str(cell))
+                return [self._on_path(row, step) for step in steps if str(step).strip()]
+            if (spot := spot_in(cell)) is None:
+                return None
+            lines = parts_of(spot.shape)
+            if len(lines) != 1 or lines[0].geom_type != "LineString":
+                raise Unreadable(
+                    "a path must be one line; for other shapes, give a --template whose step has "
+                    "`follow` or `sweep`"
+                )
+            line = self._whole(row, spot._replace(shape=lines[0]), "path")
+            return [{"lat": lat, "lon": lon} for lon, lat in line.coords]
+        return None
 
     def note_assumptions(self) -> None:
         """After all rows have been read."""
@@ -85,6 +121,24 @@ class PlaceReader:
         if is_geometry(cell):
             return self._at(row, spot_in(cell), field)
         return self._from_one_cell(row, cell, field)
+
+    def _on_path(self, row: Row, step: Any) -> Any:
+        if not isinstance(step, dict):
+            return self._from_one_cell(row, step.strip() if isinstance(step, str) else step, "path")
+        system = self._systems.given if set(step) == {"x", "y"} else None
+        return self._on_earth(row, system, number(step["x"]), number(step["y"])) if system else step
+
+    def _whole(self, row: Row, spot: Spot, field: str) -> Any:
+        import numpy
+        import shapely
+
+        own = self._systems.declared(spot.system) if spot.system else None
+
+        def converted(positions: Any) -> Any:
+            places = (self._in_degrees(row, x, y, own, field) for x, y in positions.tolist())
+            return numpy.array([(place["lon"], place["lat"]) for place in places])
+
+        return shapely.transform(spot.shape, converted)
 
     def _from_axes(self, row: Row, prefix: str) -> Place | None:
         fields = (prefix + "x", prefix + "y")
@@ -144,10 +198,18 @@ class PlaceReader:
     def _at(self, row: Row, spot: Spot | None, field: str = "") -> Place | None:
         if spot is None:
             return None
-        if not spot.exact:
-            self._reader.remark(row, "a line, a polygon or a group counts as one point on it")
+        if not spot.exact and not self._keeps_shapes:
+            self._reader.remark(row, _AS_ONE_POINT + self._way_to_keep(spot, field))
         own = self._systems.declared(spot.system) if spot.system else None
         return self._in_degrees(row, spot.x, spot.y, own, field)
+
+    def _way_to_keep(self, spot: Spot, field: str) -> str:
+        reader = self._reader
+        if reader.kind == "device" or not parts_of(spot.shape, "LineString", "Polygon"):
+            return ""
+        if reader.kind == "task" and field and spot.shape.geom_type == "LineString":
+            return f"; {reader.layout.option('path', self._columns[field])} keeps the line"
+        return "; a template's step with `follow` or `sweep` covers all of it"
 
     def _in_degrees(self, row: Row, x: float, y: float, own: System | None, field: str) -> Place:
         """For coordinates that are degrees, unless something says otherwise."""

@@ -41,7 +41,7 @@ class RowSystems:
             for field, c in self._columns.items()
             if (name := system_in_header(c.header))
         }
-        if any(field in self._columns for field in PLACE_FIELDS):
+        if any(field in self._columns for field in (*PLACE_FIELDS, "path")):
             # Beside degrees, "CRS" may as well be a station's code.
             fits = _names_systems if "lat" in self._columns else bool
             self._names = layout.qualifier(_SURE_NAMES, fits) or layout.qualifier(

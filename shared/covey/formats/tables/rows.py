@@ -81,7 +81,8 @@ class RowReader:
 
     def remark(self, row: Row, remark: str) -> None:
         """A note that is given once, with the rows that it holds for."""
-        self._remarks[remark].append(row)
+        if not (rows := self._remarks[remark]) or rows[-1] is not row:
+            rows.append(row)
 
     def leave_out(self, row: Row, why: str) -> None:
         self._left_out.add(id(row))

@@ -76,7 +76,8 @@ def _question(layout: Layout, columns: list[Column], looks: str, fix: str) -> Pr
 
 def _has_places(layout: Layout) -> bool:
     """Or the user has said that there are none."""
-    return layout.table.is_map or any(f in {*layout.columns, *layout.choices} for f in PLACE_FIELDS)
+    settled = {*layout.columns, *layout.choices}
+    return layout.table.is_map or any(field in settled for field in (*PLACE_FIELDS, "path"))
 
 
 def _pairs(layout: Layout) -> Iterator[Problem]:

@@ -20,6 +20,7 @@ _OTHERS = {20: "return", 21: "landing", 22: "take-off", 84: "take-off", 85: "lan
 # The frames in which a position is a latitude and a longitude.
 _GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)
 _PATTERNS = {"survey": "survey", "corridorscan": "corridor scan", "structurescan": "structure scan"}
+_WIDEST_CORRIDOR = 100_000
 
 
 class _Command(NamedTuple):
@@ -37,7 +38,7 @@ def plan_table(data: dict[str, Any], notes: list[str]) -> Table:
     check_count(len(items), "items")
     fence = data.get("geoFence")
     if isinstance(fence, dict) and any(fence.get(k) for k in ("polygons", "polygon", "circles")):
-        notes.append("its geofence was not read")
+        notes.append("its geofence was not read; --zones FILE reads it")
     return _table((_plan_item(n, item) for n, item in enumerate(items, 1)), notes)
 
 
@@ -93,21 +94,38 @@ def _pattern_spot(item: dict[str, Any]) -> Spot | None:
         positions = [[lon, lat] for lat, lon, *_ in item.get("polyline") or item["polygon"]]
     except (KeyError, TypeError, ValueError):
         raise Unreadable("needs a `polygon` or a `polyline` of latitudes and longitudes") from None
-    if item.get("polyline"):
-        return spot_on({"type": "LineString", "coordinates": positions})
-    return spot_on({"type": "Polygon", "coordinates": [positions]})
+    if not item.get("polyline"):
+        return spot_on({"type": "Polygon", "coordinates": [positions]})
+    spot, width = (
+        spot_on({"type": "LineString", "coordinates": positions}),
+        item.get("CorridorWidth"),
+    )
+    if spot and type(width) in (int, float) and 0 < (width or 0) < _WIDEST_CORRIDOR:
+        return spot._replace(shape=_with_corridor(spot.shape, item["CorridorWidth"]))
+    return spot
+
+
+def _with_corridor(line: Any, width: float) -> Any:
+    """Its line to follow, and its ground to sweep."""
+    import shapely
+
+    from covey.formats.values.planes import Plane
+
+    plane = Plane.around(shapely.get_coordinates(line))
+    ground = plane.flatten(line).buffer(width / 2, cap_style="flat", join_style="mitre")
+    return shapely.GeometryCollection([line, shapely.transform(ground, plane.unproject)])
 
 
 def _table(items: Iterable[_Command | Feature | str], notes: list[str]) -> Table:
     """An item that is text is left out, for the reason that it gives."""
     sites: list[Feature] = []
-    left_out, untimed = [], []
+    left_out, untimed, patterns = [], [], []
     for item in items:
         if isinstance(item, str):
             left_out.append(item)
         elif isinstance(item, Feature):
             sites.append(item)
-            untimed += [] if item.fault else [item.place]
+            patterns += [] if item.fault else [item.place]
         else:
             first, _, _, _, lat, lon, altitude = map(_given, item.parameters[:7])
             kind = _TIMED.get(item.code) or _UNTIMED.get(item.code)
@@ -127,6 +145,11 @@ def _table(items: Iterable[_Command | Feature | str], notes: list[str]) -> Table
         notes.append(f"left out, since they are no sites: {some(left_out)}")
     if untimed:
         notes.append(f"{some(untimed)}: the time to fly the pattern is not counted")
+    if patterns:
+        notes.append(
+            f"{some(patterns)}: the time to fly the pattern is not counted, unless a template's "
+            "step has `follow` or `sweep`"
+        )
     if len(sites) > 1:
         notes.append("the order of its items is not kept; Covey chooses its own")
     return table_of(sites, system="EPSG:4326")

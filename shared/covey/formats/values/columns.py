@@ -17,6 +17,8 @@ Kind = Literal["task", "site", "device"]
 
 # The fields that a site can give to the tasks of a template.
 OF_SITES = ("duration", "after", "earliest_start", "deadline")
+# The fields that only a task with a path has.
+OF_PATHS = ("one_way", "speed")
 # In `--column`, in place of a field: the column is only data.
 UNUSED = "unused"
 
@@ -49,6 +51,7 @@ _NAMES: dict[Kind, dict[str, str]] = {
         "payload": "payload |",
         **dict.fromkeys(("kind", "pinned_to", "duration_unit", "parent", "outline_level"), "|"),
         **_PLACE,
+        **dict.fromkeys(("path", *OF_PATHS), "|"),
     },
     "site": {
         "id": "id | siteid site sitename name ref code label title",
@@ -75,6 +78,7 @@ _NAMES: dict[Kind, dict[str, str]] = {
         "base_x": "basex | homex",
         "base_y": "basey | homey",
         **_PLACE,
+        **dict.fromkeys(("travel", "docks"), "|"),
     },
 }
 _FIELDS_BY_NAME = {
@@ -90,10 +94,12 @@ UNITS: dict[str, dict[str, float]] = {
     **{field: {"n": 1, "north": 1, "s": -1, "south": -1} for field in ("lat", "base_lat")},
     **{field: {"e": 1, "east": 1, "w": -1, "west": -1} for field in ("lon", "base_lon")},
     "speed": SPEED_UNITS,
-    "location": {"latlon": 1, "lonlat": -1},
+    **{field: {"latlon": 1, "lonlat": -1} for field in ("location", "path")},
 }
 # Headers that earn a note, for fields that are never taken by their header alone.
 _SUGGESTIVE = {"pinned_to": "pinned assigned assignee resourcename", "reserve": "reserve"}
+_SUGGESTIVE |= {"path": "path polyline", "one_way": "oneway", "speed": "speed"}
+_SUGGESTIVE |= {"travel": "travel network", "docks": "dock"}
 _DEGREES = ("deg", "degrees", "decimal", "dd", "dms", "wgs84")
 _UNIT_WORDS = {unit for units in UNITS.values() for unit in units} | set(_DEGREES)
 _REMARKS = ("optional", "required", "est", "estimated", "approx", "planned")
@@ -137,7 +143,8 @@ def words_of(header: str) -> tuple[str, ...]:
 
 def column_option(kind: Kind, field: str, header: str) -> str:
     """As it can be pasted into a shell."""
-    pair = f"{'device.' if kind == 'device' else ''}{field}={header}"
+    prefix = "device." if kind == "device" else "task." if field.startswith("speed") else ""
+    pair = f"{prefix}{field}={header}"
     return "--column " + (shlex.quote(pair) if re.search(r'["$`\\!]', pair) else f'"{pair}"')
 
 
@@ -159,8 +166,11 @@ def parse_choices(pairs: Sequence[str], kind: Kind) -> tuple[Choices, Choices]:
         name, equals, header = (part.strip() for part in pair.partition("="))
         name, _, unit = name.lower().partition(":")
         for_devices, name = name.startswith("device."), name.removeprefix("device.")
+        for_tasks, name = name.startswith("task."), name.removeprefix("task.")
         own = None if for_devices else _field_named(name, kind)
-        field = own or _field_named(name, "device")
+        # Both have a speed, and a bare one is the devices'.
+        own = None if own == "speed" and not for_tasks else own
+        field = own if for_tasks else own or _field_named(name, "device")
         if not equals:
             cause = "write FIELD=HEADER, such as duration=Minutes"
         elif not field:
@@ -236,7 +246,8 @@ def likely_field(header: str, kind: Kind, taken: Collection[str]) -> str | None:
         names = [word for word in known.partition("|")[0].split() if len(word) > 4]
         names += _SUGGESTIVE.get(field, "").split()
         alike = any(word in name for word in names) or get_close_matches(name, names, cutoff=0.8)
-        if alike and field not in taken:
+        is_possible = kind != "task" or field not in OF_PATHS or "path" in taken
+        if alike and is_possible and field not in taken:
             return field
     return None
 
@@ -311,7 +322,7 @@ def _with_known_unit(field: str, kind: Kind, column: Column) -> Column:
         return column
     if unit := unit_named(column.unit, field):
         return column._replace(unit=unit)
-    is_angle = field.endswith(("lat", "lon", "location")) and "rad" not in column.unit
+    is_angle = field.endswith(("lat", "lon", "location", "path")) and "rad" not in column.unit
     if field not in UNITS or is_angle or "utm" in column.unit or system_in_header(column.header):
         return column._replace(unit=None)
     cause = f"unknown unit {shown(column.unit)}; convert its values"

@@ -74,6 +74,11 @@ def place_in_text(text: str) -> Place:
     return place_on_earth(*angles_in_text(text))
 
 
+def places_in_text(text: str) -> list[Place]:
+    """Several places, parted by semicolons, bars or lines."""
+    return [place_in_text(part) for part in re.split(r"[;|\n]", text) if part.strip()]
+
+
 def angles_in_text(text: str, lon_first: bool = False) -> tuple[float, float]:
     """Latitude and longitude in one cell, as a map gives them to copy: "39.24, -76.59"."""
     inner = _spelt_plainly(text).strip("()[] ")

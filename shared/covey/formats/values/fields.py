@@ -116,7 +116,7 @@ def _speed(value: Any, context: Context) -> Any:
     return quantities.measure(value, quantities.SPEED_UNITS, context.unit, context.mark)
 
 
-def _truth(value: Any, _: Context) -> bool:
+def truth(value: Any, _: Context | None = None) -> bool:
     if (found := truth_in(value)) is None:
         raise Unreadable(f"{shown(value)} is neither yes nor no")
     return found
@@ -141,13 +141,13 @@ def _durations(value: Any, context: Context) -> Any:
 
 
 READERS: dict[str, Callable[[Any, Context], Any]] = {
-    **dict.fromkeys(("id", "name", "description", "kind", "pinned_to"), name),
-    **dict.fromkeys(("after", "requires", "skills"), _names),
+    **dict.fromkeys(("id", "name", "description", "kind", "pinned_to", "travel"), name),
+    **dict.fromkeys(("after", "requires", "skills", "docks"), _names),
     **dict.fromkeys(SPANS, _span),
     **dict.fromkeys(TIMES, _moment),
     **dict.fromkeys(("deadline", "available_until"), partial(_moment, ends=True)),
     **dict.fromkeys(("max_attempts", "priority"), _whole),
-    **dict.fromkeys(("open", "return_to_base"), _truth),
+    **dict.fromkeys(("open", "return_to_base", "one_way"), truth),
     "speed": _speed,
     "interests": _interests,
     "breaks": _breaks,

@@ -1,4 +1,4 @@
-"""One point that stands for a geometry, however that is encoded."""
+"""A geometry, however it is encoded, and one point that stands for it."""
 
 import re
 from collections.abc import Callable
@@ -24,13 +24,15 @@ _JSON_KEYS = re.compile(r'"(coordinates|geometries|rings|paths|points|x|lat|lati
 class Spot(NamedTuple):
     """In the file's own coordinates, whose `system` the geometry may name.
 
-    `exact` is false where the point stands for a line, a polygon or several points.
+    `exact` is false where the point stands for a line, a polygon or several points. `shape`
+    is then the whole, as shapely holds it.
     """
 
     x: float
     y: float
     exact: bool = True
     system: str | None = None
+    shape: Any = None
 
 
 def is_geometry(cell: Any) -> bool:
@@ -105,6 +107,16 @@ def spot_on_wkb(wkb: bytes) -> Spot | None:
     return _spot(lambda: shapely.from_wkb(wkb))
 
 
+def parts_of(shape: Any, *types: str) -> list[Any]:
+    """Its points, lines and polygons, however they are nested; or only those of these types."""
+    import shapely
+
+    parts = [] if shape is None else [shape]
+    while any(hasattr(part, "geoms") for part in parts):
+        parts = list(shapely.get_parts(parts))
+    return [part for part in parts if not part.is_empty and (part.geom_type in types or not types)]
+
+
 def declared_system(data: dict[str, Any]) -> str | None:
     """GeoJSON's `crs`, from before RFC 7946, or Esri's `spatialReference`."""
     if isinstance(esri := data.get("spatialReference"), dict):
@@ -137,16 +149,14 @@ def _spot(build: Callable[[], Any]) -> Spot | None:
     faults = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RuntimeError)
     try:
         with numpy.errstate(all="ignore"):
-            parts = [whole := build()]
-            while any(hasattr(part, "geoms") for part in parts):
-                parts = list(shapely.get_parts(parts))
-            if not (parts := [part for part in parts if not part.is_empty]):
+            if not (parts := parts_of(whole := build())):
                 return None
             # A pin that comes with an outline marks the place better than the outline does.
             if pins := [part for part in parts if part.geom_type == "Point"]:
                 spot = Spot(pins[0].x, pins[0].y, len(parts) == 1)
             else:
                 spot = _spot_on_part(max(map(_unwrapped, parts), key=lambda p: (p.area, p.length)))
+            spot = spot if spot.exact else spot._replace(shape=whole)
             return _in_system(spot, str(shapely.get_srid(whole)))
     except (shapely.errors.ShapelyError, *faults) as error:
         raise Unreadable(f"the geometry is not valid: {str(error).strip()[:100]}") from None

@@ -50,6 +50,8 @@ def _read(field: str, text: str, space: Space | None) -> Any:
         return json_in(text) if text.startswith('["') else names_in(text)
     if field == "location" and not text.startswith("{"):
         return _location(text, space)
+    if field == "path" and not text.startswith("["):
+        return [_location(part.strip(), space) for part in re.split(r"[;\n]", text) if part.strip()]
     return READERS[field](text, Context()) if field in READERS else json_in(text)
 
 
@@ -77,6 +79,8 @@ def _write(field: str, value: Any) -> str:
         return ", ".join(
             f"{Decimal(repr(part)):f}".removesuffix(".0") for part in to_place(value) or ()
         )
+    if field == "path":
+        return "; ".join(_write("location", point) for point in value)
     if field in (*SPANS, *TIMES) and value == int(value):
         return str(timedelta(seconds=value))
     if field in _LISTS:

@@ -1,0 +1,1 @@
+"""A site's lines and areas, as paths that devices can fly."""

@@ -1,0 +1,1 @@
+"""Networks of travel times, from OpenStreetMap or from OSRM."""
