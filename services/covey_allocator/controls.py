@@ -1,16 +1,17 @@
-"""Get a batch's control messages ready for the dispatcher: decode them, and fetch their tasks."""
+"""Get a batch's control messages ready for the dispatcher: decode them, and fetch their uploads."""
 
 from functools import cache
 
 from pydantic import TypeAdapter, ValidationError
 
 from covey.errors import Problem
-from covey.model.messages import AddTasks, Control, SubmitMission
+from covey.model.messages import AddTasks, ChangeWorld, Control, SubmitMission
 from covey.model.records import FleetRecords
 from covey.store.batches import Batch, Message
 from covey.store.connection import Client
 from covey.store.keys import Keys
 from covey.store.uploads import download
+from covey.store.worlds import download_networks
 from covey_allocator.applying import Rejection
 
 
@@ -41,6 +42,8 @@ async def _prepare(
     if valid.isdigit() and (now - message.wall) * 1000 > int(valid[:18]):
         return Rejection("expired", "its sender had stopped waiting before an allocator got to it")
     control = _adapter().validate_json(message.body or b"")
+    if isinstance(control, ChangeWorld):
+        return await _with_networks(redis, keys, records, control)
     if not isinstance(control, SubmitMission | AddTasks):
         return control
     mission = records.missions.get(control.mission)
@@ -51,6 +54,17 @@ async def _prepare(
     if tasks is None:
         return Rejection("conflict", "the uploaded tasks have expired: send them again")
     return control.model_copy(update={"tasks": tuple(tasks)})
+
+
+async def _with_networks(
+    redis: Client, keys: Keys, records: FleetRecords, control: ChangeWorld
+) -> Control | Rejection:
+    """Also with those that the fleet has, which an earlier message of the batch may drop."""
+    wanted, known = {*(control.uploads or {}).values()}, records.networks_by_upload()
+    networks = known | await download_networks(redis, keys, wanted - known.keys())
+    if not wanted <= networks.keys():
+        return Rejection("conflict", "an uploaded network has expired: send the world again")
+    return control.model_copy(update={"networks": networks})
 
 
 @cache

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
+from covey.model.messages import ChangeWorld
 from covey.model.records import FleetRecords
 from covey.store.batches import BATCH_SIZE, Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import Commit, finish_commit, write_commit
@@ -193,6 +194,9 @@ class FleetRunner:
             if controls or self._was_away:
                 # One edit can touch every task, and other fleets shouldn't wait for that.
                 in_thread |= brought + memory.size_of(dispatcher.records) > memory.BIG
+                # Nor for the first ways that are found in a world.
+                changes_world = any(isinstance(each, ChangeWorld) for each in controls.values())
+                in_thread |= changes_world or bool(dispatcher.records.world)
             excuses = self._keeper.excuses(batch.now)
             if self._was_away:
                 excuses[None], self._was_away = batch.now, False

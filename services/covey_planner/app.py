@@ -20,6 +20,7 @@ from covey_planner.routes import (
     operators,
     probes,
     tasks,
+    world,
 )
 from covey_planner.state import Planner
 
@@ -30,6 +31,7 @@ _ROUTERS = [
     missions.router,
     tasks.router,
     fleets.router,
+    world.router,
     deletion.router,
     journal.router,
     keys.router,

@@ -7,6 +7,7 @@ from typing import TypeVar
 from covey.formats.scenarios.geography import Pin, doubts
 from covey.model import LatLon, Task
 from covey.model.records import FleetRecords
+from covey.model.specs import entry_of
 
 _Item = TypeVar("_Item")
 
@@ -19,7 +20,7 @@ _CELL_DEGREES = 0.25
 
 def pins_of(tasks: Collection[Task]) -> tuple[Pin, ...]:
     """The places to check. Of many, an even sample, and one from each area that it misses."""
-    placed = [(task.id, task.location) for task in tasks if isinstance(task.location, LatLon)]
+    placed = [(task.id, entry) for task in tasks if isinstance(entry := entry_of(task), LatLon)]
     sample = _sample(placed, _MOST_NEW)
     missed = {_cell(place.lat, place.lon): (id, place) for id, place in placed}
     for _, place in sample:

@@ -34,6 +34,6 @@ async def edit_task(fleet: Fleet, mission: str, task: str, changes: Any) -> list
     old, elapsed = fleet.task(mission, task), fleet.now - fleet.mission(mission).started
     origin = Origin(fleet.mirror.wall, elapsed, viewer.records.fleet.settings.speedup)
     spec = edited(old, changes, origin)
-    new, moved = dump(spec), [spec] if "location" in changes else []
+    new, moved = dump(spec), [spec] if changes.keys() & {"location", "path"} else []
     await fleet.send(EditTask(mission=mission, task=task, changes={k: new.get(k) for k in changes}))
     return warnings_about(pins_of(moved), fleet.mirror.records, mission)

@@ -2,18 +2,19 @@
 
 import asyncio
 import hashlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import msgspec
 
 from covey.errors import BadInput, Problem
 from covey.formats.scenarios.geography import Pin
-from covey.model import Mission, NewTasks, Scenario
+from covey.model import Mission, NewTasks, Scenario, World
 from covey.model.consistency import check_tasks
-from covey.model.fields import Origin
+from covey.model.fields import Frozen, Origin
 from covey.model.validation import decode_json, parse, paused_collector
+from covey.model.world import Outline
 from covey.planning import plan
 from covey.store.uploads import encode_chunks
 from covey_planner.doubting import pins_of
@@ -22,6 +23,8 @@ from covey_planner.processes import in_a_process
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _INLINE_BYTES = 256 * 1024
 _PROCESSES = 2
+
+_Value = TypeVar("_Value")
 
 
 class Submission(NamedTuple):
@@ -42,6 +45,12 @@ class Prepared(NamedTuple):
     name: str | None = None
     priority: int = 0
     open: bool = False
+    # The world that a scenario expects of the fleet.
+    world: Outline | None = None
+
+
+class _WithWorld(Frozen):
+    world: World
 
 
 class Intake:
@@ -52,12 +61,15 @@ class Intake:
         self._processes = asyncio.Semaphore(_PROCESSES)
 
     async def prepare(self, submission: Submission, body: bytearray) -> Prepared:
-        if len(body) <= _INLINE_BYTES:
-            return _prepare(submission, self._most_tasks, bytes(body))
-        if submission.existing is not None:
+        if len(body) > _INLINE_BYTES and submission.existing is not None:
             submission = submission._replace(existing=set(submission.existing))
+        return await self.run(partial(_prepare, submission, self._most_tasks), body)
+
+    async def run(self, read: Callable[[bytes], _Value], body: bytearray) -> _Value:
+        if len(body) <= _INLINE_BYTES:
+            return read(bytes(body))
         async with self._processes:
-            return await in_a_process(partial(_prepare, submission, self._most_tasks), body)
+            return await in_a_process(read, body)
 
 
 @paused_collector()
@@ -84,6 +96,9 @@ def _prepare(submission: Submission, most_tasks: int, body: bytes) -> Prepared:
             "device_arrived, and `covey fly` simulates those of a scenario"
         )
         raise BadInput(Problem("devices", cause))
+    world = None
+    if isinstance(data, dict) and "world" in data:
+        world = Outline.of(parse(_WithWorld, {"world": data.pop("world")}).world)
     mission = parse(Mission, data, submission.origin)
     return Prepared(
         _fingerprint(data),
@@ -94,6 +109,7 @@ def _prepare(submission: Submission, most_tasks: int, body: bytes) -> Prepared:
         mission.name,
         mission.priority,
         mission.open,
+        world,
     )
 
 

@@ -9,8 +9,10 @@ import hashlib
 import secrets
 
 from covey.errors import BadInput, Problem, Refused
+from covey.model.consistency import lacking
 from covey.model.fields import Origin
 from covey.model.messages import AddTasks, SubmitMission
+from covey.model.world import Outline
 from covey.store.mirror import confirm_uploads
 from covey.store.platform import optimizer_is_ready
 from covey.store.uploads import upload
@@ -30,6 +32,7 @@ async def submit(
     mission = id or (_digest(key) if key else secrets.token_hex(8))
     warnings = warnings_about(prepared.pins, fleet.mirror.records, mission=None)
     if not (repeated := mission in fleet.mirror.records.missions):
+        _require_world(fleet, prepared.world)
         name = await _upload(fleet, mission, prepared, label=prepared.fingerprint)
         async with fleet.link.briefly() as redis:
             optimizer_ready = await optimizer_is_ready(redis)
@@ -85,6 +88,13 @@ async def add_tasks(
             raise BadInput(_KEY_REUSED)
         await confirm_uploads(fleet.link.redis, fleet.keys, fleet.mission(mission))
         return warnings
+
+
+def _require_world(fleet: Fleet, wanted: Outline | None) -> None:
+    records = fleet.mirror.records
+    if wanted and (cause := lacking(wanted, Outline(records.world, records.network_digests()))):
+        route = f"PUT /v1/fleets/{fleet.keys.fleet}/world"
+        raise Refused("conflict", f"{cause}. Set it first, with {route}")
 
 
 def _origin(fleet: Fleet, elapsed: float) -> Origin:

@@ -18,11 +18,15 @@ from hypothesis.stateful import (
 
 from covey import Refused
 from covey.dispatch.dispatcher import Dispatcher
-from covey.model import dump
+from covey.model import dump, to_location
 from covey.model.messages import Advise, EditMission
 from covey.policies import make_policy
+from covey.rules.progress import turning_points
+from covey.status.results import mission_result
+from covey.travel.geometry import to_point
+from covey.verify.moving import Mover
 from tests.support.dispatcher_driver import POLICIES, Fleet
-from tests.support.scenarios import device, random_scenario, task
+from tests.support.scenarios import device, location, random_scenario, random_world, task
 
 # For a longer search by hand.
 SCALE = int(os.environ.get("COVEY_TEST_SCALE", 1))
@@ -40,12 +44,13 @@ ANSWERS = {
 class UnreliableWorld(RuleBasedStateMachine):
     """`Fleet.step` checks the invariants and the stored records after each of these."""
 
-    policy = "priority"
+    policy, with_world = "priority", False
 
     @initialize(seed=seeds)
     def begin(self, seed):
         self.fleet = Fleet(self.policy, device_timeout=150, retention=5000)
-        self.given = random_scenario(seed, most_tasks=10)
+        self.given = random_scenario(seed, most_tasks=10, world=self.with_world)
+        self.fleet.change_world(**dump(self.given.world))
         self.specs = [dump(spec) for spec in self.given.devices]
         self.specs[0]["max_silence"] = 200
         self.in_transit, self.seq = [], 0
@@ -204,6 +209,52 @@ class UnreliableWorld(RuleBasedStateMachine):
             raise AssertionError("work was left undone")
         completions = [(e.mission, e.task) for e in fleet.journal if e.type == "task_completed"]
         assert len(completions) == len(set(completions))
+
+
+class ChangingGround(UnreliableWorld):
+    """The same on a map whose zones, wind, docks and roads keep changing."""
+
+    with_world = True
+
+    @rule(seed=seeds)
+    def the_world_changes(self, seed):
+        random = Random(seed)
+        world = random_world(random, geo=self.given.world.space == "geo")
+        self.fleet.change_world(**dict(random.sample(sorted(world.items()), random.randint(1, 3))))
+
+    @rule(seed=seeds)
+    def a_task_gets_another_path(self, seed):
+        random, geo = Random(seed), self.given.world.space == "geo"
+        mission, id = self.some_task(random)
+        path = [location(random.uniform(0, 30), random.uniform(0, 15), geo) for _ in range(3)]
+        with suppress(Refused):
+            self.fleet.edit(id, mission, path=path)
+
+    @invariant()
+    def no_leg_leads_into_a_zone(self):
+        """By the verifier's geometry. A device that is in a zone may leave it."""
+        records = self.fleet.records
+        for node in self.fleet.dispatcher.state.devices.values():
+            if (leg := node.leg) and leg.depart > records.fleet.world_changed:
+                points = (leg.origin, *turning_points(leg, node.task and node.task.spec))
+                line = [to_location(point, records.fleet.space) for point in points if point]
+                mover = Mover(node.spec, records.world)
+                leaves = node.travel.way_out(to_point(line[0])) if line else None
+                moves = leg.origin and (node.task is None or node.task.entry)
+                assert not moves or list(mover.trespasses(line[1:] if leaves else line)) == []
+
+    @invariant()
+    def every_view_can_be_made(self):
+        self.fleet.alerts()
+        for id in self.fleet.records.devices:
+            self.fleet.view(id)
+        for id in self.fleet.records.missions:
+            mission_result(self.fleet.records, id).model_dump_json()
+
+    def teardown(self):
+        if hasattr(self, "fleet"):
+            self.fleet.change_world(zones=[], wind=None)
+        super().teardown()
 
 
 def some_changes(random, given, specs):
@@ -367,6 +418,11 @@ def explore(machine, policy, examples, steps):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_no_work_is_lost_whatever_happens_to_messages(policy):
     explore(UnreliableWorld, policy, examples=40, steps=40)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_no_work_is_lost_and_no_zone_is_entered_however_the_world_changes(policy):
+    explore(ChangingGround, policy, examples=8, steps=30)
 
 
 @pytest.mark.parametrize("policy", POLICIES)

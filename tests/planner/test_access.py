@@ -24,6 +24,7 @@ OPEN |= {"/dashboard/dashboard.js", "/dashboard/dashboard.css", "/dashboard/tile
 FOR_DEVICES = {
     ("POST", "/v1/fleets/{fleet}/events"),
     ("GET", "/v1/fleets/{fleet}/tasks"),
+    ("GET", "/v1/fleets/{fleet}/world"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}/commands"),
     ("GET", "/dashboard/fleets/{fleet}/map.pmtiles"),

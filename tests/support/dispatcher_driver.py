@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import get_args
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.model import NewTasks, PolicyName, messages
+from covey.model import NewTasks, PolicyName, World, messages
 from covey.model.records import FleetRecords
 from covey.model.validation import parse, parse_event
+from covey.model.world import digest
 from covey.policies import make_policy
 from covey.status.alerts import alerts
 from covey.status.forecast import forecast
@@ -24,6 +25,7 @@ class Fleet:
         self.dispatcher = Dispatcher(make_policy)
         self.wall = 0.0
         self.stored, self.uploads, self.journal = {}, {}, []
+        self.networks = {}
         # Every command so far, by device.
         self.commands = {}
         self._loads = 0
@@ -41,6 +43,15 @@ class Fleet:
 
     def edit(self, task, mission="m", **changes):
         self.control(messages.EditTask(mission=mission, task=task, changes=changes))
+
+    def change_world(self, edition=None, **keys):
+        world, uploads, networks = parse(World, keys), None, {}
+        if keys.pop("networks", None) is not None:
+            uploads = {name: digest(network) for name, network in world.networks.items()}
+            networks = {uploads[name]: network for name, network in world.networks.items()}
+        self.networks |= networks
+        fields = {"uploads": uploads, "networks": networks, "edition": edition}
+        self.control(messages.ChangeWorld(changes=parse(World, keys), **fields))
 
     def set_devices(self, action, device=None):
         self.control(messages.ChangeDevices(action=action, device=device))
@@ -123,6 +134,7 @@ class Fleet:
         for mission in records.missions.values():
             for upload in mission.uploads:
                 records.add_specs(mission.id, self.uploads[upload])
+        records.add_networks(self.networks)
         return records
 
     def restart(self):

@@ -21,6 +21,15 @@ def device(id, x=None, y=0, **fields):
     return {"id": id, **place, **fields}
 
 
+def box(id, left, bottom, right, top):
+    corners = (left, bottom), (right, bottom), (right, top), (left, top)
+    return {"id": id, "polygon": [{"x": x, "y": y} for x, y in corners]}
+
+
+def dock(id, x, y=0):
+    return {"id": id, "location": {"x": x, "y": y}}
+
+
 # Three levels, as in the paper's Figure 2. Chains of work: t3 12, t2 9, t1 7, t5 7, t4 5, t6 3.
 SIX_TASKS = [
     task("t1", 2),

@@ -11,7 +11,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from covey import limits
 from covey.errors import BadInput, Problem
-from covey.model.consistency import space_clash
+from covey.model import NO_WORLD
+from covey.model.consistency import missing_from, space_clash
 from covey.model.fields import Origin
 from covey.model.messages import DeviceArrived, Event, sender
 from covey.model.validation import parse_event
@@ -112,6 +113,10 @@ async def _check_arrivals(fleet: Fleet, events: list[Event]) -> None:
         for id, space in spaces:
             if cause := space_clash(space, settled):
                 raise BadInput(Problem(f"device {id!r}, location", cause))
+    # Only a device that needs something of the world is worth a look at that.
+    for device in (each for each in devices if any(missing_from(NO_WORLD, each))):
+        if missing := list(missing_from((await fleet.current()).records.world, device)):
+            raise BadInput(*missing)
 
 
 async def _read(fleet: Fleet, device: str, after: str) -> list[tuple[str, bytes]]:

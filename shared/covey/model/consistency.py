@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 
 from covey import limits
-from covey.errors import BadInput, Problem
+from covey.errors import BadInput, Problem, some
 from covey.model.graph import Graph
 from covey.model.locations import SPACE_NAMES, Space
 from covey.model.specs import Device, Task, entry_of
-from covey.model.world import AIR, GROUND, NO_WORLD, World
+from covey.model.world import AIR, GROUND, NO_WORLD, Outline, World
 
 _MOST_PROBLEMS = 100
 _MOST_SUGGESTIONS = 5
@@ -71,6 +71,24 @@ def missing_from(world: World, device: Device) -> Iterator[Problem]:
         if id not in docks:
             hint = suggestion(id, docks) if docks else "; the world has no docks"
             yield Problem(f"device {device.id!r}, docks", f"unknown dock {id!r}{hint}")
+
+
+def lacking(wanted: Outline, fleets: Outline) -> str | None:
+    """What a fleet's world lacks of a scenario's. It may have more, and another wind."""
+    ours, theirs = wanted.world, fleets.world
+    zones, docks, networks = set(theirs.zones), set(theirs.docks), fleets.digests.items()
+    missing = {
+        "zone": [zone.id for zone in ours.zones if zone not in zones],
+        "dock": [dock.id for dock in ours.docks if dock not in docks],
+        "network": [pair[0] for pair in wanted.digests.items() if pair not in networks],
+    }
+    parts = [
+        f"the {kind}{'s' * (len(ids) > 1)} {some([repr(id) for id in ids], 3)}"
+        for kind, ids in missing.items()
+        if ids
+    ]
+    parts += ["the wind"] * (ours.wind is not None and theirs.wind is None)
+    return f"the fleet's world lacks what this scenario has: {'; '.join(parts)}" if parts else None
 
 
 def space_clash(space: Space | None, fleets: Space | None) -> str | None:

@@ -7,7 +7,8 @@ import reprlib
 from math import inf
 from typing import TYPE_CHECKING, Any
 
-from pydantic_core import core_schema
+from msgspec import Raw
+from pydantic_core import core_schema, from_json
 
 from covey import limits
 
@@ -59,7 +60,10 @@ class Matrix:
 
 
 def to_matrix(rows: Any) -> Matrix:
-    """From rows of numbers and `None`, or from a numpy array that is infinite for no way."""
+    """From rows of numbers and `None`, or from a numpy array that is infinite for no way.
+
+    A row may still be JSON.
+    """
     import numpy as np
 
     if isinstance(rows, Matrix):
@@ -70,7 +74,8 @@ def to_matrix(rows: Any) -> Matrix:
     if size > limits.MAX_NETWORK_PLACES:
         raise ValueError(f"has {size} rows; a network has at most {limits.MAX_NETWORK_PLACES}")
     array = np.empty((size, size))
-    for i, row in enumerate(rows):
+    for i, given in enumerate(rows):
+        row = from_json(bytes(given)) if isinstance(given, Raw) else given
         if not isinstance(row, list | tuple | np.ndarray):
             raise ValueError(f"row {i} must be a list of seconds")
         if len(row) != size:

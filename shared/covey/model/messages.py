@@ -207,7 +207,7 @@ class ChangeWorld(_Control):
     changes: World
     # For each network, the name under which it is stored in chunks; none to keep them as they are.
     uploads: dict[str, str] | None = None
-    # By upload. The allocator fills in those that the fleet doesn't have yet.
+    # By upload. The allocator fills them in.
     networks: dict[str, Network] = Field({}, exclude=True)
     # Refuse it unless this is the `FleetRecord.world_edition`.
     edition: int | None = None

@@ -17,7 +17,7 @@ from covey.model.messages import Command
 from covey.model.missions import Scenario
 from covey.model.settings import FleetSettings
 from covey.model.specs import Device, Task, base_of
-from covey.model.world import NO_WORLD, Network, World
+from covey.model.world import NO_WORLD, Network, World, digest_of
 
 FORMAT_VERSION = 2
 
@@ -363,6 +363,9 @@ class FleetRecords:
         new = {n: by_upload[u] for n, u in uploads.items() if n not in networks and u in by_upload}
         if new:
             self.world = self.world.replaced(networks=networks | new)
+
+    def network_digests(self) -> dict[str, str]:
+        return {name: digest_of(upload) for name, upload in self.network_uploads.items()}
 
     def networks_by_upload(self) -> dict[str, Network]:
         networks = self.world.networks

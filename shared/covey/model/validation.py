@@ -63,6 +63,11 @@ def edited(task: Task, changes: Any, origin: Origin | None = None) -> Task:
     """The task with these fields changed. `None` clears a field."""
     if not isinstance(changes, dict):
         raise BadInput("the changes must be an object of fields and their new values")
+    # A task has a location or a path, so the new one takes the place of the other.
+    if changes.get("path") is not None:
+        changes = {"location": None} | changes
+    elif "path" in changes or changes.get("location") is not None:
+        changes = dict.fromkeys(("path", "one_way", "speed")) | changes
     # An unknown field is kept even if it is cleared, so that it is refused.
     fields = {
         k: v

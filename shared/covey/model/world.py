@@ -1,10 +1,11 @@
 """The ground that a fleet works on: no-fly zones, the wind, docks and road networks."""
 
 import hashlib
+from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import cos, radians, sin
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -90,9 +91,10 @@ class Network(Frozen):
 
 def digest(network: Network) -> str:
     """The same for equal networks."""
-    described = repr(([to_place(place) for place in network.places], network.credit))
-    text = f"{network.places[0].space} {described} {network.seconds.digest}"
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:32]
+    places = network.places
+    text = f"{places[0].space} {network.seconds.digest} {network.credit!a}"
+    numbers = array("d", (number for place in places for number in to_place(place) or ()))
+    return hashlib.sha256(text.encode() + numbers.tobytes()).hexdigest()[:32]
 
 
 def digest_of(upload: str) -> str:
@@ -154,6 +156,18 @@ class World(Frozen):
             yield f"dock {dock.id!r}", dock.location.space
         for name, network in self.networks.items():
             yield f"network {name!r}", network.places[0].space
+
+
+class Outline(NamedTuple):
+    """A world with digests in place of its networks, which is enough to compare it."""
+
+    world: World
+    digests: Mapping[str, str]
+
+    @staticmethod
+    def of(world: World) -> "Outline":
+        digests = {name: digest(network) for name, network in world.networks.items()}
+        return Outline(world.replaced(networks={}), digests)
 
 
 def _check_spread(zones: Sequence[Zone]) -> None:

@@ -8,7 +8,6 @@ from typing import get_args
 from covey.model import to_location
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
-from covey.model.world import digest_of
 from covey.rules.availability import availability
 from covey.rules.legs import is_working
 from covey.rules.nodes import DeviceNode, MissionNode
@@ -40,7 +39,7 @@ class Viewer:
             devices={presence: presences[presence] for presence in get_args(Presence)},
             advised=bool(records.advice and records.advice.revision == records.fleet.revision),
             recalled=records.fleet.recalled,
-            networks={name: digest_of(upload) for name, upload in records.network_uploads.items()},
+            networks=records.network_digests(),
             journal=journal,
         )
 

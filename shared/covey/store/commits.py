@@ -69,6 +69,8 @@ class Commit:
             self.add_command(device, encode(command))
         self._writes.journal += [_to_json(entry).decode() for entry in changes.journal]
         gone += [keys.commands(device) for device in changes.forgotten_devices]
+        gone += map(keys.network, changes.forgotten_networks)
+        self._adopted += map(keys.network, changes.new_networks)
         for mission in changes.forgotten_missions:
             gone += [keys.table(f"tasks:{mission.id}"), keys.table(f"trips:{mission.id}")]
             gone += [keys.upload(mission.id, name) for name in mission.uploads]

@@ -76,6 +76,9 @@ class Keys:
     def upload(self, mission: str, name: str) -> str:
         return f"{self.prefix}upload:{name}:{mission}"
 
+    def network(self, upload: str) -> str:
+        return f"{self.prefix}network:{upload}"
+
     def parts(self, name: str) -> str:
         return f"{self.prefix}parts:{name}"
 

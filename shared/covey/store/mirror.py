@@ -8,8 +8,8 @@ from typing import NamedTuple
 import msgspec
 from redis.exceptions import TryAgainError
 
-from covey.model import Task
-from covey.model.records import FleetRecord, FleetRecords, MissionRecord, RecordKey
+from covey.model import Network, Task
+from covey.model.records import WORLD, FleetRecord, FleetRecords, MissionRecord, RecordKey
 from covey.model.validation import paused_collector
 from covey.store.connection import Client, min_replicas, run_at
 from covey.store.errors import Damaged, check_format
@@ -18,7 +18,9 @@ from covey.store.replication import read_replicated
 from covey.store.scripts import run_script
 from covey.store.streams import START, read_stream
 from covey.store.uploads import decode_chunk, download
+from covey.store.worlds import download_networks
 from covey.store.writes import TableChange, decode_part
+from covey.travel.atlas import atlas_of
 
 _CHANGES = msgspec.msgpack.Decoder(list[TableChange])
 _MISSION = msgspec.json.Decoder(MissionRecord)
@@ -28,6 +30,15 @@ _KEYS_AT_ONCE = 50
 _ROWS_OF_SMALL_TABLE = 100
 _MOST_RELOADS = 5
 _Uploads = dict[tuple[str, str], list[Task]]
+
+
+class _Networks(msgspec.Struct):
+    """The part of a `WorldRecord` that names them."""
+
+    network_uploads: dict[str, str] = {}
+
+
+_NETWORKS = msgspec.json.Decoder(_Networks)
 
 
 class Update(NamedTuple):
@@ -57,6 +68,7 @@ class FleetMirror:
         self._loaded = False
         self._uploads: dict[str, dict[str, list[Task]]] = {}
         self._expected: _Uploads = {}
+        self._expected_networks: dict[str, Network] = {}
         self._lock = asyncio.Lock()
         self._begun = self._finished = 0
 
@@ -91,6 +103,17 @@ class FleetMirror:
             yield
         finally:
             self._expected.pop((mission, upload), None)
+
+    @asynccontextmanager
+    async def expecting_networks(self, uploads: list[str]) -> AsyncIterator[None]:
+        """The same for networks."""
+        networks = await download_networks(self._redis, self.keys, uploads)
+        self._expected_networks |= networks
+        try:
+            yield
+        finally:
+            for upload in networks:
+                del self._expected_networks[upload]
 
     async def _reload(self) -> None:
         for _ in range(_MOST_RELOADS):
@@ -157,12 +180,13 @@ class FleetMirror:
         missions: dict[str, MissionRecord | None] = dict(records.missions) if fresh else {}
         changes: list[TableChange] = []
         fetched: _Uploads = {}
+        networks = self.records.networks_by_upload()
         missing = None
         while True:
             if (log := await self._read_log(head)) is None:
                 return None
             if missing and log[0] == head:
-                raise Damaged(f"fleet {self.keys.fleet}: the tasks of mission {missing} are gone")
+                raise Damaged(f"fleet {self.keys.fleet}: {missing} are gone")
             head = log[0]
             changes += log[1]
             for table, written, deleted in log[1]:
@@ -171,12 +195,19 @@ class FleetMirror:
                         zip(written[::2], map(_MISSION.decode, written[1::2]), strict=True)
                     )
                     missions.update(dict.fromkeys(deleted))
-            # An upload is missing if its mission has been forgotten meanwhile: the log will say so.
-            if not (missing := await self._fetch_uploads(missions.values(), fetched)):
+            # An upload is missing if it has been forgotten meanwhile: the log will say so.
+            missing = await self._fetch_uploads(missions.values(), fetched)
+            missing = missing or await self._fetch_networks(records, changes, networks)
+            if not missing:
                 break
+        former = self.records.world
         with paused_collector():
             changed = _apply(records, changes)
             self._attach_specs(records, missions, fetched)
+        records.add_networks(networks)
+        if records.world is not former:
+            # So that the ways round unchanged zones needn't be found again.
+            atlas_of(records.world, previous=atlas_of(former))
         if fresh:
             self._uploads = {mission: self._uploads[mission] for mission in records.missions}
         self.records, self.head, self._loaded = records, head, True
@@ -217,7 +248,7 @@ class FleetMirror:
     async def _fetch_uploads(
         self, missions: Iterable[MissionRecord | None], fetched: _Uploads
     ) -> str | None:
-        """Returns a mission that lacks an upload, if there is one."""
+        """Returns what is missing, if anything is."""
         fetched |= self._expected
         wanted = [
             (mission.id, name)
@@ -233,8 +264,23 @@ class FleetMirror:
             elif (tasks := await download(self._redis, self.keys, *upload)) is not None:
                 fetched[upload] = tasks
             else:
-                missing = upload[0]
+                missing = f"the tasks of mission {upload[0]}"
         return missing
+
+    async def _fetch_networks(
+        self, records: FleetRecords, changes: list[TableChange], fetched: dict[str, Network]
+    ) -> str | None:
+        """Those that the world has after these changes. Returns what is missing, if anything is."""
+        uploads = records.network_uploads
+        for table, written, _ in changes:
+            if table == WORLD[0] and WORLD[1] in (names := written[::2]):
+                row = written[2 * names.index(WORLD[1]) + 1]
+                uploads = _NETWORKS.decode(row).network_uploads
+        fetched |= self._expected_networks
+        wanted = {*uploads.values()} - fetched.keys()
+        fetched |= await download_networks(self._redis, self.keys, wanted)
+        gone = (name for name, upload in uploads.items() if upload not in fetched)
+        return next((f"the times of network {name!r}" for name in gone), None)
 
     def _attach_specs(
         self, records: FleetRecords, missions: Iterable[str], fetched: _Uploads

@@ -19,11 +19,12 @@ from covey.travel.ways import Travel
 
 def replace_world(state: FleetState, world: World, uploads: dict[str, str]) -> None:
     records, old = state.records, state.records.world
-    before, after = records.network_uploads.values(), uploads.values()
-    state.changes.new_networks += [name for name in after if name not in before]
-    state.changes.forgotten_networks += [name for name in before if name not in after]
+    changes, before, after = state.changes, {*records.network_uploads.values()}, {*uploads.values()}
+    # An earlier message of the same batch may have dropped what this one brings back.
+    changes.forgotten_networks = sorted({*changes.forgotten_networks, *before} - after)
+    changes.new_networks += sorted(after - before)
     records.world, records.network_uploads = world, uploads
-    state.changes.records[WORLD] = None
+    changes.records[WORLD] = None
     atlas_of(world, previous=atlas_of(old))
     state.fleet.world_edition += 1
     state.fleet.world_changed = state.now
