@@ -3,6 +3,7 @@ import json
 import zipfile
 from pathlib import Path
 
+import msgspec
 import openpyxl
 import pytest
 
@@ -39,6 +40,8 @@ def load(content, name="t.csv", template=None, devices=None, **options):
         world=world,
     )
     document.scenario(Origin(0.0))
+    # `covey import` must be able to write it.
+    msgspec.json.encode(document.data)
     return document
 
 

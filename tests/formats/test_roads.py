@@ -37,6 +37,13 @@ def extract(middle=None, relation="", nodes=NODES, **tags):
     return f'<osm version="0.6">{"".join(parts)}{relation}</osm>'
 
 
+def restriction(rule, onto):
+    """For those who come from the west."""
+    return f"""<relation id="1"><member type="way" ref="1" role="from"/>
+        <member type="node" ref="1" role="via"/><member type="way" ref="{onto}" role="to"/>
+        <tag k="type" v="restriction"/><tag k="restriction" v="{rule}"/></relation>"""
+
+
 def scenario(places=ENDS):
     visits = [
         {"id": f"t{i}", "duration": 0, "location": location(*p)} for i, p in enumerate(places)
@@ -90,10 +97,7 @@ def test_a_car_waits_at_signals_and_stops_at_barriers(middle, seconds):
 
 @pytest.mark.parametrize(("rule", "onto"), [("no_straight_on", 2), ("only_left_turn", 4)])
 def test_a_car_obeys_turn_restrictions(rule, onto):
-    relation = f"""<relation id="1"><member type="way" ref="1" role="from"/>
-        <member type="node" ref="1" role="via"/><member type="way" ref="{onto}" role="to"/>
-        <tag k="type" v="restriction"/><tag k="restriction" v="{rule}"/></relation>"""
-    assert there_and_back(extract(relation=relation)) == (AROUND, DIRECT)
+    assert there_and_back(extract(relation=restriction(rule, onto))) == (AROUND, DIRECT)
 
 
 @pytest.mark.parametrize(
@@ -114,6 +118,12 @@ def test_walkers_have_rules_of_their_own(south, metres):
     )
 
 
+def test_a_forbidden_turn_counts_as_a_detour_where_the_extract_has_no_other_way():
+    relation = restriction("no_straight_on", 2)
+    content = extract(relation=relation, round={"access": "no"})
+    assert there_and_back(content) == (300 + 120, 300)
+
+
 def test_a_place_joins_the_nearest_point_of_a_road_that_leads_everywhere():
     places = [(300, -250), (100, 20), (-950, 110), (300, 30)]
     document = imported(extract(south={"oneway": "yes"}), places)
@@ -121,6 +131,7 @@ def test_a_place_joins_the_nearest_point_of_a_road_that_leads_everywhere():
     wanted = [pytest.approx(place, abs=1) for place in ((300, 0), (100, 0), (-950, 0))]
     assert in_metres(roads["places"]) == wanted
     assert (roads["seconds"][1][0], roads["seconds"][0][1]) == (20, pytest.approx(380 + 9, abs=1))
+    assert roads["credit"] == "© OpenStreetMap contributors"
     said = "\n".join(document.notes)
     assert (
         "in a straight line: task 't0' (250 m)" in said and "© OpenStreetMap contributors" in said

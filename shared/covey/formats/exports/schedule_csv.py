@@ -3,12 +3,16 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 
-from covey.formats.exports.flights import flights_of
-from covey.model import Scenario
+from covey.formats.exports.flights import FlownLeg, flights_of
+from covey.formats.exports.ground import Detours, dock_of, with_origins
+from covey.model import XY, Device, Location, Scenario
 from covey.model.consistency import check_one_space
 from covey.model.results import Result
+from covey.model.world import AIR
 
+_GROUND_COLUMNS = ("detour", "around", "path", "dock", "wind_speed", "wind_from")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(r?uary|ch|il|e|y|ust|t|[a-z]*ber)?"
 # What a spreadsheet would turn into a number, a date, a time or a truth value.
@@ -28,11 +32,12 @@ def schedule_csv(scenario: Scenario, result: Result) -> str:
     # Quoted, or a spreadsheet that splits at semicolons would start a new cell within a text.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     times = ("depart", "arrive", "start", "finish", "late")
-    text.write(
-        ",".join(("device", "flight", "kind", "task", *times, *axes, "description")) + "\r\n"
-    )
+    ground = _Ground(scenario)
+    header = ("device", "flight", "kind", "task", *times, *axes, "description", *ground.columns)
+    text.write(",".join(header) + "\r\n")
     for flight in flights_of(scenario, result):
-        for kind, task, place, *moments, _via, _path in flight.legs:
+        for origin, leg in with_origins(flight):
+            kind, task, place, *moments, _via, _path = leg
             late = result.late.get(task.id, 0.0) if task else 0.0
             writer.writerow(
                 [
@@ -43,10 +48,38 @@ def schedule_csv(scenario: Scenario, result: Result) -> str:
                     *(round(seconds, 3) for seconds in (*moments, late)),
                     *(getattr(place, axis, "") for axis in axes),
                     as_text(task.description or "") if task else "",
+                    *ground.cells(flight.device, origin, leg),
                 ]
             )
     # Excel takes a file for UTF-8 only by its mark, which ASCII doesn't need.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+class _Ground:
+    """The further columns of a scenario that has a world or paths."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._world, self._detours = scenario.world, Detours(scenario.world)
+        is_wanted = scenario.world or any(task.path for task in scenario.tasks)
+        self.columns = _GROUND_COLUMNS if is_wanted else ()
+
+    def cells(self, device: Device, origin: Location | None, leg: FlownLeg) -> list[str | float]:
+        if not self.columns:
+            return []
+        wind = self._world.wind if device.travel == AIR else None
+        return [
+            _line((origin, *leg.via, leg.place)) if leg.via else "",
+            as_text("; ".join(self._detours.zones_avoided(device, origin, leg))),
+            _line(leg.path) if leg.path else "",
+            as_text(dock_of(self._world, device, leg) or ""),
+            *((wind.speed, wind.from_) if wind else ("", "")),
+        ]
+
+
+def _line(places: Sequence[Location | None]) -> str:
+    """As WKT, which GIS programs draw."""
+    pairs = ((at.x, at.y) if isinstance(at, XY) else (at.lon, at.lat) for at in places if at)
+    return f"LINESTRING ({', '.join(f'{x:.12g} {y:.12g}' for x, y in pairs)})"
 
 
 def as_text(value: str) -> str:

@@ -105,7 +105,7 @@ class Cutter:
         whole = sum(line.length for line in lines)
         waiting = [shapely.get_coordinates(line) for line in reversed(lines)]
         while waiting:
-            length = _distances(line := waiting.pop())[-1]
+            length = float(_distances(line := waiting.pop())[-1])
             # A hair's breadth, or rounding would cut each part of the right length again.
             count = math.ceil(max(length / longest - 1e-6, len(line) / limits.MAX_PATH_POINTS))
             if count == 1:

@@ -18,6 +18,8 @@ BLUE, ORANGE, SKY, GREEN, PINK, VERMILION = (
     "#d55e00",
 )
 INK, GREY, PALE = "#222222", "#8a929b", "#e3eaf1"
+# Beyond this, an SVG or a PDF holds them as one image.
+MOST_VECTOR_SHAPES = 10_000
 
 
 @contextmanager

@@ -3,35 +3,34 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
-from matplotlib.typing import ColorType
 
 from covey.formats.exports.flights import flights_of
 from covey.formats.plots.canvas import (
     BLUE,
-    GREEN,
     GREY,
     INK,
+    MOST_VECTOR_SHAPES,
     ORANGE,
-    PINK,
     SKY,
     VERMILION,
     label,
     picture,
 )
-from covey.model import XY, Device, LatLon, Location, Scenario
+from covey.formats.plots.routes import Track, draw_map
+from covey.model import Device, Location, Scenario
 from covey.model.results import Result
-from covey.model.specs import base_of
-from covey.travel.atlas import set_out
+from covey.model.specs import base_of, entry_of
+from covey.travel.atlas import atlas_of, set_out
 
 Kind = Literal["Travel", "Waiting", "Work", "Late work", "Recharging"]
 
@@ -43,10 +42,8 @@ _LOOKS: dict[Kind, tuple[str, float]] = {
     "Late work": (VERMILION, 0.74),
     "Recharging": (SKY, 0.48),
 }
-_ROUTE_COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, VERMILION, INK, "#7a5fb0")
 _MOST_NAMED_DEVICES = 50
 _MOST_NAMED_TASKS = 80
-_MOST_VECTOR_SHAPES = 10_000
 _WIDTH = 14.0
 # How many characters of a task's name fit across the whole chart.
 _CHARS_ACROSS = 190
@@ -63,84 +60,45 @@ class _Route(NamedTuple):
     device: Device
     bars: list[_Bar]
     places: list[Location]
+    paths: list[Sequence[Location]]
 
 
 def plot_schedule(scenario: Scenario, result: Result, title: str, path: Path) -> None:
     routes = _routes(scenario, result)
-    mapped = any(task.location for task in scenario.tasks)
+    mapped = any(entry_of(task) for task in scenario.tasks)
     chart_height = min(9.0, 1.3 + 0.46 * len(routes))
     with picture(path, _WIDTH, chart_height + 6.5 * mapped + 0.5) as figure:
         figure.suptitle(label(title, 110), x=0.01, ha="left", fontweight="bold", fontsize=12)
         if mapped:
             above, below = figure.subplots(2, height_ratios=(6.5, chart_height))
-            _draw_map(above, scenario, routes)
+            draw_map(above, scenario, [Track(r.device, r.places, r.paths) for r in routes])
         else:
             below = figure.add_subplot()
         _draw_chart(below, routes, result)
 
 
 def _routes(scenario: Scenario, result: Result) -> list[_Route]:
-    routes = {d.id: _Route(d, [], [d.location] if d.location else []) for d in scenario.devices}
+    routes = {d.id: _Route(d, [], [d.location] if d.location else [], []) for d in scenario.devices}
     for flight in flights_of(scenario, result):
-        _, bars, places = routes[flight.device.id]
-        for kind, task, place, depart, arrive, start, finish, *_ in flight.legs:
+        _, bars, places, paths = routes[flight.device.id]
+        for leg in flight.legs:
+            kind, task, _, depart, arrive, start, finish, _, path = leg
             if task:
                 work: Kind = "Late work" if task.id in result.late else "Work"
                 bars.append(_Bar(work, start, finish, task.id))
             elif kind == "recharge":
                 bars.append(_Bar("Recharging", start, finish))
             bars += _Bar("Travel", depart, arrive), _Bar("Waiting", arrive, start)
-            places += [place] if place else []
-    for device, bars, places in routes.values():
+            places += leg.line
+            paths += [path] if path else []
+    atlas = atlas_of(scenario.world)
+    for device, bars, places, _ in routes.values():
         if device.return_to_base and bars and (base := base_of(device)) and places[-1:] != [base]:
-            home = set_out(device, places[-1] if places else None, base, max(b.end for b in bars))
+            here, done = places[-1] if places else None, max(bar.end for bar in bars)
+            home = set_out(device, here, base, done, atlas=atlas, via=())
             bars.append(_Bar("Travel", home.depart, home.arrive))
             places.append(base)
     return list(routes.values())
-
-
-def _draw_map(axes: Axes, scenario: Scenario, routes: list[_Route]) -> None:
-    sites = [task.location for task in scenario.tasks if task.location]
-    anchor = sites[0]
-
-    def points(places: list[Location]) -> np.ndarray:
-        return np.array([_project(place, anchor) for place in places]).reshape(-1, 2)
-
-    colours: list[ColorType] = list(_ROUTE_COLOURS[: len(routes)])
-    if len(routes) > len(colours):
-        colours = [colormaps["tab20"](number % 20) for number in range(len(routes))]
-    thin = min(1.6, max(0.3, 14 / len(sites) ** 0.5))
-    many = len(sites) > _MOST_VECTOR_SHAPES
-    paths = [points(route.places) for route in routes]
-    axes.add_collection(
-        LineCollection(paths, colors=colours, linewidths=thin, alpha=0.8, rasterized=many)
-    )
-    x, y = points(sites).T
-    dots = axes.scatter(x, y, 12 * thin**2, color=INK, linewidths=0, zorder=3, rasterized=many)
-    x, y = points([home for d in scenario.devices if (home := base_of(d))]).T
-    bases = axes.scatter(x, y, 70, marker="^", color="white", edgecolors=INK, zorder=4)
-
-    keys = [(dots, "Task"), (bases, "Base")]
-    named = zip(routes, colours, strict=True) if len(routes) <= 20 else ()
-    lines = [(Line2D([], [], color=colour), label(route.device.id, 24)) for route, colour in named]
-    axes.legend(*zip(*keys, *lines, strict=True), loc="upper left", bbox_to_anchor=(1, 1))
-    axes.autoscale()
-    axes.ticklabel_format(useOffset=False)
-    if isinstance(anchor, LatLon):
-        latitude = float(np.mean(points(sites)[:, 1]))
-        axes.set_aspect(1 / max(0.05, math.cos(math.radians(latitude))), adjustable="datalim")
-        axes.set(xlabel="Longitude", ylabel="Latitude")
-    else:
-        axes.set_aspect("equal", adjustable="datalim")
-        axes.set(xlabel="x", ylabel="y")
-
-
-def _project(place: Location, anchor: Location) -> tuple[float, float]:
-    if isinstance(place, XY):
-        return place.x, place.y
-    # Within half a turn of the anchor, so that a mission on the date line stays in one piece.
-    middle = anchor.lon if isinstance(anchor, LatLon) else 0.0
-    return (place.lon - middle + 180) % 360 - 180 + middle, place.lat
 
 
 def _draw_chart(axes: Axes, routes: list[_Route], result: Result) -> None:
@@ -171,7 +129,7 @@ def _draw_chart(axes: Axes, routes: list[_Route], result: Result) -> None:
     for kind, (colour, _) in _LOOKS.items():
         if boxes := shapes[kind]:
             bars = PolyCollection(boxes, facecolors=colour, edgecolors="white", linewidths=seam)
-            bars.set_rasterized(len(boxes) > _MOST_VECTOR_SHAPES)
+            bars.set_rasterized(len(boxes) > MOST_VECTOR_SHAPES)
             axes.add_collection(bars)
             keys.append(Patch(color=colour, label=kind))
     if instants:

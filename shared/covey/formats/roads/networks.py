@@ -51,7 +51,7 @@ def read_network(
         parse(Network, network)
     if places:
         _note_far_places(network, places, notes)
-    return network
+    return network | {"credit": CREDIT}
 
 
 def _from_extract(
@@ -81,8 +81,6 @@ def _from_extract(
     order = np.argsort(firsts)
     seconds = travel_seconds(streets, plane, profile, stops[order])
     notes.append(f"the network {shown(name)} has {len(stops):,} places. Roads {CREDIT}")
-    if gaps := np.count_nonzero(np.isinf(seconds)):
-        notes.append(f"one-way streets and forbidden turns leave no way for {gaps:,} trips")
     return {"places": places_at(streets.positions[rows[firsts[order]]]), "seconds": _rows(seconds)}
 
 

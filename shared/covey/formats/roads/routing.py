@@ -20,6 +20,9 @@ from covey.travel.geometry import EARTH_RADIUS
 _CELLS = 5_000_000
 # A sparse graph may drop an edge that costs nothing.
 _INSTANT = 1e-6
+# A forbidden turn is the last resort, where the lawful way has been cut off the extract. It then
+# counts as a detour of so many seconds.
+_FORBIDDEN, _UNSEEN_DETOUR = 1e7, 120.0
 
 
 class _Stretches(NamedTuple):
@@ -51,8 +54,7 @@ def travel_seconds(streets: Streets, plane: Plane, profile: Profile, stops: Inte
     is_end = (np.bincount(node) > 1) | (arms != 2) | (stop_of >= 0) | is_delayed
     stretches = _stretches(streets, plane, node, is_end)
     into, out, costs = _turns(stretches, arms, profile)
-    allowed = _obeying(streets, stretches, ids, into, out)
-    into, out, costs = into[allowed], out[allowed], costs[allowed]
+    costs[~_obeying(streets, stretches, ids, into, out)] += _FORBIDDEN
     costs += delays[stretches.head[into]] + stretches.seconds[out]
 
     # Each stop has a vertex to leave from and one to arrive at, after those of the stretches.
@@ -67,7 +69,9 @@ def travel_seconds(streets: Streets, plane: Plane, profile: Profile, stops: Inte
     seconds, batch = np.empty((len(stops), len(stops))), max(1, _CELLS // size)
     for first in range(0, len(stops), batch):
         origins = np.arange(first, min(first + batch, len(stops)))
-        seconds[origins] = dijkstra(graph, indices=starts + origins)[:, goals:]
+        found = dijkstra(graph, indices=starts + origins)[:, goals:]
+        forbidden = np.floor(np.nan_to_num(found, posinf=0) / _FORBIDDEN)
+        seconds[origins] = found - forbidden * (_FORBIDDEN - _UNSEEN_DETOUR)
     np.fill_diagonal(seconds, 0)
     return seconds
 

@@ -50,12 +50,12 @@ class Template:
             return {}
         from covey.formats.paths.lines import Step
         from covey.formats.paths.pieces import Cutter, Piece
-        from covey.travel.atlas import Atlas
+        from covey.travel.atlas import atlas_of
 
         world, devices = document.world(), _devices(document.data.get("devices"))
         if world.space == "plane" or any(_is_on_a_plane(device) for device in devices):
             raise BadInput("`follow` and `sweep` need latitude and longitude, not x and y")
-        atlas, shapes = Atlas(world), {site.id: site.shape for site in sites}
+        atlas, shapes = atlas_of(world), {site.id: site.shape for site in sites}
         found: dict[tuple[str, str], list[Piece]] = {}
         for step in filter(lambda step: step["id"] in self.shaped, self.steps):
             # Its skills may have been respelt to match the devices' since it was checked.

@@ -67,4 +67,5 @@ def on_sphere(positions: ArrayLike) -> Positions:
 
 def off_sphere(points: Positions) -> Positions:
     x, y, z = points.T
-    return np.column_stack((np.arctan2(y, x), np.arctan2(z, np.hypot(x, y)))) * (180 / np.pi)
+    angles: Positions = np.column_stack((np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))))
+    return np.degrees(angles)
