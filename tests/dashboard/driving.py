@@ -10,6 +10,10 @@ from tests.support.tools import wait_for
 MARKUP = '</script><img src="http://127.0.0.1:1/" onerror="console.error(1)"><b>bold</b> &amp;'
 
 
+def xy(x, y):
+    return {"x": x, "y": y}
+
+
 def task(id, x=0, **fields):
     return {"id": id, "duration": 60, "location": {"x": x, "y": x % 7}, **fields}
 
@@ -93,12 +97,14 @@ class Puppet:
         )
         wait_for(lambda: any(device["id"] == id for device in client.devices()), "its arrival")
 
+    def commands(self):
+        return self._client.request("GET", f"{self._root}/devices/{self.id}/commands")["items"]
+
     def report(self, type, **fields):
         """Ends its next assignment."""
 
         def assigned():
-            commands = self._client.request("GET", f"{self._root}/devices/{self.id}/commands")
-            given = (each["assignment"] for each in commands["items"] if each["type"] == "assign")
+            given = (each["assignment"] for each in self.commands() if each["type"] == "assign")
             return next((each for each in given if each not in self._done), None)
 
         assignment = wait_for(assigned, "an assignment")

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.driving import button, drop, region
+from tests.dashboard.driving import button, drop, expect_state, region
 
 
 @pytest.mark.slow
@@ -21,6 +21,7 @@ def test_a_file_is_read_again_with_the_options_that_its_errors_name(visit, clien
     expect(page.get_by_text("left out 30 of 31 rows")).to_be_visible()
     button(page, "Submit mission").click()
     expect(region(page, "Progress")).to_contain_text("0 of 1 task")
+    expect_state(page, "Running")
     [mission] = client.missions()
     task = client.task(mission["id"], "pier")["task"]
     assert (task["location"], task["earliest_start"]) == ({"lat": 0, "lon": 9}, 5)

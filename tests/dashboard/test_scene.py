@@ -8,6 +8,7 @@ from covey.errors import Impossible
 from covey.model import FleetSettings
 from covey.simulation.simulate import run_simulation
 from covey_cli.inputs import EXAMPLE
+from tests.dashboard.driving import xy
 
 
 @pytest.fixture(scope="module")
@@ -37,3 +38,54 @@ def test_a_policy_that_cannot_finish_is_reported_beside_the_others(run):
 
     runs = embedded(report_html("priority", run, give_up))["runs"]
     assert [each.get("failure") for each in runs] == [None, *["task 'deck': no device is left"] * 2]
+
+
+def only_device(scenario):
+    run = run_simulation(Scenario.model_validate(scenario), FleetSettings(policy="priority"))
+    report = embedded(report_html("priority", run, lambda policy: run))
+    return report, report["runs"][0]["scene"]["devices"][0]
+
+
+def test_a_track_goes_round_a_zone_and_along_a_path_at_the_pace_of_the_wind():
+    # At 10 through the air, it makes 16 eastwards, 4 westwards, and 8 across the wind.
+    wall = {"id": "wall", "polygon": [xy(0, 80), xy(160, 80), xy(160, -900), xy(0, -900)]}
+    line = {"id": "line", "duration": 0, "path": [xy(560, -80), xy(160, -80), xy(160, 0)]}
+    report, uav = only_device(
+        {
+            "tasks": [line],
+            "devices": [{"id": "uav", "location": xy(0, 0), "speed": 10, "return_to_base": True}],
+            "world": {"zones": [wall], "wind": {"speed": 6, "from": 270}},
+        }
+    )
+    work, home = uav["legs"]
+    assert work["reversed"] and work["via"] == [[0, 80], [160, 80]]
+    there = [[0, [0, 0]], [10, [0, 80]], [20, [160, 80]], [30, [160, 0]]]
+    assert work["track"] == [*there, [30, [160, 0]], [40, [160, -80]], [65, [560, -80]]]
+    assert [place for _, place in home["track"]] == [[560, -80], [160, 80], [0, 80], [0, 0]]
+    assert home["track"][2][0] - home["track"][1][0] == pytest.approx(40)
+    assert report["outline"]["tasks"][0]["place"] == [320, -80]
+
+
+def test_a_van_joins_its_network_whose_table_stays_out_of_the_page():
+    roads = {"places": [xy(10, 0), xy(90, 0)], "seconds": [[0, 5], [777777, 0]]}
+    report, van = only_device(
+        {
+            "tasks": [{"id": "a", "duration": 1, "location": xy(100, 0)}],
+            "devices": [{"id": "van", "location": xy(0, 0), "travel": "roads"}],
+            "world": {"networks": {"roads": roads}},
+        }
+    )
+    assert van["legs"][0]["track"] == [[0, [0, 0]], [10, [10, 0]], [15, [90, 0]], [25, [100, 0]]]
+    assert "777777" not in json.dumps(report)
+
+
+def test_a_recharge_names_its_dock():
+    battery = {"endurance": 100, "docks": ["roof"]}
+    _, uav = only_device(
+        {
+            "tasks": [{"id": "a", "duration": 30, "location": xy(100, 0)}],
+            "devices": [{"id": "uav", "location": xy(0, 0), **battery}],
+            "world": {"docks": [{"id": "roof", "location": xy(90, 0)}]},
+        }
+    )
+    assert [leg.get("dock") for leg in uav["legs"][:2]] == ["roof", None]

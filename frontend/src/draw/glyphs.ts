@@ -13,7 +13,7 @@ export interface Glyph {
 const circle = (r: number) => `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const DIAMOND = "M0-5.2 5.2 0 0 5.2-5.2 0Z";
 
-export const GLYPHS: Record<Phase | "late" | "base", Glyph> = {
+export const GLYPHS: Record<Phase | "late" | "base" | "dock", Glyph> = {
   waiting: { path: circle(3.8), colour: "faint" },
   ready: { path: "M-3.8-3.8h7.6v7.6h-7.6Z", colour: "blue" },
   assigned: { path: DIAMOND, colour: "amber" },
@@ -24,6 +24,7 @@ export const GLYPHS: Record<Phase | "late" | "base", Glyph> = {
   cancelled: { path: `${circle(4.2)}M-3 3 3-3`, colour: "faint" },
   late: { path: "M0-4.4 4.6 3.8H-4.6Z", colour: "red", solid: true, weight: 1 },
   base: { path: "M0-5.2 5-1V4.6H-5V-1Z", colour: "teal", solid: true, weight: 1 },
+  dock: { path: "M1.6-5.6-3.8.9H-.6L-1.6 5.6 3.8-.9H.6Z", colour: "teal", solid: true, weight: 1 },
 };
 export type GlyphName = keyof typeof GLYPHS;
 export const WEIGHT = 1.6;

@@ -17,6 +17,11 @@ export function taskHit(task: number): Hit {
   return { choice: { task }, title: outline.value.tasks[task]?.id ?? "", text };
 }
 
+export function pointIn(element: HTMLElement, event: MouseEvent): Point {
+  const { left, top } = element.getBoundingClientRect();
+  return { x: event.clientX - left, y: event.clientY - top };
+}
+
 /**
  * Shows what is under the pointer, and chooses it on a click that wasn't the end of a drag,
  * unless `takeClick` has another use for that.
@@ -26,16 +31,12 @@ export function followPointer(
   find: (at: Point) => Hit | undefined,
   takeClick?: (at: Point) => boolean,
 ) {
-  const pointOf = (event: MouseEvent) => {
-    const { left, top } = element.getBoundingClientRect();
-    return { x: event.clientX - left, y: event.clientY - top };
-  };
   let pressed = { x: 0, y: 0 };
   element.onpointerdown = (event) => {
     pressed = { x: event.clientX, y: event.clientY };
   };
   element.onpointermove = (event) => {
-    const hit = event.buttons ? undefined : find(pointOf(event));
+    const hit = event.buttons ? undefined : find(pointIn(element, event));
     element.classList.toggle("pointing", Boolean(hit?.choice));
     tip.value = hit ? { ...hit, x: event.clientX, y: event.clientY } : null;
   };
@@ -44,7 +45,7 @@ export function followPointer(
   };
   element.onclick = (event) => {
     if (Math.hypot(event.clientX - pressed.x, event.clientY - pressed.y) >= 6) return;
-    const at = pointOf(event);
+    const at = pointIn(element, event);
     if (!takeClick?.(at)) choice.value = find(at)?.choice ?? null;
   };
 }

@@ -94,13 +94,15 @@ interface FormProps {
   name: string;
   submit: string;
   route: Route;
-  subject: { mission: string; task?: string };
+  subject: object;
+  /** Sends every field, and not only those that were changed. */
+  whole?: boolean;
   onDone: () => void;
   children: ComponentChildren;
 }
 
 /** The planner reads the fields' texts, just as the command line reads its options. */
-export function Form({ name, submit, route, subject, onDone, children }: FormProps) {
+export function Form({ name, submit, route, subject, whole, onDone, children }: FormProps) {
   const { send, busy, refusal } = useChange();
   const [form, first] = [useRef<HTMLFormElement>(null), useRef<FormData>()];
   const contents = () => new FormData(form.current ?? undefined);
@@ -112,7 +114,7 @@ export function Form({ name, submit, route, subject, onDone, children }: FormPro
     // Only what was changed here is sent, so that no one else's edit is undone.
     const changed = [...contents()].filter(([field, text]) => text !== first.current?.get(field));
     const needless = route === "edit" && !changed.length;
-    const texts = Object.fromEntries(changed);
+    const texts = Object.fromEntries(whole ? contents() : changed);
     if (needless || (await send(route, { ...subject, texts }))) onDone();
   };
   return (

@@ -6,7 +6,7 @@ import { Notice, Prose } from "../views/Frame";
 import { Icon } from "../views/Icons";
 
 import type { Fault } from "./api";
-import { type Draft, discard, openFile, submit } from "./intake";
+import { type Draft, discard, openFile, setWorld, submit } from "./intake";
 import { ReadOptionsForm } from "./ReadOptions";
 import { mayChange, session } from "./session";
 
@@ -65,40 +65,57 @@ export function DropTarget() {
     }
     return () => listen.abort();
   }, []);
-  return depth.value ? <div class="drop-target">Drop the file to preview its plan</div> : null;
+  return depth.value ? (
+    <div class="drop-target">Drop a mission or a file of zones to preview it</div>
+  ) : null;
 }
 
 export function PreviewHeading({ draft }: { draft: Draft }) {
   const main = useRef<HTMLButtonElement>(null);
   useEffect(() => main.current?.focus(), [draft.preview]);
+  const { mission, changes = [], notes = [] } = draft.preview ?? {};
+  // A mission is submitted only once the fleet has its world.
+  const [name, act] = changes.length ? ["Set the world", setWorld] : ["Submit mission", submit];
   return (
     <>
       <div class="heading">
         <h1>{draft.file.name}</h1>
         <span class="badge paused">Preview</span>
         <span class="muted spring">
-          A rough estimate for the fleet as it is now. Nothing has been submitted.
+          {mission
+            ? "A rough estimate for the fleet as it is now. Nothing has been submitted."
+            : "Nothing has been changed."}
           {!mayChange.value && " This key is read-only, and can't submit it."}
         </span>
-
+        <OtherReadings
+          draft={draft}
+          asSites={notes.some((note) => /template/.test(note))}
+          asZones={notes.some((note) => /polygon|geofence/.test(note))}
+        />
         <button type="button" onClick={discard}>
           Discard
         </button>
-        {mayChange.value && (
-          <button type="button" class="primary" ref={main} disabled={draft.busy} onClick={submit}>
-            Submit mission
+        {mayChange.value && (mission || changes.length > 0) && (
+          <button type="button" class="primary" ref={main} disabled={draft.busy} onClick={act}>
+            {name}
           </button>
         )}
       </div>
       {draft.faults && (
         <Notice kind="error">
-          <b>The mission wasn't accepted.</b>
+          <b>That wasn't accepted.</b>
           <Faults faults={draft.faults} />
         </Notice>
       )}
-      {draft.preview?.notes.map((note) => (
+      {changes.length > 0 && (
+        <Notice kind="warning">
+          <b>The fleet lacks this file's world, which is shown here.</b> Setting it{" "}
+          {new Intl.ListFormat("en").format(changes)}, for all of the fleet's missions.
+        </Notice>
+      )}
+      {notes.map((note) => (
         <Notice key={note}>
-          <Prose text={capital(note)} />
+          <Prose text={note.startsWith(draft.file.name) ? note : capital(note)} />
         </Notice>
       ))}
       <ReadOptionsForm draft={draft} />
@@ -108,8 +125,8 @@ export function PreviewHeading({ draft }: { draft: Draft }) {
 
 /** A file that is being read, or that can't be used. */
 export function Reading({ draft }: { draft: Draft }) {
-  const { file, template, options, faults, faultCount } = draft;
-  const takesTemplate = faults && (template || faults.some(({ cause }) => /template/.test(cause)));
+  const { file, template, faults, faultCount } = draft;
+  const takesTemplate = faults?.some(({ cause }) => template || /template/.test(cause));
   return (
     <section class="card sheet" aria-label="Mission file">
       <h1>{faults ? `${file.name} can't be used yet` : `Reading ${file.name}…`}</h1>
@@ -129,16 +146,35 @@ export function Reading({ draft }: { draft: Draft }) {
       )}
       <div class="buttons">
         {faults && <FileButton primary>Choose a file again</FileButton>}
-        {takesTemplate && (
-          <FileButton onFile={(chosen) => openFile(file, chosen, options)}>
-            {template ? "Choose another template" : "Add a template"}
-          </FileButton>
-        )}
+        {faults && <OtherReadings draft={draft} asSites={takesTemplate} asZones />}
         <button type="button" onClick={discard}>
           Discard
         </button>
       </div>
     </section>
+  );
+}
+
+/** What a map shows may be tasks, sites for a template, or zones. */
+function OtherReadings(props: { draft: Draft; asSites?: boolean; asZones: boolean }) {
+  const { file, template, options } = props.draft;
+  if (options.as_world) return null;
+  return (
+    <>
+      {props.asSites && (
+        <FileButton onFile={(chosen) => openFile(file, chosen, options)}>
+          {template ? "Choose another template" : "Add a template"}
+        </FileButton>
+      )}
+      {props.asZones && !template && (
+        <button
+          type="button"
+          onClick={() => openFile(file, undefined, { ...options, as_world: {} })}
+        >
+          Read it as no-fly zones
+        </button>
+      )}
+    </>
   );
 }
 

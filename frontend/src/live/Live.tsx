@@ -14,7 +14,8 @@ import { discard, draft } from "./intake";
 import { Learned } from "./Learned";
 import { Obstacles, PlatformNotices, Recalled, Warnings } from "./Notices";
 import { mayChange, session, taskNews } from "./session";
-import { NothingRunning, SignIn } from "./Welcome";
+import { NothingRunning, SignIn, ZonesAlone } from "./Welcome";
+import { WORLD_CONTROLS } from "./WorldActions";
 
 export function Live() {
   const signedIn = key.value !== null;
@@ -46,14 +47,15 @@ function Content() {
   if (!last || (!file && last.asked !== pinned.value && status?.id !== pinned.value)) {
     return trouble.value ? null : <p class="blank">Loading…</p>;
   }
-  if (!status) return <NothingRunning />;
+  if (!status) return file ? <ZonesAlone draft={file} /> : <NothingRunning />;
   return (
     <>
       {file ? <PreviewHeading draft={file} /> : <Heading status={status} settings={last.fleet} />}
       <Obstacles />
       <Board
         news={taskNews.value}
-        {...(mayChange.value && !file && { Actions: TaskActions, DeviceActions })}
+        {...(mayChange.value &&
+          !file && { Actions: TaskActions, DeviceActions, world: WORLD_CONTROLS })}
       />
     </>
   );

@@ -38,7 +38,7 @@ export function TaskForm({ subject, onDone }: Props) {
   }
   return (
     <Form {...{ subject, onDone }} name="Edit task" submit="Save" route="edit">
-      <Location initial={texts} />
+      {texts.path ? <Path initial={texts} /> : <Location initial={texts} />}
       <Pin initial={texts.pinned_to ?? ""} />
       <Field label="Work" name="duration" initial={texts} example="5 min" half />
       <Field label="Most attempts" name="max_attempts" initial={texts} half />
@@ -46,9 +46,29 @@ export function TaskForm({ subject, onDone }: Props) {
       <Field label="Deadline" name="deadline" initial={texts} example="h:mm:ss" half />
       <Field label="After" name="after" initial={texts} example="Tasks, with commas" />
       <Field label="Requires" name="requires" initial={texts} example="Skills, with commas" />
+      <Field label="Kind" name="kind" initial={texts} example="Tasks whose times are alike" />
       <Field label="Description" name="description" initial={texts} lines={2} />
       <Field label="Payload as JSON" name="payload" initial={texts} lines={2} />
     </Form>
+  );
+}
+
+function Path({ initial }: { initial: Texts }) {
+  const lines = { path: initial.path?.replaceAll("; ", "\n") ?? "" };
+  return (
+    <>
+      <Field label="Path, one point a line" name="path" initial={lines} lines={4} />
+      <label class="field half">
+        Direction
+        <select name="one_way">
+          <option value="false">Either way</option>
+          <option value="true" selected={initial.one_way === "true"}>
+            From its first point
+          </option>
+        </select>
+      </label>
+      <Field label="Most speed" name="speed" initial={initial} half />
+    </>
   );
 }
 

@@ -1,13 +1,16 @@
 import { capital, counted } from "../model/words";
+import { isEmpty } from "../model/world";
 import { stage } from "../state";
-import { MapPanel } from "../views/MapPanel";
+import { MapPanel, mapIsLarge } from "../views/MapPanel";
 import { Tooltip } from "../views/Panel";
 import { Sidebar } from "../views/Sidebar";
 import { DeviceActions } from "./Actions";
 import { fleet, key } from "./address";
 import { turnedAway } from "./api";
-import { FileButton } from "./Files";
+import { FileButton, PreviewHeading } from "./Files";
+import type { Draft } from "./intake";
 import { mayChange } from "./session";
+import { WORLD_CONTROLS } from "./WorldActions";
 
 export function SignIn() {
   const onSubmit = (event: SubmitEvent) => {
@@ -44,10 +47,10 @@ export function command(name: string): string {
 
 /** What to do next, in a fleet that has no mission. */
 export function NothingRunning() {
-  const { devices } = stage.value.scene;
+  const { devices, space } = stage.value.scene;
   const present = devices.filter(({ presence }) => presence === "present").length;
   return (
-    <div class="welcome">
+    <div class={`welcome ${mapIsLarge.value ? "large-map" : ""}`}>
       <section class="card sheet">
         <h1>No mission yet</h1>
         <p class="muted">A fleet needs two things, in either order.</p>
@@ -79,11 +82,25 @@ export function NothingRunning() {
           also the <a href="docs">API</a> and the <a href="dashboard/licences.txt">licences</a>.
         </p>
       </section>
-      {devices.some(({ place }) => place) && <MapPanel />}
-      {devices.length > 0 && (
-        <Sidebar DeviceActions={mayChange.value ? DeviceActions : undefined} />
+      {space && <MapPanel />}
+      {(devices.length > 0 || !isEmpty(stage.value.world)) && (
+        <Sidebar {...(mayChange.value && { DeviceActions, world: WORLD_CONTROLS })} />
       )}
       <Tooltip />
     </div>
+  );
+}
+
+/** A file of zones, in a fleet that has no mission. */
+export function ZonesAlone({ draft }: { draft: Draft }) {
+  return (
+    <>
+      <PreviewHeading draft={draft} />
+      <div class="welcome large-map">
+        <MapPanel />
+        <Sidebar />
+        <Tooltip />
+      </div>
+    </>
   );
 }

@@ -7,7 +7,7 @@ import { refresh } from "./feed";
 /** What the planner doubted about the last submission or edit, which it made all the same. */
 export const warnings = signal<string[]>([]);
 
-export type Route = "change" | "devices" | "edit" | "complete" | "reset-learning";
+export type Route = "change" | "devices" | "edit" | "complete" | "reset-learning" | "zone" | "wind";
 
 /** `send` resolves to whether the change was made. If not, `refusal` says why. */
 export function useChange() {

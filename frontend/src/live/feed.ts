@@ -2,6 +2,7 @@
 import { batch, signal } from "@preact/signals";
 import { createParser } from "eventsource-parser";
 import { NO_OUTLINE, type Outline, type Scene, type Summary } from "../model/scene";
+import { NO_WORLD, type World } from "../model/world";
 import { pinned } from "./address";
 import { apiPath, messageOf, ownPath, read, request } from "./api";
 
@@ -38,6 +39,7 @@ export interface Snapshot {
   missions: Summary[];
   outline: Outline;
   scene: Scene;
+  world: World;
   /** The mission that the user had asked for, and when the answer came. */
   asked: string | null;
   received: number;
@@ -97,7 +99,10 @@ export async function feed(stop: AbortSignal) {
 
 async function load(stop: AbortSignal): Promise<string> {
   const [last, asked] = [snapshot.peek(), pinned.peek()];
-  const query = new URLSearchParams({ edition: last?.outline.edition ?? "" });
+  const query = new URLSearchParams({
+    edition: last?.outline.edition ?? "",
+    world: last?.world.edition ?? "",
+  });
   const mission = asked ?? (last && missionToKeep(last));
   if (mission) query.set("mission", mission);
 
@@ -111,7 +116,8 @@ async function load(stop: AbortSignal): Promise<string> {
   if (asked === pinned.peek() && !stop.aborted) {
     const outline = fresh.outline ?? (fresh.scene.status && last ? last.outline : NO_OUTLINE);
     const alerts = fresh.alerts ?? last?.alerts ?? null;
-    const next = { ...fresh, outline, alerts, asked, received: performance.now() };
+    const world = fresh.world ?? last?.world ?? NO_WORLD;
+    const next = { ...fresh, outline, world, alerts, asked, received: performance.now() };
     batch(() => {
       snapshot.value = next;
       trouble.value = null;

@@ -2,7 +2,8 @@
 import { batch, computed, effect, signal, untracked } from "@preact/signals";
 import { offerBaseMap, type Tiles } from "../map/base";
 import { titleOf } from "../model/words";
-import { choice, chosenTask, missionId, stage, time } from "../state";
+import { NO_WORLD } from "../model/world";
+import { choice, chosenTask, missionId, sketch, stage, time } from "../state";
 import { startTicker } from "../ticker";
 import type { TaskNews } from "../views/TaskDetail";
 import { filter, query, tab } from "../views/TaskList";
@@ -98,7 +99,7 @@ function offerTiles() {
 
 function leaveFleet() {
   void [fleet.value, key.value];
-  snapshot.value = trouble.value = draft.value = wantedTask.value = null;
+  snapshot.value = trouble.value = draft.value = wantedTask.value = sketch.value = null;
   warnings.value = [];
 }
 
@@ -111,17 +112,23 @@ function keepFed() {
 }
 
 function show() {
-  const shown = preview.value ?? snapshot.value;
+  const [file, last] = [preview.value, snapshot.value];
+  // A file of zones is shown with the mission that is running.
+  const shown = file?.mission ?? last;
   if (!shown) return;
-  const { outline, scene } = shown;
+  const { outline } = shown;
+  const scene = { ...shown.scene, space: shown.scene.space ?? file?.space ?? null };
+  const world = file?.world ?? last?.world ?? NO_WORLD;
   const before = stage.peek().scene.status?.id;
   // The clock ran on while this was on its way. Going back would make the devices jump.
   const ahead = (time.peek() - scene.now) / (snapshot.peek()?.fleet.speedup ?? 1);
   const smooth = before === scene.status?.id && !snapshot.peek()?.fleet.clock_stopped && ahead < 2;
   batch(() => {
-    stage.value = { mode: preview.value ? "preview" : "live", outline, scene };
+    const mode = file?.mission ? "preview" : "live";
+    stage.value = { mode, outline, scene, world, newZones: file && !file.mission };
     time.value = smooth ? Math.max(time.peek(), scene.now) : scene.now;
     if (before !== scene.status?.id) choice.value = null;
+    if (file) sketch.value = null;
   });
   document.title = scene.status ? `${titleOf(scene.status)} · Covey` : "Covey";
 }
@@ -133,7 +140,7 @@ function leaveMission() {
 
 function tick() {
   const last = snapshot.peek();
-  if (!last || last.fleet.clock_stopped || trouble.peek() || preview.peek()) return;
+  if (!last || last.fleet.clock_stopped || trouble.peek() || preview.peek()?.mission) return;
   const passed = ((performance.now() - last.received) / 1000) * last.fleet.speedup;
   const moving = last.scene.devices.some(({ legs }) => legs.some((leg) => leg.state === "open"));
   if (moving || last.scene.status?.ended_at === null) {

@@ -2,8 +2,9 @@
 import { scaleLinear } from "d3-scale";
 import type * as L from "leaflet";
 import { drawGlyph, type Mark, type Point } from "../draw/glyphs";
+import { extentOf, polyline } from "../draw/lines";
 import { clamp, label, line, type Pen, type Size, stroke } from "../draw/surface";
-import { tense } from "../model/devices";
+import { cutShort, type Tense, tense } from "../model/devices";
 import type { Device, Place, Space, Stage, Task } from "../model/scene";
 import type { Palette } from "../theme";
 
@@ -21,6 +22,7 @@ export interface Site {
 
 // With more, the routes would hide the tasks, so only the chosen device's is drawn.
 const MOST_LEGS = 200;
+export const DOTTED = [2, 4];
 const MOST_ROOMY = 24;
 const MOST_IN_A_RING = 8;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
@@ -46,6 +48,12 @@ function isStem(stem: string, id: string): boolean {
 
 export function onSheet({ width, height }: Size, { x, y }: Point, margin = 30): boolean {
   return x > -margin && y > -margin && x < width + margin && y < height + margin;
+}
+
+/** Whether a line or a polygon may be in sight. */
+export function reaches({ width, height }: Size, points: Point[]): boolean {
+  const { left, right, top, bottom } = extentOf(points);
+  return right > 0 && bottom > 0 && left < width && top < height;
 }
 
 /** The sites in sight, with their tasks fanned out around them, at a size that suits the crowd. */
@@ -97,24 +105,23 @@ export function drawBases(sheet: Sheet, devices: Device[], radius: number): Poin
 
 export function drawRoutes(sheet: Sheet, stage: Stage, time: number, chosen?: string) {
   const { pen, colours, toScreen } = sheet;
-  const draw = (devices: Device[], width: number) => {
-    for (const when of ["past", "future"]) {
-      const trace = () => {
-        for (const leg of devices.flatMap((device) => device.legs)) {
-          if (!leg.origin || !leg.target || leg.elsewhere) continue;
-          if (tense(leg, time, stage.mode) !== when) continue;
-          const [from, to] = [toScreen(leg.origin), toScreen(leg.target)];
-          line(pen, from.x, from.y, to.x, to.y);
-        }
-      };
-      stroke(
-        pen,
-        when === "past" ? colours.blue : colours.muted,
-        when === "past" ? width : 1.2,
-        trace,
-        when === "past" ? [] : [3, 4],
-      );
+  const trace = (devices: Device[], when: Tense) => {
+    for (const leg of devices.flatMap((device) => device.legs)) {
+      if (!leg.origin || !leg.target || leg.elsewhere) continue;
+      if (tense(leg, time, stage.mode) !== when) continue;
+      // A whole path is drawn with its task.
+      const end = cutShort(leg) ? leg.target : (leg.entry ?? leg.target);
+      polyline(pen, [leg.origin, ...(leg.via ?? []), end].map(toScreen));
     }
+  };
+  const draw = (devices: Device[], width: number) => {
+    const flying = devices.filter(({ travel }) => !travel);
+    stroke(pen, colours.blue, width, () => trace(flying, "past"));
+    stroke(pen, colours.muted, 1.2, () => trace(flying, "future"), [3, 4]);
+    // Dotted, so that one across a zone isn't taken for a flight.
+    const onGround = devices.filter(({ travel }) => travel);
+    stroke(pen, colours.blue, 2.5, () => trace(onGround, "past"), DOTTED);
+    stroke(pen, colours.muted, 2.5, () => trace(onGround, "future"), DOTTED);
   };
   const { devices } = stage.scene;
   const legs = devices.reduce((sum, device) => sum + device.legs.length, 0);
@@ -148,7 +155,7 @@ export function drawGrid(sheet: Sheet, map: L.Map, space: Space) {
   for (const lat of steps(bounds.getSouth(), bounds.getNorth(), height)) {
     const y = map.latLngToContainerPoint([lat, 0]).y + 0.5;
     stroke(pen, colours.grid, 1, () => line(pen, 0, y, width, y));
-    if (y > 14 && y < height - 14)
+    if (y > 50 && y < height - 14)
       label(pen, name(lat, "NS"), 5, y - 7, colours.muted, colours.ground);
   }
   pen.font = `11px ${colours.font}`;

@@ -1,30 +1,48 @@
 import { computed, effect, signal, untracked } from "@preact/signals";
 import * as L from "leaflet";
 import { drawGlyph, drawRing, drawTasks, type Mark, nearest, type Point } from "../draw/glyphs";
-import { followPointer, taskHit } from "../draw/pointer";
+import { followPointer, type Hit, taskHit } from "../draw/pointer";
 import { addCanvas, blank, line, stroke, type View, watchSize } from "../draw/surface";
 import { ACTIVITIES, ageOf, type DeviceState, restrictionOf } from "../model/devices";
-import type { Place, Space } from "../model/scene";
+import type { Space } from "../model/scene";
 import { percent } from "../model/words";
+import { rimOf, shapeText } from "../model/world";
 import {
   choice,
   chosenDevice,
   chosenTask,
+  chosenZone,
   devices,
   move,
   outline,
+  sketch,
   stage,
   tasks,
   time,
+  world,
 } from "../state";
 import { palette } from "../theme";
 import { addBaseMap, baseMapShows } from "./base";
+import { boundsOf } from "./framing";
 import { drawBases, drawGrid, drawRoutes, drawSites, type Sheet, sitesOf, spread } from "./ground";
 import { type Box, boxAround, placeLabel } from "./labels";
+import { drawPaths, type Trail, trailAt } from "./paths";
 import { Projection } from "./projection";
+import { drawSketch, extendSketch, followHandles } from "./sketch";
 import { type Craft, drawTraffic, locate } from "./traffic";
+import { type DockMark, drawDocks, drawZones, nameZones, type Patch, zoneAt } from "./world";
 
 const MOST_NAMED = 24;
+
+/** Where things are on the lower canvas. */
+interface Drawn {
+  marks: Mark[];
+  docks: DockMark[];
+  trails: Trail[];
+  patches: Patch[];
+  taken: Box[];
+  radius: number;
+}
 
 /** Leaflet pans, zooms and loads tiles. Two canvases over it hold the mission and the devices. */
 export function mountMap(host: HTMLElement, space: Space): View {
@@ -41,7 +59,20 @@ export function mountMap(host: HTMLElement, space: Space): View {
   const { size, stop } = watchSize(host);
   const toScreen = signal(projection.toScreen());
   const sites = computed(() => sitesOf(outline.value.tasks));
-  const drawn = signal({ marks: [] as Mark[], radius: 5, taken: [] as Box[] });
+  const replaced = computed(() => sketch.value?.replaces?.id);
+  const zones = computed(() =>
+    world.value.zones
+      .filter(({ id }) => id !== replaced.value)
+      .map((zone) => ({ zone, rim: rimOf(zone, space) })),
+  );
+  const drawn = signal<Drawn>({
+    marks: [],
+    docks: [],
+    trails: [],
+    patches: [],
+    taken: [],
+    radius: 5,
+  });
   let crafts: Craft[] = [];
   // Until the user moves the map, it keeps everything in sight.
   let [fitting, moved] = [false, false];
@@ -60,27 +91,35 @@ export function mountMap(host: HTMLElement, space: Space): View {
     const sheet = sheetOf(ground);
     const laid = spread(sheet, sites.value);
     if (!(geo && baseMapShows.value)) drawGrid(sheet, map, space);
+    const patches = drawZones(sheet, zones.value, chosenZone.value);
     drawRoutes(sheet, stage.value, time.peek(), chosenDevice.value);
+    const trails = drawPaths(sheet, stage.value, tasks.value.phases, chosenTask.value);
     drawSites(sheet, laid);
+    const docks = drawDocks(sheet, world.value, laid.radius);
     const bases = drawBases(sheet, stage.value.scene.devices, laid.radius);
     drawTasks(sheet.pen, sheet.colours, tasks.value, laid.marks, laid.radius);
     const named = laid.roomy ? laid.sites : [];
     const taken = [
       ...named.map(({ at, reach }) => boxAround(at, reach)),
-      ...bases.map((at) => boxAround(at, 8)),
+      ...[...bases, ...docks].map((at) => boxAround(at, 8)),
     ];
     for (const { name, at, reach } of named) {
       placeLabel(sheet, taken, name, at, reach + 1, sheet.colours.muted);
     }
-    drawn.value = { marks: laid.marks, radius: laid.radius, taken };
+    for (const at of docks.length <= MOST_NAMED / 2 ? docks : []) {
+      placeLabel(sheet, taken, at.dock, at, 8, sheet.colours.teal);
+    }
+    nameZones(sheet, patches, taken);
+    drawn.value = { marks: laid.marks, docks, trails, patches, taken, radius: laid.radius };
   };
 
   const drawSky = () => {
     const sheet = sheetOf(sky);
     const { pen, colours } = sheet;
-    const { marks, radius } = drawn.value;
+    const { marks, docks, radius } = drawn.value;
     const reach = Math.max(4, radius * (devices.value.length > 60 ? 1.1 : 1.65));
-    crafts = locate(sheet, devices.value, reach, marks);
+    crafts = locate(sheet, devices.value, reach, [...marks, ...docks]);
+    if (sketch.value) drawSketch(sheet, sketch.value, projection);
     drawTraffic(sheet, crafts, reach);
     const mark = marks.find(({ task }) => task === chosenTask.value);
     if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4));
@@ -102,12 +141,8 @@ export function mountMap(host: HTMLElement, space: Space): View {
   };
 
   const fit = () => {
-    const { scene, outline } = stage.peek();
-    const places = [...outline.tasks, ...scene.devices].map(({ place }) => place);
-    const all = [...places, ...scene.devices.map(({ base }) => base)].filter(Boolean) as Place[];
-    if (!all[0]) return;
-    projection.meridian = all[0][1];
-    const bounds = L.latLngBounds(all.map((place) => projection.toLatLng(place)));
+    const bounds = boundsOf(stage.peek(), projection);
+    if (!bounds) return;
     const single = bounds.getSouthWest().equals(bounds.getNorthEast());
     const padding = L.point(36, sites.peek().length <= MOST_NAMED ? 42 : 24);
     fitting = true;
@@ -116,7 +151,11 @@ export function mountMap(host: HTMLElement, space: Space): View {
     toScreen.value = projection.toScreen();
   };
 
-  const cast = computed(() => `${stage.value.scene.devices.length} ${outline.value.edition}`);
+  const cast = computed(() => {
+    const { scene, outline, world, newZones } = stage.value;
+    const alone = newZones || !outline.tasks.length;
+    return `${scene.devices.length} ${outline.edition} ${alone && world.edition}`;
+  });
   const refit = () => {
     void [size.value, cast.value];
     fitting = true;
@@ -129,23 +168,49 @@ export function mountMap(host: HTMLElement, space: Space): View {
     const chosen = choice.value;
     untracked(() => {
       const state = devices.value.find(({ device }) => device.id === chosenDevice.value);
-      const ofDevice = state?.report?.place ?? state?.to;
+      const ofDevice = state?.report?.place ?? state?.course.at(-1);
       const place = chosen && "task" in chosen ? outline.value.tasks[chosen.task]?.place : ofDevice;
       if (place) map.panInside(projection.toLatLng(place), { padding: [20, 20], animate: false });
+      const rim = zones.value.find(({ zone }) => zone.id === chosenZone.value)?.rim;
+      const bounds = rim && L.latLngBounds(rim.map((at) => projection.toLatLng(at)));
+      if (bounds && !map.getBounds().intersects(bounds)) {
+        map.fitBounds(bounds, { animate: false, maxZoom: map.getZoom() });
+      }
     });
   };
 
-  const find = (at: Point) => {
-    const near = nearest<Mark | Craft>([...crafts, ...drawn.value.marks], at, 16);
-    return near && ("task" in near ? taskHit(near.task) : deviceHit(near.state));
+  const find = (at: Point): Hit | undefined => {
+    if (sketch.value) return undefined;
+    const { marks, docks, trails, patches } = drawn.value;
+    const near = nearest<Mark | Craft | DockMark>([...crafts, ...marks, ...docks], at, 16);
+    if (near && "dock" in near) return { choice: null, title: near.dock, text: "Dock" };
+    if (near) return "task" in near ? taskHit(near.task) : deviceHit(near.state);
+    const task = trailAt(trails, at);
+    if (task !== undefined) return taskHit(task);
+    const zone = zoneAt(patches, at);
+    const text = zone && `No-fly zone · ${shapeText(zone, space)}`;
+    return text ? { choice: { zone: zone.id }, title: zone.id, text } : undefined;
   };
-  followPointer(host, find, (at) => {
-    if (move.value) move.value = { to: projection.placeAt(at) };
-    return move.value !== null;
-  });
-  const setCursor = () => void host.classList.toggle("placing", move.value !== null);
+  const placing = computed(() => move.value !== null || sketch.value !== null);
+  const place = (at: Point) => {
+    if (sketch.value) sketch.value = extendSketch(sketch.value, projection, at);
+    else if (move.value) move.value = { to: projection.placeAt(at) };
+    // The map must hold still under a drawing, whatever happens in the fleet.
+    moved ||= sketch.value !== null;
+    return placing.value;
+  };
+  followPointer(host, find, place);
+  host.onkeydown = ({ key }) => {
+    if (key === "Enter") place({ x: size.value.width / 2, y: size.value.height / 2 });
+  };
+  const listening = new AbortController();
+  followHandles(map, projection, listening.signal);
+  const setCursor = () => {
+    host.classList.toggle("placing", placing.value);
+    map.doubleClickZoom[placing.value ? "disable" : "enable"]();
+  };
   const effects = [refit, drawGround, drawSky, reveal, setCursor];
-  const stops = [stop, ...effects.map((each) => effect(each))];
+  const stops = [stop, () => listening.abort(), ...effects.map((each) => effect(each))];
   if (geo) stops.push(addBaseMap(map));
   return {
     zoom: (factor) => map.setZoom(map.getZoom() + Math.log2(factor)),

@@ -18,6 +18,10 @@ export class Projection {
     return L.latLng(a, b - 360 * Math.round((b - this.meridian) / 360));
   }
 
+  distance(from: Place, to: Place): number {
+    return this.map.distance(this.toLatLng(from), this.toLatLng(to));
+  }
+
   /** The place at a point of the screen, with no more digits than a pixel is good for. */
   placeAt({ x, y }: Point): Place {
     const at = this.map.containerPointToLatLng([x, y]);

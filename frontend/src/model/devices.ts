@@ -1,4 +1,4 @@
-import type { Device, Leg, Place, Stage } from "./scene";
+import type { Device, Fix, Leg, Place, Stage } from "./scene";
 import { capital, span } from "./words";
 
 type Mode = Stage["mode"];
@@ -10,6 +10,7 @@ export const ACTIVITIES = {
   holding: "Waiting on site",
   working: "Working",
   returning: "Returning to base",
+  docking: "Going to a dock",
   recharging: "Recharging",
   lost: "Lost",
   left: "Left",
@@ -20,9 +21,9 @@ export interface DeviceState {
   device: Device;
   activity: Activity;
   leg?: Leg;
-  /** It is `share` of the way from one place to the other. */
-  from?: Place;
-  to?: Place;
+  /** Its leg's line, or the one place where it stands. It is `share` of the way along `hop`. */
+  course: Place[];
+  hop: number;
   share: number;
   /** From 0 to 1; none for a device that is absent or has no limit. */
   battery?: number;
@@ -68,23 +69,32 @@ export function deviceState(device: Device, time: number, mode: Mode): DeviceSta
 function estimatedState(device: Device, time: number, mode: Mode): DeviceState {
   const leg = device.legs.find((each) => tense(each, time, mode) === "present");
   const battery = batteryOf(device, leg, time, mode);
-  if (leg) {
-    const share =
-      time < leg.arrive ? Math.max(0, time - leg.depart) / (leg.arrive - leg.depart) : 1;
-    const [from, to] = [leg.origin ?? leg.target, leg.target ?? leg.origin];
-    return { device, activity: activityOn(leg, time), leg, from, to, share: share || 0, battery };
-  }
+  if (leg) return { device, activity: activityOn(leg, time), leg, battery, ...progress(leg, time) };
   const last = mode === "replay" ? device.legs.findLast((each) => each.finish <= time) : undefined;
   const place = last?.target ?? device.place;
   const gone = mode !== "replay" || time >= (device.until ?? Infinity);
-  const still = { device, from: place, to: place, share: 1 };
+  const still = { device, course: place ? [place] : [], hop: 0, share: 1 };
   if (device.presence !== "present" && gone) return { ...still, activity: device.presence };
   return { ...still, activity: "idle", battery };
 }
 
+function progress(leg: Leg, time: number) {
+  const [from, to] = [leg.origin ?? leg.target, leg.target ?? leg.origin];
+  if (!from || !to) return { course: [], hop: 0, share: 1 };
+  const track = leg.track ?? [[leg.depart, from] as Fix, [leg.arrive, to] as Fix];
+  // A device that holds waits at its path's entry, whatever the track expects.
+  const now = leg.holding ? Math.min(time, leg.arrive) : time;
+  const next = track.findIndex(([at], i) => i > 0 && at > now);
+  const hop = (next < 0 ? track.length - 1 : next) - 1;
+  const [[since], [until]] = track.slice(hop, hop + 2) as [Fix, Fix];
+  const share = next < 0 ? 1 : Math.max(0, now - since) / (until - since) || 0;
+  return { course: track.map(([, place]) => place), hop, share };
+}
+
 function activityOn(leg: Leg, time: number): Activity {
   if (leg.kind !== "task") {
-    return leg.kind === "recharge" && leg.arrive <= time ? "recharging" : "returning";
+    if (leg.kind === "recharge" && leg.arrive <= time) return "recharging";
+    return leg.dock === undefined ? "returning" : "docking";
   }
   return workBegun(leg, time) ? "working" : time < leg.arrive ? "travelling" : "holding";
 }
@@ -127,7 +137,7 @@ export function stretches(leg: Leg, time: number, mode: Mode): [Stretch, number,
 }
 
 /** How the devices have spent their time from the mission's start until `end`, in seconds. */
-export function timeSpent({ scene, mode }: Stage, end: number) {
+export function timeSpent({ scene, mode }: Pick<Stage, "scene" | "mode">, end: number) {
   const spent = { travel: 0, wait: 0, work: 0, recharge: 0, total: 0 };
   const within = (from: number, until: number) =>
     Math.max(0, Math.min(until, end) - Math.max(from, 0));

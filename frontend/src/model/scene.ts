@@ -1,5 +1,6 @@
-// What the planner sends: see covey/dashboard/scene.py.
+// What the planner sends: see scene.py and outline.py in covey/dashboard.
 // Times are seconds from the mission's start. Tasks are named by their position in the outline.
+import type { World } from "./world";
 
 /** Latitude and longitude, or x and y. */
 export type Place = [number, number];
@@ -12,12 +13,17 @@ export interface Task {
   duration: number;
   level: number;
   after: number[];
+  /** Its location, or the middle of its path. */
   place?: Place;
   requires?: string[];
   description?: string;
   earliest_start?: number;
   deadline?: number;
   pinned_to?: string;
+  kind?: string;
+  path?: Place[];
+  one_way?: boolean;
+  speed?: number;
 }
 
 export interface Outline {
@@ -26,6 +32,8 @@ export interface Outline {
   critical_path: number[];
   critical_path_length: number;
 }
+
+export type Fix = [time: number, place: Place];
 
 export interface Leg {
   kind: "task" | "recharge" | "go_home";
@@ -40,6 +48,14 @@ export interface Leg {
   elsewhere?: string;
   reason?: string;
   holding?: boolean;
+  /** The turning points on the way there. */
+  via?: Place[];
+  /** Where it enters its task's path, and whether that is the path's last point. */
+  entry?: Place;
+  reversed?: boolean;
+  dock?: string;
+  /** When it is where, if it may be seen on this leg and doesn't just go straight. */
+  track?: Fix[];
 }
 
 export interface Device {
@@ -59,6 +75,9 @@ export interface Device {
   reserve?: number;
   grounded?: "grounded" | "recalled";
   rested_until?: number;
+  /** "ground" or a network's name; none if it flies. */
+  travel?: string;
+  docks?: string[];
 }
 
 export interface Ending {
@@ -108,6 +127,9 @@ export interface Stage {
   mode: "live" | "preview" | "replay";
   outline: Outline;
   scene: Scene;
+  world: World;
+  /** The world is that of a file of zones, which the fleet doesn't have yet. */
+  newZones?: boolean;
 }
 
 export const NO_OUTLINE: Outline = {

@@ -86,3 +86,14 @@ export function expectedLate({ outline, scene }: Stage, late: boolean[]): number
       return ahead && !late[task] && finish > (outline.tasks[task]?.deadline ?? Infinity);
     }).length;
 }
+
+/** For each path whose direction is settled or planned, whether it begins at its last point. */
+export function directions({ outline, scene }: Stage): Map<number, boolean> {
+  const legs = scene.devices.flatMap(({ legs }) => legs.filter((leg) => leg.entry));
+  const planned = ({ state }: Leg) => Number(state === "planned");
+  legs.sort((a, b) => planned(a) - planned(b) || a.depart - b.depart);
+  return new Map([
+    ...legs.map(({ task = -1, reversed = false }) => [task, reversed] as const),
+    ...outline.tasks.flatMap(({ one_way }, task) => (one_way ? [[task, false] as const] : [])),
+  ]);
+}

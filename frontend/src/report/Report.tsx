@@ -69,7 +69,7 @@ function Comparison({ report }: { report: ReportData }) {
                 </label>
               </th>
               {run.scene ? (
-                <Figures report={report} scene={run.scene} longest={longest} />
+                <Figures scene={run.scene} longest={longest} />
               ) : (
                 <td colSpan={7} class="alarm">
                   Couldn't complete the mission: {run.failure}
@@ -83,19 +83,11 @@ function Comparison({ report }: { report: ReportData }) {
   );
 }
 
-function Figures({
-  report,
-  scene,
-  longest,
-}: {
-  report: ReportData;
-  scene: Scene;
-  longest: number;
-}) {
+function Figures({ scene, longest }: { scene: Scene; longest: number }) {
   if (!scene.status) return null;
   const { expected_finish, lower_bound: bound, late_tasks: late, lateness } = scene.status;
   const finish = expected_finish ?? 0;
-  const spent = timeSpent({ mode: "replay", outline: report.outline, scene }, finish);
+  const spent = timeSpent({ mode: "replay", scene }, finish);
   const recharges = scene.devices.flatMap(({ legs }) =>
     legs.filter((l) => l.kind === "recharge" && !cutShort(l)),
   );

@@ -1,5 +1,6 @@
 import { batch, computed, effect, signal } from "@preact/signals";
 import { lastMoment, type Outline, type Scene } from "../model/scene";
+import type { World } from "../model/world";
 import { stage, time } from "../state";
 import { startTicker } from "../ticker";
 
@@ -12,6 +13,7 @@ export interface Run {
 export interface ReportData {
   first: string;
   outline: Outline;
+  world: World;
   runs: Run[];
   licences: string;
 }
@@ -41,13 +43,13 @@ export function startReplay(report: ReportData) {
 }
 
 /** The clock stays where it is, so that one moment can be seen under each policy. */
-export function showRun({ outline }: ReportData, run: Run) {
+export function showRun({ outline, world }: ReportData, run: Run) {
   const { scene } = run;
   if (!scene) return;
   const atEnd = time.value >= end.value;
   batch(() => {
     policy.value = run.policy;
-    stage.value = { mode: "replay", outline, scene };
+    stage.value = { mode: "replay", outline, scene, world };
     time.value = atEnd ? end.value : Math.min(time.value, end.value);
   });
 }

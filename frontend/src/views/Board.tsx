@@ -3,7 +3,7 @@ import { counted, span } from "../model/words";
 import { missionId, stage } from "../state";
 import { mountTimeline } from "../timeline/timeline";
 import { Headline } from "./Headline";
-import { MapPanel } from "./MapPanel";
+import { MapPanel, mapIsLarge } from "./MapPanel";
 import { Key, Panel, Tooltip } from "./Panel";
 import { Sidebar, type SidebarProps } from "./Sidebar";
 
@@ -12,11 +12,12 @@ export function Board(sidebar: SidebarProps) {
   const { outline, scene } = stage.value;
   const [tasks, devices] = [outline.tasks.length, scene.devices.length];
   const levels = outline.tasks.reduce((most, { level }) => Math.max(most, level), 0);
+  const layout = `${devices > 7 ? "many-devices" : ""} ${mapIsLarge.value ? "large-map" : ""}`;
   return (
     <>
       <Headline />
-      <div class={`board ${devices > 7 ? "many-devices" : ""}`} key={missionId.value}>
-        <MapPanel />
+      <div class={`board ${layout}`} key={missionId.value}>
+        <MapPanel enlargeable />
         <Panel
           name="Graph"
           summary={`${counted(tasks, "task")} on ${counted(levels, "level")}`}

@@ -78,6 +78,10 @@ export function DeviceDetail({ id, Actions }: { id: string; Actions?: DeviceCont
             `${percent(battery)}, ${span(battery * (device.endurance ?? 0))} left`,
           Reserve: device.reserve && span(device.reserve),
           Position: report && `${report.place.join(", ")}, reported ${ageOf(state)}`,
+          Travels:
+            device.travel &&
+            (device.travel === "ground" ? "On the ground" : `On the network ${device.travel}`),
+          Docks: device.docks?.join(", "),
           Skills: device.skills.join(", "),
           Completed: counted(done.length, "task"),
         }}

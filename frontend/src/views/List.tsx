@@ -17,7 +17,8 @@ export function choose(chosen: Choice) {
 }
 
 /** One stop for the tab key. The arrow keys move through it, and choose as they go. */
-export function List({ name, items, total }: { name: string; items: Item[]; total: number }) {
+export function List(props: { name: string; items: Item[]; total: number; none?: string }) {
+  const { name, items, total, none = "None." } = props;
   const self = useRef<HTMLUListElement>(null);
   const current = items.findIndex(({ chosen }) => chosen);
   useLayoutEffect(() => {
@@ -55,7 +56,7 @@ export function List({ name, items, total }: { name: string; items: Item[]; tota
       {total > items.length && (
         <li class="remark">{count(total - items.length)} more. Search to find them.</li>
       )}
-      {!total && <li class="remark">None.</li>}
+      {!total && <li class="remark">{none}</li>}
     </ul>
   );
 }

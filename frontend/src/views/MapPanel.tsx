@@ -1,40 +1,97 @@
+import { computed, signal } from "@preact/signals";
 import { mountMap } from "../map/map";
-import { ARROW } from "../map/traffic";
+import { ARROW, VAN } from "../map/traffic";
 import { counted } from "../model/words";
-import { stage } from "../state";
+import { windText } from "../model/world";
+import { sketch, stage } from "../state";
 import { BaseMapSwitch } from "./BaseMapSwitch";
-import { Glyph } from "./Icons";
+import { Glyph, Icon, IconButton } from "./Icons";
 import { Key, Panel } from "./Panel";
 
-export function MapPanel() {
-  const { outline, scene } = stage.value;
+const enlarged = signal(false);
+/** Drawing a zone needs the room. */
+export const mapIsLarge = computed(() => enlarged.value || sketch.value !== null);
+
+export function MapPanel({ enlargeable }: { enlargeable?: boolean }) {
+  const { outline, scene, world } = stage.value;
   const placed = outline.tasks.filter(({ place }) => place).length;
-  const located = placed || scene.devices.some(({ place }) => place);
   const space = scene.space ?? "plane";
+  const parts = [counted(placed, "task"), counted(scene.devices.length, "device")];
+  if (world.zones.length) parts.push(counted(world.zones.length, "no-fly zone"));
+  if (world.docks.length) parts.push(counted(world.docks.length, "dock"));
+  const toggle = () => {
+    enlarged.value = !enlarged.value;
+  };
   return (
     <Panel
       key={space}
       name="Map"
-      summary={`${counted(placed, "task")} and ${counted(scene.devices.length, "device")}`}
+      summary={new Intl.ListFormat("en").format(parts)}
       mount={(host) => mountMap(host, space)}
-      blank={!located && "Nothing here has a location, so there is no travel and no map."}
-      footer={space === "geo" && <BaseMapSwitch />}
-      legend={
-        <>
-          <span>
-            <svg class="glyph" viewBox="-7 -7 14 14" aria-hidden="true">
-              <path d={ARROW} fill="var(--ink)" transform="rotate(-90)" />
-            </svg>
-            Device
-          </span>
-          <span>
-            <Glyph name="base" />
-            Base
-          </span>
-          <Key swatch="route">Travelled</Key>
-          <Key swatch="route ahead">Planned</Key>
-        </>
+      blank={!scene.space && "Nothing here has a location, so there is no travel and no map."}
+      legend={<Legend />}
+      tool={
+        enlargeable && (
+          <IconButton
+            icon={enlarged.value ? "panels" : "enlarge"}
+            label={enlarged.value ? "Show all views" : "Enlarge the map"}
+            onClick={toggle}
+          />
+        )
       }
+      overlay={
+        world.wind && (
+          <p class="wind">
+            <span style={{ rotate: `${world.wind.from}deg` }}>
+              <Icon name="down" />
+            </span>
+            Wind {windText(world.wind, scene.space)}
+          </p>
+        )
+      }
+      footer={space === "geo" && <BaseMapSwitch />}
     />
+  );
+}
+
+function Legend() {
+  const { outline, scene, world } = stage.value;
+  const onGround = scene.devices.some(({ travel }) => travel);
+  return (
+    <>
+      <Craft path={ARROW} name={onGround ? "Flying" : "Device"} />
+      {onGround && <Craft path={VAN} name="On the ground" />}
+      <span>
+        <Glyph name="base" />
+        Base
+      </span>
+      {world.docks.length > 0 && (
+        <span>
+          <Glyph name="dock" />
+          Dock
+        </span>
+      )}
+      {world.zones.length > 0 && <Key swatch="zone">No-fly zone</Key>}
+      {outline.tasks.some(({ path }) => path) && (
+        <span>
+          <Icon name="path" />
+          Path
+        </span>
+      )}
+      <Key swatch="route">Travelled</Key>
+      <Key swatch="route ahead">Planned</Key>
+    </>
+  );
+}
+
+function Craft({ path, name }: { path: string; name: string }) {
+  return (
+    <span>
+      <svg class="glyph" viewBox="-7 -7 14 14" aria-hidden="true">
+        <path d={path} fill="var(--ink)" transform={path === ARROW ? "rotate(-90)" : undefined} />
+      </svg>
+      {path === VAN && <i class="swatch route dotted" />}
+      {name}
+    </span>
   );
 }

@@ -13,10 +13,13 @@ interface Props {
   mount: (host: HTMLElement) => View;
   /** Why there is nothing to see, if so. */
   blank?: string | false;
+  /** One more button, and what lies over and below the picture. */
+  tool?: ComponentChildren;
+  overlay?: ComponentChildren;
   footer?: ComponentChildren;
 }
 
-export function Panel({ name, legend, summary, mount, blank, footer }: Props) {
+export function Panel({ name, legend, summary, mount, blank, tool, overlay, footer }: Props) {
   const host = useRef<HTMLDivElement>(null);
   const view = useRef<View>();
   useLayoutEffect(() => {
@@ -48,11 +51,12 @@ export function Panel({ name, legend, summary, mount, blank, footer }: Props) {
             label={`Show the whole ${noun}`}
             onClick={() => view.current?.fit()}
           />
+          {tool && <span class="enlarge">{tool}</span>}
         </div>
       </header>
       <div class="picture">
         <div class="host" ref={host} role="img" aria-label={summary} inert={Boolean(blank)} />
-        {blank && <p class="blank">{blank}</p>}
+        {blank ? <p class="blank">{blank}</p> : overlay}
       </div>
       {!blank && footer}
     </section>

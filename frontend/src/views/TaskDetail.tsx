@@ -1,7 +1,9 @@
 import type { ComponentType } from "preact";
 import { hindranceOf, historyOf, isPending } from "../model/history";
-import { PHASES, type Phase } from "../model/tasks";
+import type { Task } from "../model/scene";
+import { directions, PHASES, type Phase } from "../model/tasks";
 import { capital, clock, count, span } from "../model/words";
+import { speedText } from "../model/world";
 import { stage, tasks, time } from "../state";
 import { Glyph } from "./Icons";
 import { choose, Detail, Facts } from "./List";
@@ -15,7 +17,6 @@ export interface TaskNews {
   why: { message: string } | null;
   obstacle: { message: string } | null;
   result: unknown;
-  task: { kind?: string | null };
 }
 
 export interface TaskDetailProps {
@@ -62,13 +63,15 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
       )}
       <Facts
         facts={{
-          Kind: told?.task.kind,
-          Work: span(spec.duration),
+          Kind: spec.kind,
+          Work: span(spec.duration) + (spec.path ? ", and the time along its path" : ""),
           "Pinned to": spec.pinned_to,
           Requires: spec.requires?.join(", "),
           "Not before": spec.earliest_start !== undefined && clock(spec.earliest_start),
           Deadline: spec.deadline !== undefined && clock(spec.deadline),
-          Location: spec.place?.join(", "),
+          Location: !spec.path && spec.place?.join(", "),
+          Path: spec.path && pathText(spec, directions(stage.value).get(task)),
+          "Most speed": spec.speed && speedText(spec.speed, scene.space),
           After: spec.after.length > 0 && <Links to={spec.after} />,
           Before: successors.length > 0 && <Links to={successors} />,
           Result: result && (
@@ -81,6 +84,13 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
       />
     </Detail>
   );
+}
+
+function pathText({ path = [], one_way }: Task, reversed?: boolean): string {
+  const [first, last] = [path[0], path.at(-1)].map((place) => place?.join(", "));
+  const ends = reversed ? `from ${last} to ${first}` : `from ${first} to ${last}`;
+  const remark = one_way ? ", one way" : reversed === undefined ? ", or the other way" : "";
+  return `${count(path.length)} points, ${ends}${remark}`;
 }
 
 function Links({ to }: { to: number[] }) {

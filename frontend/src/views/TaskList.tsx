@@ -7,11 +7,14 @@ import { choose, List, MOST_LISTED } from "./List";
 
 type Filter = Phase | "late";
 const FILTERS = { ...PHASES, late: "Late" };
+const NOUNS = { Tasks: "task", Devices: "device", World: "zone" };
 const ALWAYS_SHOWN = ["waiting", "ready", "assigned", "running", "completed"];
 
-export const tab = signal<"Tasks" | "Devices">("Tasks");
-/** A fleet without a mission has only devices to list. */
-export const shownTab = computed(() => (missionId.value === undefined ? "Devices" : tab.value));
+export const tab = signal<keyof typeof NOUNS>("Tasks");
+/** A fleet without a mission has no tasks to list. */
+export const shownTab = computed(() =>
+  missionId.value === undefined && tab.value === "Tasks" ? "Devices" : tab.value,
+);
 export const filter = signal<Filter | null>(null);
 export const query = signal("");
 
@@ -64,7 +67,7 @@ export function TaskList() {
   const kinds = (Object.keys(FILTERS) as Filter[]).filter(
     (kind) => counts[kind] || kind === only || ALWAYS_SHOWN.includes(kind),
   );
-  const noun = shownTab.value === "Tasks" ? "task" : "device";
+  const noun = NOUNS[shownTab.value];
   return (
     <>
       <label class="search">

@@ -14,6 +14,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
 from covey.dashboard import scene
+from covey.dashboard.outline import edition_of, outline
+from covey.dashboard.world import drawn
 from covey.errors import Refused
 from covey.model.records import FleetRecords, MissionRecord
 from covey.status.forecast import Forecast
@@ -24,8 +26,7 @@ from covey.store.history import journal_end
 from covey.store.outages import UNAVAILABLE, cause_of
 from covey.store.platform import allocator_is_alive, list_fleets
 from covey_planner.access import READER, READER_OR_DEVICE, Caller, visible_fleets
-from covey_planner.bodies import read_body
-from covey_planner.dashboard import changes
+from covey_planner.dashboard import changes, uploads, worlds
 from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
 from covey_planner.state import TheFleet, ThePlanner
@@ -34,13 +35,13 @@ _FLEET = "/fleets/{fleet}"
 _MOST_MISSIONS = 200
 _MOST_ALERTS = 100
 _MOST_CORRECTIONS = 100
-_MOST_UPLOAD_BYTES = 32 * 1024 * 1024
 _MOST_TASKS_AWAITED = 1000
 _NO_OUTLOOK = Outlook(0.0, None, 0, 0.0, impossible={}, impossible_count=0, stuck=False)
 _WORTH_COMPRESSING = 16 * 1024
 
 router = APIRouter(prefix="/dashboard", include_in_schema=False)
 router.include_router(changes.router, prefix=_FLEET)
+router.include_router(worlds.router, prefix=_FLEET)
 
 
 @router.get("/session", dependencies=READER)
@@ -70,8 +71,9 @@ async def dashboard_snapshot(
     caller: Caller,
     mission: str | None = None,
     edition: str | None = None,
+    world: str | None = None,
 ) -> Response:
-    """All that the page shows. `edition` names the outline that it has already."""
+    """All that the page shows. `edition` and `world` name the outline and the world that it has."""
     # The cursor comes first, so that whoever follows the journal from it misses nothing.
     async with planner.link.briefly() as redis:
         journal = await journal_end(redis, fleet.keys)
@@ -106,10 +108,13 @@ async def dashboard_snapshot(
     records, now = fleet.snapshot(wanted).records, fleet.now
 
     def complete() -> object:
-        snapshot["scene"] = drawn = scene.scene(records, now, status, ahead)
-        drawn.provisional = provisional
-        if shown and scene.edition(records, shown.id) != edition:
-            snapshot["outline"] = scene.outline(records, shown.id)
+        snapshot["scene"] = pictured = scene.scene(records, now, status, ahead)
+        pictured.provisional = provisional
+        if shown and edition_of(records, shown.id) != edition:
+            snapshot["outline"] = outline(records, shown.id)
+        # With the time, since a fleet that was deleted counts its editions from the start.
+        if (current := f"{records.fleet.world_edition}@{records.fleet.world_changed}") != world:
+            snapshot["world"] = drawn(records.world, current)
         return snapshot
 
     return await _answer(request, complete)
@@ -126,7 +131,7 @@ async def dashboard_task(request: Request, fleet: TheFleet, mission: str, task: 
 @router.post(_FLEET + "/preview", dependencies=READER)
 async def dashboard_preview(request: Request, planner: ThePlanner, fleet: TheFleet) -> Response:
     """How a file's mission would go on this fleet, or what is wrong with it. Stores nothing."""
-    body = await read_body(request, min(_MOST_UPLOAD_BYTES, planner.settings.max_body_bytes))
+    body = await uploads.receive(request)
     await fleet.current()
     records = fleet.snapshot(fleet.unfinished()).records
     setting = Setting(records, fleet.now, fleet.mirror.wall, planner.settings.max_tasks)

@@ -8,6 +8,8 @@ from typing import get_args
 
 from covey.dashboard import scene
 from covey.dashboard.assets import asset, security_policy
+from covey.dashboard.outline import outline
+from covey.dashboard.world import drawn
 from covey.errors import CoveyError
 from covey.model import PolicyName, to_place
 from covey.simulation.engine import Simulation
@@ -48,7 +50,8 @@ def report_html(
             runs.append({"policy": policy, "failure": str(error)})
     report = {
         "first": first,
-        "outline": scene.outline(shown.dispatcher.records, shown.mission),
+        "outline": outline(shown.dispatcher.records, shown.mission),
+        "world": drawn(shown.dispatcher.records.world),
         "runs": runs,
         "licences": asset("licences.txt").decode(),
     }
@@ -69,11 +72,11 @@ def _scene(run: Simulation) -> scene.Scene:
     outlook = mission_outlook(records, run.mission, run.now)
     status = Viewer(records, run.now).status(run.mission, outlook, Forecast())
     status = status.model_copy(update={"lower_bound": result.lower_bound})
-    drawn = scene.scene(records, run.now, status, Forecast(), flights_home=True)
-    for device in drawn.devices:
+    replay = scene.scene(records, run.now, status, Forecast(), replay=True)
+    for device in replay.devices:
         # A replay needs where it began.
         device.place = to_place(records.device_specs[device.id].location)
-    return drawn
+    return replay
 
 
 def _digest(content: bytes) -> str:

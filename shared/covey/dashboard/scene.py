@@ -13,42 +13,21 @@ import msgspec
 from msgspec import Struct
 from pydantic import BaseModel
 
-from covey.model import Mission, Place, Space, to_place
+from covey.dashboard.tracks import Fix, track_of
+from covey.model import Place, Space, to_place
 from covey.model.legs import MissionLeg, current_leg, legs_of
-from covey.model.records import FleetRecords
-from covey.model.specs import entry_of
-from covey.planning import plan
+from covey.model.records import FleetRecords, Leg
+from covey.model.world import AIR
 from covey.status.forecast import Forecast
+from covey.status.results import legs_home
 from covey.status.views import MissionStatus
+from covey.travel.atlas import atlas_of, travel_of
 
 _DIGITS = 3
 
 
 class _Part(Struct, omit_defaults=True, gc=False):
     pass
-
-
-class OutlineTask(_Part):
-    id: str
-    duration: float
-    level: int
-    # Here and below, tasks and devices are named by their position in the list.
-    after: list[int]
-    place: Place | None = None
-    requires: tuple[str, ...] = ()
-    description: str | None = None
-    earliest_start: float | None = None
-    deadline: float | None = None
-    pinned_to: str | None = None
-
-
-class Outline(_Part):
-    """The mission's graph, which is sent again only when tasks were added or edited."""
-
-    edition: str
-    tasks: list[OutlineTask]
-    critical_path: list[int]
-    critical_path_length: float
 
 
 class SceneLeg(_Part):
@@ -67,6 +46,12 @@ class SceneLeg(_Part):
     reason: str | None = None
     # The device has yet to be allowed to start, whatever `start` says.
     holding: bool = False
+    via: tuple[Place, ...] = ()
+    entry: Place | None = None
+    reversed: bool = False
+    dock: str | None = None
+    # Only where the page may show a device on the leg.
+    track: list[Fix] = []
 
 
 class SceneDevice(_Part):
@@ -87,6 +72,8 @@ class SceneDevice(_Part):
     reserve: float = 0.0
     grounded: str | None = None
     rested_until: float | None = None
+    travel: str = AIR
+    docks: tuple[str, ...] = ()
 
 
 class Ending(_Part):
@@ -112,45 +99,17 @@ def encode(value: object) -> bytes:
     return msgspec.json.encode(value, enc_hook=_encode_model)
 
 
-def edition(records: FleetRecords, mission: str) -> str:
-    record = records.missions[mission]
-    return f"{record.started_wall}:{len(records.specs[mission])}+{record.edits}:{mission}"
-
-
-def outline(records: FleetRecords, mission: str) -> Outline:
-    specs = records.specs[mission]
-    planned = plan(Mission.model_construct(tasks=tuple(specs.values())))
-    index = {id: i for i, id in enumerate(specs)}
-    tasks = [
-        OutlineTask(
-            spec.id,
-            spec.duration,
-            planned.levels[spec.id],
-            [index[id] for id in dict.fromkeys(spec.after)],
-            to_place(entry_of(spec)),
-            spec.requires,
-            spec.description,
-            spec.earliest_start,
-            spec.deadline,
-            spec.pinned_to,
-        )
-        for spec in specs.values()
-    ]
-    path = [index[id] for id in planned.critical_path]
-    return Outline(edition(records, mission), tasks, path, planned.critical_path_length)
-
-
 def scene(
     records: FleetRecords,
     now: float,
     status: MissionStatus | None,
     ahead: Forecast,
-    flights_home: bool = False,
+    replay: bool = False,
 ) -> Scene:
     """Without a status, the fleet alone.
 
     The makespan counts the flight home from each device's last task. That is added as a planned
-    leg while the mission runs, or with `flights_home`.
+    leg while the mission runs, and in a `replay`.
     """
     mission = status.id if status else ""
     zero = status.started if status else now
@@ -164,20 +123,21 @@ def scene(
         if item.mission == mission or under_way or meanwhile:
             routes.setdefault(leg.device, []).append(item)
 
+    docks = {to_place(dock.location): dock.id for dock in records.world.docks}
     devices = []
     for id, route in sorted(routes.items(), key=lambda item: _natural(item[0])):
         route.sort(key=_order)
-        legs = [_leg(item, zero) for item in route]
-        for item, drawn in zip(route, legs, strict=True):
+        home = _way_home(records, route[-1].leg, replay) if route else []
+        legs = []
+        for item in (*route, *(MissionLeg(None, None, leg) for leg in home)):
+            legs.append(drawn := _leg(item.leg, zero, docks))
+            if replay or drawn.state == "open":
+                drawn.track = _track(records, item, zero)
             if item.task is not None and item.mission == mission:
                 drawn.task = index[item.task]
             elif item.task is not None and item.mission:
                 drawn.elsewhere = records.missions[item.mission].name or item.mission
         device = _device(records, id, legs, zero, now)
-        if device.presence == "present" and route:
-            last = route[-1].leg
-            if last.way_home and (last.outcome is None or flights_home):
-                legs.append(_flight_home(legs[-1], last.way_home, device.base))
         if device.presence != "left" or route:
             devices.append(device)
     endings = [
@@ -198,8 +158,7 @@ def _all_legs(records: FleetRecords, ahead: Forecast) -> Iterator[MissionLeg]:
     yield from ahead.still_planned(records)
 
 
-def _leg(item: MissionLeg, zero: float) -> SceneLeg:
-    leg = item.leg
+def _leg(leg: Leg, zero: float, docks: dict[Place, str]) -> SceneLeg:
     return SceneLeg(
         leg.kind,
         leg.outcome or ("open" if leg.assignment else "planned"),
@@ -211,12 +170,32 @@ def _leg(item: MissionLeg, zero: float) -> SceneLeg:
         target=leg.target,
         reason=leg.reason,
         holding=leg.outcome is None and bool(leg.assignment) and leg.allowed is None,
+        via=leg.via,
+        entry=leg.entry,
+        reversed=leg.reversed,
+        dock=docks.get(leg.target) if leg.at_dock and leg.target else None,
     )
 
 
-def _flight_home(last: SceneLeg, seconds: float, base: Place | None) -> SceneLeg:
-    home = round(last.finish + seconds, _DIGITS)
-    return SceneLeg("go_home", "planned", last.finish, home, home, home, last.target, base)
+def _track(records: FleetRecords, item: MissionLeg, zero: float) -> list[Fix]:
+    leg, spec = item.leg, records.device_specs.get(item.leg.device)
+    if spec is None or not (leg.via or leg.entry or spec.travel in records.world.networks):
+        return []
+    task = records.specs[item.mission][item.task] if item.mission and item.task else None
+    travel = travel_of(spec, records.fleet.space, atlas_of(records.world))
+    return [(round(time - zero, _DIGITS), place) for time, place in track_of(leg, task, travel)]
+
+
+def _way_home(records: FleetRecords, last: Leg, even_if_ended: bool) -> list[Leg]:
+    device = records.devices.get(last.device)
+    if not (device and device.presence == "present" and last.way_home):
+        return []
+    if last.outcome and not even_if_ended:
+        return []
+    home = last.finish + last.way_home
+    straight = Leg("", "go_home", last.device, last.finish, home, home, home, last.target)
+    straight.target = device.base
+    return legs_home(last) or [straight]
 
 
 def _natural(id: str) -> list[tuple[int, str]]:
@@ -241,6 +220,7 @@ def _device(
     device.place, device.base = record.place, record.base
     device.endurance, device.charge = spec.endurance, record.charge
     device.reserve, device.grounded = spec.reserve, record.grounded
+    device.travel, device.docks = spec.travel, spec.docks
     if record.placed_at is not None:
         device.placed_at = record.placed_at - zero
     if record.rested_until is not None and record.rested_until > now:

@@ -1,6 +1,6 @@
 """Places on Earth or on a plane, as users write them and as they are stored."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, overload
 
 from pydantic import Discriminator, Field, Tag
 
@@ -53,6 +53,10 @@ Location = Annotated[
 Place = tuple[float, float]
 
 
+@overload
+def to_place(location: Location) -> Place: ...
+@overload
+def to_place(location: None) -> None: ...
 def to_place(location: Location | None) -> Place | None:
     if location is None:
         return None

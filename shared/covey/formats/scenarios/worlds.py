@@ -35,6 +35,17 @@ def open_world(file: File, encoding: str | None) -> Opened:
     )
 
 
+def is_world(file: File, encoding: str | None) -> bool:
+    """Whether it can only be zones or a world. A map's polygons may as well be sites."""
+    source = open_world(file, encoding)
+    if isinstance(source.content, str):
+        return openair.is_openair(source.content)
+    data = source.content.data if isinstance(source.content, Tree) else None
+    if not isinstance(data, dict) or {str(key).lower() for key in data} & {"tasks", "sites"}:
+        return False
+    return geozones.is_geozones(data) or source.as_world(Options()) is not None
+
+
 def add_to_world(
     document: Document, sites: Sequence[Site], given: WorldOptions, options: Options
 ) -> None:

@@ -1,4 +1,4 @@
-"""Fields of a task or a mission as a person types them, on a command line or in a form."""
+"""Fields as a person types them, on a command line or in a form."""
 
 import json
 import re
@@ -15,10 +15,12 @@ from covey.formats.values.columns import SPANS, TIMES
 from covey.formats.values.coordinates import place_in_text
 from covey.formats.values.fields import READERS, Context, json_in, names_in
 from covey.formats.values.quantities import number
+from covey.formats.values.world_fields import bearing, metres
 from covey.model import Space, Task, to_place
 
 _LISTS = ("after", "requires")
 _ANY_JSON = ("payload", "result")
+_OF_THE_WORLD = {"radius": metres, "from": bearing}
 _VERBATIM = ("name", "description", "kind", "pinned_to")
 
 
@@ -48,10 +50,12 @@ def _read(field: str, text: str, space: Space | None) -> Any:
     text = text.strip()
     if field in _LISTS:
         return json_in(text) if text.startswith('["') else names_in(text)
-    if field == "location" and not text.startswith("{"):
+    if field in ("location", "center") and not text.startswith("{"):
         return _location(text, space)
-    if field == "path" and not text.startswith("["):
+    if field in ("path", "polygon") and not text.startswith("["):
         return [_location(part.strip(), space) for part in re.split(r"[;\n]", text) if part.strip()]
+    if field in _OF_THE_WORLD:
+        return _OF_THE_WORLD[field](text)
     return READERS[field](text, Context()) if field in READERS else json_in(text)
 
 
