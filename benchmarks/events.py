@@ -4,6 +4,7 @@ import argparse
 import gc
 import heapq
 import time
+from collections.abc import Callable
 from math import sqrt
 from random import Random
 from typing import Any, get_args
@@ -13,6 +14,7 @@ from covey.model import Device, FleetSettings, NewTasks, PolicyName
 from covey.model.messages import Assign, DeviceArrived, Start, SubmitMission, TaskCompleted
 from covey.model.records import FleetRecord, FleetRecords
 from covey.model.validation import parse
+from covey.model.world import NO_WORLD, World
 from covey.policies import make_policy
 from covey.study.design import Case
 from covey.study.generator import generate
@@ -25,7 +27,15 @@ _SHAPES = {"backlog": (3, True), "idle devices": (20, True), "no locations": (3,
 class Load:
     """Devices that finish their tasks when the dispatcher expects them to."""
 
-    def __init__(self, policy: PolicyName, devices: int, shape: str, impossible: int) -> None:
+    def __init__(
+        self,
+        policy: PolicyName,
+        devices: int,
+        shape: str,
+        impossible: int,
+        world: World = NO_WORLD,
+        adapt: Callable[[dict[str, Any]], None] = lambda scenario: None,
+    ) -> None:
         levels, located = _SHAPES[shape]
         # The map grows with the fleet, which is the same as slowing the devices down.
         speed = 10 / sqrt(devices / 20)
@@ -34,8 +44,9 @@ class Load:
         data["tasks"] += [t | extra | {"id": f"x{t['id']}"} for t in data["tasks"][:impossible]]
         for item in () if located else (*data["tasks"], *data["devices"]):
             del item["location"]
+        adapt(data)
         settings = FleetSettings(policy=policy, device_timeout=1e9)
-        self.dispatcher = Dispatcher(make_policy, FleetRecords(FleetRecord(settings)))
+        self.dispatcher = Dispatcher(make_policy, FleetRecords(FleetRecord(settings), world=world))
         self.dispatcher.decide(0.0)
         tasks = parse(NewTasks, {"tasks": data["tasks"]}).tasks
         self.dispatcher.apply_control(SubmitMission(mission="m", upload="u", tasks=tasks), 0.0)

@@ -54,6 +54,7 @@ def test_ways_round_polygons_are_the_quickest(shape, count, seed):
         for target in free:
             time = travel.time(flat(origin), flat(target))
             assert time == pytest.approx(times.get(target, math.inf), rel=1e-6, abs=1e-6)
+            assert travel.connects(flat(origin), flat(target)) == (target in times)
             if time < math.inf:
                 line = [origin, *travel.via(flat(origin), flat(target)), target]
                 assert graph.is_free(*line)

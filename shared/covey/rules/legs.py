@@ -153,7 +153,7 @@ def _is_barred(origin: Availability, entry: Point | None, exit: Point | None) ->
     device, travel = origin.device, origin.device.travel
     if entry and (origin.stays_down or (origin.point is None and travel.zones_on([entry]))):
         return True
-    return device.spec.return_to_base and travel.time(exit or origin.point, device.base) == inf
+    return device.spec.return_to_base and not travel.connects(exit or origin.point, device.base)
 
 
 def docks_for(

@@ -33,6 +33,11 @@ class AirTravel(Travel, frozen=True, gc=False):
             return air_distance(origin, target, self.space, drift) / self.speed
         return span(origin, target, self.space) / self.speed
 
+    def connects(self, origin: Point | None, target: Point | None) -> bool:
+        if origin and target and self.airspace and not self.stays_down:
+            return self.airspace.connects(origin, target)
+        return self.time(origin, target) < inf
+
     def via(self, origin: Point | None, target: Point | None) -> tuple[Place, ...]:
         if origin is None or target is None or self.airspace is None or self.stays_down:
             return ()
@@ -42,7 +47,7 @@ class AirTravel(Travel, frozen=True, gc=False):
     def obstacle(self, origin: Point | None, target: Point | None) -> Obstacle | None:
         if target and (zones := self.zones_on([target])):
             return Obstacle("zone", zones)
-        if origin is None or target is None or self.time(origin, target) < inf:
+        if origin is None or target is None or self.connects(origin, target):
             return None
         if self.airspace is None or self.stays_down:
             return Obstacle("wind")

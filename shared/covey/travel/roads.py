@@ -83,7 +83,7 @@ class RoadTravel(Travel, frozen=True, gc=False):
         via: Sequence[Location] | None = None,
         speed: float | None = None,
     ) -> Way:
-        if origin and target and not via:
+        if origin and target and not via and speed is None:
             places, seconds = self._parts(point_of(origin), point_of(target))
             if inf not in seconds:
                 return Way(origin, target, depart, arrive, places, shares_of(seconds))

@@ -81,6 +81,10 @@ class Travel(Struct, frozen=True, gc=False):
         """From one point to another; no time if either is absent, and infinite without a way."""
         return span(origin, target, self.space) / self.speed
 
+    def connects(self, origin: Point | None, target: Point | None) -> bool:
+        """Whether `time` is finite, which may be much quicker to tell."""
+        return self.time(origin, target) < inf
+
     def via(self, origin: Point | None, target: Point | None) -> tuple[Place, ...]:
         """The turning points that the device is told."""
         return ()
@@ -162,9 +166,16 @@ class Travel(Struct, frozen=True, gc=False):
         if via is None:
             places = self.via(point_of(origin), point_of(target))
             via = [turn for place in places if (turn := to_location(place, self.space))]
+        return self.way_along((origin, *via, target), depart, arrive, speed)
+
+    def way_along(
+        self, path: Sequence[Location], depart: float, arrive: float, speed: float | None = None
+    ) -> Way:
+        """The movement straight from each location to the next, at `speed` at most."""
+        origin, *via, target = path
         if not via:
             return Way(origin, target, depart, arrive)
-        hops = list(pairwise(map(point_of, (origin, *via, target))))
+        hops = list(pairwise(map(point_of, path)))
         seconds = [self.through(hop, speed) for hop in hops]
         if inf in seconds:
             seconds = [span(a, b, self.space) for a, b in hops]

@@ -6,6 +6,7 @@ On Earth, the wind meets a flight at the bearing with which that begins.
 """
 
 from math import cos, dist, hypot, inf, radians, sin, sqrt
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,13 +57,19 @@ def air_distance(a: Point, b: Point, space: Space | None, drift: complex) -> flo
     return length / headway if headway > 1 - _STRONGEST else inf
 
 
-def air_distances(a: Floats, b: Floats, space: Space | None, drift: complex) -> Floats:
+def air_distances(
+    a: Floats | Point, b: Floats | Point, space: Space | None, drift: complex
+) -> Floats:
     """`air_distance` for arrays of points that broadcast, in a wind that isn't too strong."""
-    x, y, z = a[..., 0], a[..., 1], a[..., 2]
-    east, north, up = b[..., 0] - x, b[..., 1] - y, b[..., 2] - z
-    lengths: Floats = np.sqrt(east * east + north * north + up * up)
-    if space != "plane":
-        lengths = 2 * EARTH_RADIUS * np.arcsin(np.minimum(lengths / (2 * EARTH_RADIUS), 1))
+    (x, y, z), (to_x, to_y, to_z) = _coordinates(a), _coordinates(b)
+    east, north = to_x - x, to_y - y
+    squares = east * east + north * north
+    if space == "plane":
+        lengths: Floats = np.sqrt(squares)
+    else:
+        up = to_z - z
+        sines = np.sqrt(squares + up * up) / (2 * EARTH_RADIUS)
+        lengths = 2 * EARTH_RADIUS * np.arcsin(np.minimum(sines, 1))
     if not drift:
         return lengths
     if space != "plane":
@@ -73,3 +80,7 @@ def air_distances(a: Floats, b: Floats, space: Space | None, drift: complex) -> 
     level = np.maximum(np.sqrt(east * east + north * north), 1e-300)
     tail = (east * drift.real + north * drift.imag) / level
     return np.asarray(lengths / (tail + np.sqrt(1 - abs(drift) ** 2 + tail * tail)))
+
+
+def _coordinates(points: Floats | Point) -> tuple[Any, Any, Any]:
+    return points if isinstance(points, tuple) else (points[..., 0], points[..., 1], points[..., 2])

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from heapq import heapify, heappop, heappush
 from itertools import pairwise
-from math import dist, hypot, inf, sqrt
+from math import dist, inf
 from typing import NamedTuple
 
 from covey.model import Zone
 from covey.travel.caches import remember
-from covey.travel.geometry import EARTH_RADIUS, Point
-from covey.travel.wind import air_distance, course
+from covey.travel.geometry import Point
+from covey.travel.wind import air_distance
 from covey.travel.zones.corners import Corners, Indexes
+from covey.travel.zones.graph import End, Graph
 from covey.travel.zones.outlines import Outlines
 from covey.travel.zones.walls import Walls
 
@@ -32,10 +32,12 @@ NO_WAY = Detour(inf, ())
 class Spot:
     """A point, with what is known of it."""
 
-    __slots__ = ("gate", "is_barred", "outcode", "point", "sight", "xy", "zones")
+    __slots__ = ("gate", "is_barred", "outcode", "point", "sight", "xy", "yard", "zones")
 
-    def __init__(self, point: Point, xy: complex, outcode: int) -> None:
-        self.point, self.xy, self.outcode = point, xy, outcode
+    def __init__(self, point: Point, xy: complex, walls: Walls) -> None:
+        self.point, self.xy = point, xy
+        self.outcode = outcode = walls.outcode(xy)
+        self.yard = walls.yard_of(xy) if walls.suspects(outcode) else None
         # For a point in a wall, the nearest spot outside. Every way to or from it passes there.
         self.gate: Spot | None = None
         # The zones that it lies in. A wall also holds slivers round circles, which are in none.
@@ -53,7 +55,6 @@ class Airspace:
         self.space = zones[0].locations[0].space
         self._spots: dict[Point, Spot] = {}
         self._detours: dict[tuple[Point, Point, complex], Detour] = {}
-        self._courses: dict[int, list[tuple[int, float, float, float]]] = {}
 
     @cached_property
     def outlines(self) -> Outlines:
@@ -67,14 +68,18 @@ class Airspace:
     def corners(self) -> Corners:
         return Corners(self.outlines, self.walls)
 
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.corners, self.space)
+
     def spot(self, point: Point) -> Spot:
         if spot := self._spots.get(point):
             return spot
         xy = self.outlines.chart.flatten(point)
-        spot = Spot(point, xy, self.walls.outcode(xy))
+        spot = Spot(point, xy, self.walls)
         if self.walls.block(xy, xy, spot.outcode):
             xy = self.walls.nearest_outside(xy)
-            spot.gate = Spot(self.outlines.chart.lift(xy), xy, self.walls.outcode(xy))
+            spot.gate = Spot(self.outlines.chart.lift(xy), xy, self.walls)
             spot.zones = self.outlines.entered_by([point])
             spot.is_barred = bool(spot.zones or self.outlines.entered_by([point, spot.gate.point]))
         return remember(self._spots, point, spot, _MOST_SPOTS)
@@ -90,6 +95,17 @@ class Airspace:
         if not (a.gate or b.gate or self._is_blocked(a, b)):
             return None
         return remember(self._detours, key, self._through_gates(a, b, drift), _MOST_DETOURS)
+
+    def connects(self, origin: Point, target: Point) -> bool:
+        """Whether there is a way, without looking for it."""
+        a, b = self.spot(origin), self.spot(target)
+        return not b.is_barred and (a.gate or a).yard == (b.gate or b).yard
+
+    def end(self, spot: Spot) -> End:
+        """A free spot as the graph takes it."""
+        if spot.sight is None:
+            spot.sight = self.corners.look(spot.xy)[0]
+        return End(spot.point, spot.sight)
 
     def zones_on(self, points: Sequence[Point]) -> tuple[str, ...]:
         spots = [self.spot(point) for point in points]
@@ -107,7 +123,7 @@ class Airspace:
         a, b = self.spot(origin), self.spot(target)
         if b.gate and b.is_barred:
             return self.outlines.entered_by([target, b.gate.point])
-        yards = {self.walls.yard_of((spot.gate or spot).xy) for spot in (a, b)}
+        yards = {(spot.gate or spot).yard for spot in (a, b)}
         # Of two yards, the smaller can't hold the other, so its rim parts them.
         smallest = min((yard for yard in yards if yard is not None), default=None)
         if smallest is None:
@@ -120,77 +136,18 @@ class Airspace:
         return self.outlines.chart.shows(a.xy) or self.outlines.chart.shows(b.xy)
 
     def _through_gates(self, origin: Spot, target: Spot, drift: complex) -> Detour:
-        if target.is_barred:
-            return NO_WAY
         a, b = origin.gate or origin, target.gate or target
-        turns: list[Point] | None = []
-        if (a is origin and b is target) or self._is_blocked(a, b):
-            turns = self._search(a, b, drift)
-        if turns is None:
+        if target.is_barred or a.yard != b.yard:
             return NO_WAY
-        line = [origin.point, a.point, *turns, b.point, target.point]
-        length = sum(air_distance(p, q, self.space, drift) for p, q in pairwise(line) if p != q)
-        # A way that begins or ends at a corner has no turn there.
-        close = self.outlines.depth / 100
-        kept = (q for p, q in pairwise(line) if dist(p, q) > close < dist(q, target.point))
-        return Detour(length, tuple(kept))
-
-    def _search(self, a: Spot, b: Spot, drift: complex) -> list[Point] | None:
-        """A* over the corners, guided by the straight flight from each to the target."""
-        if self.walls.yard_of(a.xy) != self.walls.yard_of(b.xy):
-            return None
-        firsts, lasts = self.sight(a), set(self.sight(b).tolist())
-        space, points, target = self.space, self.corners.points, b.point
-        east_drift, north_drift, calm = drift.real, drift.imag, 1 - abs(drift) ** 2
-        trust = self._trust(a.point, target, drift)
-        flown = {c: air_distance(a.point, points[c], space, drift) for c in firsts.tolist()}
-        left = {c: air_distance(points[c], target, space, drift) for c in flown}
-        queue = [(flown[c] + trust * left[c], flown[c], c) for c in flown]
-        heapify(queue)
-        came_from: dict[int, int] = {}
-        best, last = inf, None
-        while queue and queue[0][0] < best:
-            _, so_far, corner = heappop(queue)
-            if so_far > flown[corner]:
-                continue
-            if corner in lasts and so_far + left[corner] < best:
-                best, last = so_far + left[corner], corner
-            for other, length, east, north in self._courses_from(corner):
-                tail = east * east_drift + north * north_drift
-                further = so_far + length / (tail + sqrt(calm + tail * tail))
-                if further < flown.get(other, inf):
-                    flown[other], came_from[other] = further, corner
-                    if other not in left:
-                        left[other] = air_distance(points[other], target, space, drift)
-                    heappush(queue, (further + trust * left[other], further, other))
         turns = []
-        while last is not None:
-            turns.append(points[last])
-            last = came_from.get(last)
-        return turns[::-1] or None
-
-    def _trust(self, origin: Point, target: Point, drift: complex) -> float:
-        """The share of a straight flight's air distance that no way round can beat.
-
-        On Earth, north turns along a flight, so one in parts meets the wind a little differently.
-        """
-        if self.space == "plane" or not drift:
-            return 1.0
-        slope = max(abs(z) / hypot(x, y) for x, y, z in (origin, target))
-        turn = 2 * dist(origin, target) / EARTH_RADIUS * (slope + 0.1)
-        return max(0.0, 1 - turn * abs(drift) / sqrt(1 - abs(drift) ** 2))
-
-    def sight(self, spot: Spot) -> Indexes:
-        """The corners that a free spot sees on a tangent."""
-        if spot.sight is None:
-            spot.sight = self.corners.look(spot.xy)[0]
-        return spot.sight
-
-    def _courses_from(self, corner: int) -> list[tuple[int, float, float, float]]:
-        if (courses := self._courses.get(corner)) is None:
-            points = self.corners.points
-            courses = self._courses[corner] = [
-                (other, *course(points[corner], points[other], self.space))
-                for other in self.corners.neighbours(corner).tolist()
-            ]
-        return courses
+        if (a is origin and b is target) or self._is_blocked(a, b):
+            turns = self.graph.turns(self.end(a), self.end(b), drift)
+            if not turns:
+                return NO_WAY
+        # A way that begins or ends at a corner has no turn there.
+        close, here, length, kept = self.outlines.depth / 100, origin.point, 0.0, []
+        for turn in a.point, *turns, b.point:
+            if dist(here, turn) > close < dist(turn, target.point):
+                length += air_distance(here, turn, self.space, drift)
+                kept.append(here := turn)
+        return Detour(length + air_distance(here, target.point, self.space, drift), tuple(kept))

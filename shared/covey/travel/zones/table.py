@@ -6,16 +6,15 @@ Every step works on a few rows at a time, so that none keeps other threads waiti
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from covey.travel.geometry import Point
 from covey.travel.wind import Floats, air_distance, air_distances
 from covey.travel.zones.airspace import Airspace, Spot
 from covey.travel.zones.corners import Flags
+from covey.travel.zones.graph import CELLS_A_CALL
 
-# How many distances, from points to corners, one call of Dijkstra's search gives, and are kept.
-_CELLS_A_CALL = 100_000
+# How many distances, from points to corners, are kept at a time.
 _CELLS_A_BLOCK = 2_000_000
 _ROWS_AT_ONCE = 32
 
@@ -74,14 +73,14 @@ def _in_sight(airspace: Airspace, starts: list[Spot], ends: list[Spot]) -> Flags
 def _by_corners(airspace: Airspace, starts: list[Spot], ends: list[Spot], drift: complex) -> Floats:
     """From each start to every corner by Dijkstra's search, and on to each end from the best."""
     corners, count = airspace.corners.array, len(airspace.corners.array)
-    graph, table = _graph(airspace, starts, drift), np.empty((len(starts), len(ends)))
-    sights = [airspace.sight(b) for b in ends]
+    graph = airspace.graph.matrix([airspace.end(a) for a in starts], drift)
+    table, sights = np.empty((len(starts), len(ends))), [airspace.end(b).sight for b in ends]
     sizes = [len(sight) for sight in sights]
     hops = air_distances(
         corners[np.concatenate(sights)], _array_of(ends).repeat(sizes, 0), airspace.space, drift
     )
     last_hops = np.split(hops[:, None], np.cumsum(sizes)[:-1])
-    at_once = max(1, _CELLS_A_CALL // (count + len(starts)))
+    at_once = max(1, CELLS_A_CALL // (count + len(starts)))
     block = max(1, _CELLS_A_BLOCK // max(count, 1))
     for first in range(0, len(starts), block):
         sources = count + np.arange(first, min(first + block, len(starts)))
@@ -94,18 +93,6 @@ def _by_corners(airspace: Airspace, starts: list[Spot], ends: list[Spot], drift:
             ways += last_hops[column]
             table[first : first + block, column] = ways.min(axis=0, initial=np.inf)
     return table
-
-
-def _graph(airspace: Airspace, starts: list[Spot], drift: complex) -> csr_array:
-    """Its nodes are the corners and then the starts, to which no edge leads."""
-    corners = airspace.corners
-    reached = [*map(corners.neighbours, range(len(corners.array))), *map(airspace.sight, starts)]
-    sizes = [len(each) for each in reached]
-    heads = np.concatenate(reached).astype(np.int32)
-    tails = np.concatenate([corners.array, _array_of(starts)]).repeat(sizes, 0)
-    lengths = air_distances(tails, corners.array[heads], airspace.space, drift)
-    rows = np.cumsum([0, *sizes]).astype(np.int32)
-    return csr_array((lengths, heads, rows), shape=(len(reached), len(reached)))
 
 
 def _array_of(spots: list[Spot]) -> Floats:

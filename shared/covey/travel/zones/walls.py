@@ -46,11 +46,14 @@ class Walls:
             | d[bisect_right(south, -y)]
         )
 
+    def suspects(self, outcode: int) -> int:
+        """A bit for each wall that the outcode doesn't put aside."""
+        aside = outcode | outcode >> 2 * self._count
+        return ~(aside | aside >> self._count) & self._all
+
     def block(self, a: complex, b: complex, shared_outcode: int) -> bool:
         """Whether the line from a to b meets a wall. None does that is to one side of both."""
-        aside = shared_outcode | shared_outcode >> 2 * self._count
-        suspects = ~(aside | aside >> self._count) & self._all
-        line = None
+        suspects, close = self.suspects(shared_outcode), []
         while suspects:
             index = suspects.bit_length() - 1
             suspects ^= 1 << index
@@ -59,13 +62,13 @@ class Walls:
             if gap < inner:
                 return True
             if gap <= outer:
-                if line is None:
-                    ends = (a.real, a.imag), (b.real, b.imag)
-                    line = shapely.points(ends[0]) if a == b else shapely.linestrings(ends)
-                # Not prepared, since threads may share the walls, and GEOS prepares lazily.
-                if shapely.intersects(self.polygons[index], line):
-                    return True
-        return False
+                close.append(self.polygons[index])
+        if not close:
+            return False
+        ends = (a.real, a.imag), (b.real, b.imag)
+        line = shapely.points(ends[0]) if a == b else shapely.linestrings(ends)
+        # Not prepared, since threads may share the walls, and GEOS prepares lazily.
+        return any(shapely.intersects(wall, line) for wall in close)
 
     def nearest_outside(self, xy: complex) -> complex:
         line = shapely.shortest_line(self._edges, shapely.Point(xy.real, xy.imag))
