@@ -2,9 +2,14 @@
 
 import asyncio
 import time
+from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 from covey.model import FleetSettings
+
+# A function gives a moment that may move, such as an arrival in a changing wind.
+Moment = float | Callable[[], float]
 
 
 class SavedClock(NamedTuple):
@@ -39,15 +44,19 @@ class Clock:
         rate = 0.0 if fleet.clock_stopped else fleet.speedup / ordered_speedup
         if rate != self.state.rate:
             self.state = SavedClock(self.wall(), self.now(), rate)
-            for alarm in self._alarms:
-                alarm.set()
+            self.ring()
 
-    async def sleep_until(self, moment: float) -> None:
+    def ring(self) -> None:
+        """Have every sleeper look again at how long it has left."""
+        for alarm in self._alarms:
+            alarm.set()
+
+    async def sleep_until(self, moment: Moment) -> None:
         """Never returns early, though timers may ring early."""
         loop = asyncio.get_running_loop()
-        while (left := moment - self.now()) > 0:
+        while (left := (moment() if callable(moment) else moment) - self.now()) > 0:
             alarm, rate = asyncio.Event(), self.state.rate
-            timer = loop.call_later(left / rate, alarm.set) if rate else None
+            timer = loop.call_later(left / rate, alarm.set) if rate and left < inf else None
             self._alarms.add(alarm)
             try:
                 await alarm.wait()

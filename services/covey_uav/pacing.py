@@ -1,73 +1,62 @@
-"""Keeps a squadron's clock at the pace of its fleet's."""
+"""Keeps a squadron in its fleet's world, and its clock at the fleet's pace."""
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 import httpx
 from redis.exceptions import NoPermissionError, RedisError
 
-from covey.client.http import client_options, decode, fleet_path
 from covey.errors import CoveyError, Denied
-from covey.model import FleetSettings
-from covey.store.connection import UNAVAILABLE, connect
-from covey.store.keys import Keys
-from covey.store.mirror import read_fleet
+from covey.store.connection import UNAVAILABLE
 from covey_uav.airspace import Airspace
 from covey_uav.orders import Orders
+from covey_uav.sources import source_at
 
 log = logging.getLogger(__name__)
 
 _POLL = 0.2
 _NOT_NOW: tuple[type[Exception], ...] = (*UNAVAILABLE, RedisError, httpx.RequestError, CoveyError)
 
-_Reader = Callable[[], Awaitable[FleetSettings | None]]
-
 
 async def follow_fleet(airspace: Airspace, orders: Orders, url: str, key: str | None) -> None:
-    """Until cancelled. While the settings can't be read, the pace stays as it is."""
-    over_http = url.lower().startswith("http")
-    source = _over_http(url, key, orders.fleet) if over_http else _over_redis(url, orders.fleet)
-    async with source as read:
-        while True:
+    """Until cancelled. What can't be read stays as it is."""
+    source = source_at(url, key, orders)
+
+    async def keep_world() -> None:
+        if (world := await source.world(airspace.world)) is not airspace.world:
+            airspace.change_world(world)
+
+    async def keep_pace() -> None:
+        if settings := await source.settings():
+            airspace.clock.keep_pace(settings, orders.speedup)
+
+    # The world comes first, so that a clock that starts finds the UAVs in the right wind.
+    looks = {"world": keep_world, "speedup": keep_pace}
+    try:
+        while looks:
             airspace.pace_doubted.clear()
-            try:
-                if settings := await read():
-                    airspace.clock.keep_pace(settings, orders.speedup)
-            except (Denied, NoPermissionError) as error:
-                log.warning(
-                    "speedup_unreadable", extra={"fleet": orders.fleet, "error": str(error)}
-                )
-                return
-            except _NOT_NOW:
-                # The devices' clients report an outage.
-                pass
+            for name, look in list(looks.items()):
+                if not await _is_allowed(look, name, orders.fleet):
+                    del looks[name]
+            airspace.world_sought.set()
             with suppress(TimeoutError):
                 async with asyncio.timeout(_POLL):
                     await airspace.pace_doubted.wait()
-
-
-@asynccontextmanager
-async def _over_redis(url: str, fleet: str) -> AsyncIterator[_Reader]:
-    redis = connect(url)
-
-    async def read() -> FleetSettings | None:
-        record = await read_fleet(redis, Keys(fleet))
-        return None if record.clock_wall is None else record.settings
-
-    try:
-        yield read
     finally:
-        with suppress(*UNAVAILABLE):
-            await redis.aclose()
+        airspace.world_sought.set()
+        await source.close()
 
 
-@asynccontextmanager
-async def _over_http(url: str, key: str | None, fleet: str) -> AsyncIterator[_Reader]:
-    async def read() -> FleetSettings:
-        view = decode(await http.get(fleet_path(fleet)))
-        return FleetSettings(speedup=view["speedup"], clock_stopped=view["clock_stopped"])
-
-    async with httpx.AsyncClient(**client_options(url, key)) as http:
-        yield read
+async def _is_allowed(look: Callable[[], Awaitable[None]], name: str, fleet: str) -> bool:
+    """Takes the look, and says whether the credential allows another."""
+    try:
+        await look()
+    except (Denied, NoPermissionError) as error:
+        log.warning(f"{name}_unreadable", extra={"fleet": fleet, "error": str(error)})
+        return False
+    except _NOT_NOW:
+        # The devices' clients report an outage.
+        pass
+    return True

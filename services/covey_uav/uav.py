@@ -41,6 +41,7 @@ class Uav:
         self._spec = orders.actual.device(spec)
         self._clock = clock = airspace.clock
         self._airframe = airframe = Airframe(self._spec, orders.speedup)
+        airspace.airframes[spec.id] = airframe
         if saved := airspace.saved.get(spec.id):
             airframe.restore(saved)
         self._log = FlightLog(logs, orders.fleet, spec.id) if logs else None
@@ -65,13 +66,16 @@ class Uav:
                 return
             dropping = asyncio.create_task(self._drop_out(after))
         try:
-            await self.client.run(self._work, travel=self._travel, recharge=self._recharge)
+            await self.client.run(
+                self._work, travel=self._travel, recharge=self._recharge, whole_way=True
+            )
         finally:
             if dropping:
                 dropping.cancel()
 
     async def _travel(self, trip: Trip) -> None:
         airspace, airframe = self._airspace, self._airframe
+        await airspace.world_sought.wait()
         await airspace.wait_until(0)
         if not self._clock.state.rate:
             # A command most likely means that the fleet's clock runs again.
@@ -80,22 +84,29 @@ class Uav:
         airspace.begin(now)
         destination = trip.task.id if isinstance(trip, Assignment) else ""
         slowness = self._orders.noise.travel_factor(self._spec.id, destination)
-        arrival = airframe.set_out(trip.location, now, slowness)
+        airframe.set_out(trip.location, now, slowness, trip.via)
+        await self._arrive()
+
+    async def _arrive(self) -> float:
         self._changed()
         try:
-            await airspace.wait_until(arrival)
+            return await self._airspace.wait_until(self._airframe.arrival)
         except asyncio.CancelledError:
-            airframe.halt(self._clock.now())
+            self._airframe.halt(self._clock.now())
             self._changed()
             raise
 
     async def _work(self, assignment: Assignment) -> None:
         airspace, task = self._airspace, self._orders.actual.task(assignment.task)
-        seconds = duration_of(self._spec, task) * self._orders.noise.work_factor(task.id)
+        slowness = self._orders.noise.work_factor(task.id)
+        seconds = duration_of(self._spec, task) * slowness
         began = await airspace.wait_until(0)
         self._note("began", assignment, began)
         try:
             ended = await airspace.wait_until(self._clock.now() + seconds / self._orders.speedup)
+            if assignment.path:
+                self._airframe.follow(assignment.path, self._clock.now(), slowness, task.speed)
+                ended = await self._arrive()
         except asyncio.CancelledError:
             # In a worker that was frozen, work stopped when its clearance ran out.
             self._note("interrupted", assignment, min(self._clock.wall(), airspace.cleared_until))
