@@ -70,12 +70,13 @@ def test_a_van_joins_its_network_whose_table_stays_out_of_the_page():
     roads = {"places": [xy(10, 0), xy(90, 0)], "seconds": [[0, 5], [777777, 0]]}
     report, van = only_device(
         {
-            "tasks": [{"id": "a", "duration": 1, "location": xy(100, 0)}],
+            "tasks": [{"id": "a", "duration": 0, "path": [xy(100, 0), xy(0, 0)], "one_way": True}],
             "devices": [{"id": "van", "location": xy(0, 0), "travel": "roads"}],
             "world": {"networks": {"roads": roads}},
         }
     )
-    assert van["legs"][0]["track"] == [[0, [0, 0]], [10, [10, 0]], [15, [90, 0]], [25, [100, 0]]]
+    there = [[0, [0, 0]], [10, [10, 0]], [15, [90, 0]], [25, [100, 0]]]
+    assert van["legs"][0]["track"] == [*there, [25, [100, 0]], [125, [0, 0]]]
     assert "777777" not in json.dumps(report)
 
 

@@ -137,6 +137,15 @@ def test_the_keyboard_alone_makes_a_circle_that_a_task_then_names(visit, client,
 
 
 @pytest.mark.slow
+def test_a_device_that_a_zone_closes_round_is_seen_to_leave_it(visit, client, fleet):
+    Puppet(client, fleet, location=xy(510, 300), base=xy(0, 0), speed=0.01)
+    page = visit()
+    expect(row(page, "uav", "Devices")).to_contain_text("Idle")
+    change_world(client, zones=[MAST])
+    expect(row(page, "uav", "Devices")).to_contain_text("Leaving a zone")
+
+
+@pytest.mark.slow
 def test_two_operators_do_not_undo_each_other(visit, tab, client):
     change_world(client, zones=[MAST])
     page = open_world(visit())

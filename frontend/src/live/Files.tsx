@@ -14,6 +14,8 @@ const MOST_FAULTS = 20;
 
 export function FileButton(props: {
   primary?: boolean;
+  /** Files of airspace have all sorts of suffixes. */
+  anySuffix?: boolean;
   onFile?: (file: File) => void;
   children: ComponentChildren;
 }) {
@@ -32,7 +34,7 @@ export function FileButton(props: {
         ref={input}
         type="file"
         hidden
-        accept={session.value?.suffixes.join()}
+        accept={props.anySuffix ? undefined : session.value?.suffixes.join()}
         onChange={({ currentTarget: field }) => {
           if (field.files?.[0]) (props.onFile ?? openFile)(field.files[0]);
           // So that the same file, once mended, counts as a change.

@@ -37,7 +37,7 @@ function Actions() {
         <Field label="From" name="from" initial={initial} example="225 or SW" half />
         <p class="muted small">Without a speed, there is no wind.</p>
       </FormButton>
-      <FileButton onFile={(file) => openFile(file, undefined, { as_world: {} })}>
+      <FileButton anySuffix onFile={(file) => openFile(file, undefined, { as_world: {} })}>
         Load zones
       </FileButton>
     </div>

@@ -11,6 +11,7 @@ export const ACTIVITIES = {
   working: "Working",
   returning: "Returning to base",
   docking: "Going to a dock",
+  leaving: "Leaving a zone",
   recharging: "Recharging",
   lost: "Lost",
   left: "Left",
@@ -94,6 +95,7 @@ function progress(leg: Leg, time: number) {
 function activityOn(leg: Leg, time: number): Activity {
   if (leg.kind !== "task") {
     if (leg.kind === "recharge" && leg.arrive <= time) return "recharging";
+    if (leg.leaves_zone) return "leaving";
     return leg.dock === undefined ? "returning" : "docking";
   }
   return workBegun(leg, time) ? "working" : time < leg.arrive ? "travelling" : "holding";

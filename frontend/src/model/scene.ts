@@ -54,6 +54,7 @@ export interface Leg {
   entry?: Place;
   reversed?: boolean;
   dock?: string;
+  leaves_zone?: boolean;
   /** When it is where, if it may be seen on this leg and doesn't just go straight. */
   track?: Fix[];
 }

@@ -31,6 +31,7 @@ export function overBound(finish: number, bound: number): string {
 }
 
 export function purposeOf(leg: Leg, outline: Outline): string {
+  if (leg.leaves_zone) return "Leave a no-fly zone";
   if (leg.dock !== undefined) return `Recharge at ${leg.dock}`;
   if (leg.kind !== "task") return leg.kind === "recharge" ? "Recharge" : "Return to base";
   return outline.tasks[leg.task ?? -1]?.id ?? `A task of ${leg.elsewhere}`;

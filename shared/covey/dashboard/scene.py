@@ -50,6 +50,7 @@ class SceneLeg(_Part):
     entry: Place | None = None
     reversed: bool = False
     dock: str | None = None
+    leaves_zone: bool = False
     # Only where the page may show a device on the leg.
     track: list[Fix] = []
 
@@ -138,6 +139,10 @@ def scene(
             elif item.task is not None and item.mission:
                 drawn.elsewhere = records.missions[item.mission].name or item.mission
         device = _device(records, id, legs, zero, now)
+        for drawn in legs:
+            # The way out of a zone is the one trip home that isn't meant to end at the base.
+            if drawn.kind == "go_home" and drawn.state in ("open", "completed") and device.base:
+                drawn.leaves_zone = drawn.target != device.base
         if device.presence != "left" or route:
             devices.append(device)
     endings = [
