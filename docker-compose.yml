@@ -66,6 +66,7 @@ services:
       COVEY_PORT: ${COVEY_PORT:-8000}
       COVEY_TILE_URL: ${COVEY_TILE_URL:-}
       COVEY_TILE_CREDIT: ${COVEY_TILE_CREDIT:-}
+      COVEY_PHONE_SILENCE: ${COVEY_PHONE_SILENCE:-}
       # For `covey credentials` and other commands that are run in this container.
       COVEY_URL: http://127.0.0.1:${COVEY_PORT:-8000}
       COVEY_REDIS_PUBLISHED: 127.0.0.1:${COVEY_REDIS_PORT:-6379}

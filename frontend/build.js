@@ -26,6 +26,9 @@ const builds = await Promise.all([
     entryPoints: [
       { in: "src/main.tsx", out: "dashboard" },
       { in: "src/styles/all.css", out: "dashboard" },
+      { in: "src/join/main.tsx", out: "join" },
+      { in: "src/join/join.css", out: "join" },
+      { in: "src/join/worker.ts", out: "join-worker" },
     ],
   }),
   // A module that a page loads only if it needs it.

@@ -13,7 +13,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from covey.errors import BadInput, Problem
 
 _STANDARD_FIELDS = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
-_SECRETS = re.compile(r"(?<=://)[^\s/\"]*(?=@)|(?<=Bearer )[^\s\"\\]+|\bcovey_[kt]_[\w.-]+")
+_SECRETS = re.compile(r"(?<=://)[^\s/\"]*(?=@)|(?<=Bearer )[^\s\"\\]+|\bcovey_[jkt]_[\w.-]+")
 
 
 class ServiceSettings(BaseSettings):

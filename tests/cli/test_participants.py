@@ -1,5 +1,6 @@
 """Inviting people, and collecting what they found."""
 
+import zipfile
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -48,3 +49,18 @@ def test_a_mistake_makes_no_key(live, client, arguments):
     before = len(list(client.keys()))
     assert live("keys", "create", *arguments).status == 2
     assert len(list(client.keys())) == before
+
+
+def test_results_are_exported_in_the_format_of_the_files_name(live, client, tmp_path):
+    tasks = [{"id": "gauge", "duration": 1, "location": {"lat": 1, "lon": 2}}]
+    mission = client.submit({"tasks": tasks})["id"]
+    client.complete(mission, "gauge", {"number": 2.35})
+    assert live("export-results", mission).out.splitlines()[1].endswith(",2.35")
+    (feature,) = live("export-results", mission, "--json").json["features"]
+    assert feature["properties"]["result.number"] == 2.35
+    assert live("export-results", mission, "-o", tmp_path / "all.zip").status == 0
+    assert "results.geojson" in zipfile.ZipFile(tmp_path / "all.zip").namelist()
+    for mistake in (("-f", "zip"), ("-o", "a.txt"), ("-f", "csv", "-o", "a.zip")):
+        assert live("export-results", mission, *mistake).status == 2
+    assert "no mission" in live("export-results", "other", "-o", tmp_path / "none.csv").err
+    assert not (tmp_path / "none.csv").exists()

@@ -56,7 +56,7 @@ def test_a_dropped_mission_is_previewed_submitted_and_watched_to_its_end(visit, 
     uav.report("task_completed", result={"cracks": 3})
     expect_state(page, "Completed")
     expect(page.get_by_role("list", name="History")).to_contain_text("Completed by uav")
-    expect(region(page, "Task")).to_contain_text('"cracks": 3')
+    expect(region(page, "Task")).to_contain_text("cracks 3")
     assert [device["id"] for device in client.devices()] == ["uav"]
 
 

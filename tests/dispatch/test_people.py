@@ -114,3 +114,11 @@ def test_a_cancel_ends_the_allowance_for_the_task(fleet):
     fleet.change("cancel", "t")
     fleet.wait(31)
     assert presence(fleet, "a") == "lost"
+
+
+def test_only_one_who_vanishes_with_a_task_raises_an_alert(fleet):
+    fleet.arrive(device("busy", max_silence=100), device("idle", max_silence=100, interests=[]))
+    fleet.submit([task("t")])
+    fleet.wait(131)
+    assert presence(fleet, "idle") == "lost"
+    assert fleet.alerts() == {("lost", "busy"), ("impossible", "t")}

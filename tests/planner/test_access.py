@@ -21,6 +21,7 @@ from tests.support.tools import wait_for
 OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/oauth2-redirect", "/docs/static"}
 OPEN |= {"/", "/dashboard/icon.svg", "/dashboard/licences.txt"}
 OPEN |= {"/dashboard/dashboard.js", "/dashboard/dashboard.css", "/dashboard/tile-file.js"}
+OPEN |= {"/join", "/join-worker.js", "/dashboard/join.js", "/dashboard/join.css"}
 FOR_DEVICES = {
     ("POST", "/v1/fleets/{fleet}/events"),
     ("GET", "/v1/fleets/{fleet}/tasks"),
@@ -28,6 +29,7 @@ FOR_DEVICES = {
     ("GET", "/v1/fleets/{fleet}/devices/{device}"),
     ("GET", "/v1/fleets/{fleet}/devices/{device}/commands"),
     ("GET", "/dashboard/fleets/{fleet}/map.pmtiles"),
+    ("GET", "/dashboard/fleets/{fleet}/participant"),
 }
 OF_NO_FLEET = {("GET", "/v1/fleets"), ("POST", "/v1/plans"), ("GET", "/dashboard/session")}
 OF_NO_FLEET |= {("GET", "/v1/schema")}
@@ -76,7 +78,7 @@ def test_every_route_refuses_a_missing_wrong_or_revoked_key(planner, root, route
 
 
 def test_a_read_only_key_changes_nothing_and_sees_no_keys(planner, root, routes, fleet):
-    reading = {(method, path) for method, path in routes if method == "GET" and path != "/v1/keys"}
+    reading = {(method, path) for method, path in routes if method == "GET" and "keys" not in path}
     storing_nothing = {("POST", "/v1/plans"), ("POST", "/dashboard/fleets/{fleet}/preview")}
     key = make_key(root, role="reader")["key"]
     assert let_in(planner, key, routes, fleet, 403) == reading | storing_nothing

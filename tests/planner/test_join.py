@@ -90,7 +90,7 @@ def test_tokens_outlast_the_join_key_but_not_the_key_that_made_it(api, root, inv
         assert listed(root, key)[1]["expires_at"] == end
 
 
-def test_a_participant_learns_nothing_of_another(api, invite):
+def test_a_participant_learns_nothing_of_another(planner, api, fleet, invite):
     key = invite()
     one, other = (ok(join(api, key, name=name), 201) for name in ("one", "other"))
     ok(arrive(api, other, location={"lat": 12.3456, "lon": 65.4321}, speed=1), 202)
@@ -102,12 +102,14 @@ def test_a_participant_learns_nothing_of_another(api, invite):
     api.until(f"{mission}/tasks/first", lambda found: found["state"] == "completed")
 
     token, own = bearer(one["key"]), f"devices/{one['device']}"
-    seen = api.get("tasks", headers=token).text
+    overview = f"{planner.url}/dashboard/fleets/{fleet}/participant"
+    seen = api.get("tasks", headers=token).text + api.get(overview, headers=token).text
+    assert seen.count('"second"') >= 2
     ok(arrive(api, one, skills=["s"]), 202)
     seen += api.get(f"{own}/commands?wait=60", headers=token).text
     seen += api.get(own, headers=token).text
     assert '"inputs":{"first":1}' in seen
     assert not any(secret in seen for secret in ("12.3456", other["device"], other["key"]))
-    for closed in ("devices", path, f"{path}/commands", "timeline", f"{mission}/result"):
+    for closed in ("devices", path, f"{path}/commands", "timeline", f"{mission}/task-results"):
         problem(api.get(closed, headers=token), 403)
     problem(api.post("events", json=done, headers=token), 403)

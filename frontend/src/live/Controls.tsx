@@ -2,6 +2,7 @@
 import { useSignal } from "@preact/signals";
 import type { ComponentChildren } from "preact";
 import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
+import { IconButton } from "../views/Icons";
 import { type Route, useChange } from "./changes";
 
 export interface Action {
@@ -72,7 +73,30 @@ export function Refusal({ text }: { text: string }) {
   ) : null;
 }
 
-function Dialog(props: { title: string; onClose: () => void; children: ComponentChildren }) {
+interface DialogProps {
+  title: string;
+  /** A class, for a dialog that has no buttons of its own to end it. */
+  look?: string;
+  children: ComponentChildren;
+}
+
+/** A button that opens a dialog. What is in it lives only while it is open. */
+export function DialogButton({ name, ...dialog }: DialogProps & { name: string }) {
+  const open = useSignal(false);
+  const show = (value: boolean) => () => {
+    open.value = value;
+  };
+  return (
+    <>
+      <button type="button" onClick={show(true)}>
+        {name}
+      </button>
+      {open.value && <Dialog {...dialog} onClose={show(false)} />}
+    </>
+  );
+}
+
+function Dialog({ title, look = "", onClose, children }: DialogProps & { onClose: () => void }) {
   const dialog = useRef<HTMLDialogElement>(null);
   useEffect(() => {
     const element = dialog.current;
@@ -81,9 +105,12 @@ function Dialog(props: { title: string; onClose: () => void; children: Component
     return () => element?.close();
   }, []);
   return (
-    <dialog ref={dialog} class="card" aria-label={props.title} onClose={props.onClose}>
-      <h1>{props.title}</h1>
-      {props.children}
+    <dialog ref={dialog} class={`card ${look}`} aria-label={title} onClose={onClose}>
+      <div class="title">
+        <h1>{title}</h1>
+        {look && <IconButton icon="close" label="Close" onClick={() => dialog.current?.close()} />}
+      </div>
+      {children}
     </dialog>
   );
 }

@@ -10,9 +10,11 @@ import { fleet, key, pinned } from "./address";
 import { signOut } from "./api";
 import { DropTarget, FileButton, PreviewHeading, Reading } from "./Files";
 import { type Snapshot, snapshot, trouble } from "./feed";
+import { Invite } from "./Invite";
 import { discard, draft } from "./intake";
 import { Learned } from "./Learned";
 import { Obstacles, PlatformNotices, Recalled, Warnings } from "./Notices";
+import { Results } from "./Results";
 import { mayChange, session, taskNews } from "./session";
 import { NothingRunning, SignIn, ZonesAlone } from "./Welcome";
 import { WORLD_CONTROLS } from "./WorldActions";
@@ -77,6 +79,7 @@ function Heading({ status, settings }: { status: Status; settings: Snapshot["fle
         {settings.speedup !== 1 && ` · ${count(settings.speedup)}× speed`}
         {!settings.learning && " · Learning off"}
       </span>
+      <Results mission={status.id} />
       {mayChange.value && <MissionActions key={status.id} status={status} />}
     </div>
   );
@@ -135,6 +138,7 @@ function Account() {
         {state}
       </span>
       {session.value && !mayChange.value && <span class="badge">Read-only</span>}
+      {mayChange.value && snapshot.value && <Invite />}
       {mayChange.value && snapshot.value && <RecallFleet key={fleet.value} />}
       {session.value && <FileButton>{mayChange.value ? "New mission" : "Preview"}</FileButton>}
       <button type="button" class="quiet" onClick={() => signOut()}>

@@ -7,9 +7,9 @@ import { speedText } from "../model/world";
 import { stage, tasks, time } from "../state";
 import { Glyph } from "./Icons";
 import { choose, Detail, Facts } from "./List";
+import { ResultView } from "./ResultView";
 
 const MOST_LINKS = 12;
-const MOST_RESULT_CHARS = 2000;
 
 /** What only the planner can say about a task. */
 export interface TaskNews {
@@ -38,7 +38,6 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
     hindranceOf(stage.value, tasks.value, task, time.value);
   const history = historyOf(stage.value, task, time.value);
   const successors = outline.tasks.flatMap(({ after }, i) => (after.includes(task) ? [i] : []));
-  const result = told?.result == null ? "" : JSON.stringify(told.result, null, 1);
   return (
     <Detail name="Task" title={spec.id}>
       <p class="state">
@@ -48,6 +47,11 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
         {outline.critical_path.includes(task) && <span class="badge critical">Critical path</span>}
       </p>
       {spec.description && <p class="description">{spec.description}</p>}
+      {told?.result != null && (
+        <section aria-label="Result" class="why">
+          <ResultView result={told.result} />
+        </section>
+      )}
       {why && why !== obstacle && <p class="why">{capital(why)}.</p>}
       {obstacle && <p class="why blocked">{capital(obstacle)}.</p>}
       {Actions && <Actions id={spec.id} phase={phase} />}
@@ -74,12 +78,6 @@ export function TaskDetail({ task, news, Actions }: TaskDetailProps) {
           "Most speed": spec.speed && speedText(spec.speed, scene.space),
           After: spec.after.length > 0 && <Links to={spec.after} />,
           Before: successors.length > 0 && <Links to={successors} />,
-          Result: result && (
-            <pre>
-              {result.slice(0, MOST_RESULT_CHARS)}
-              {result.length > MOST_RESULT_CHARS && "…"}
-            </pre>
-          ),
         }}
       />
     </Detail>

@@ -1,4 +1,4 @@
-"""Serves the page and its files, which hold no data and need no key."""
+"""Serves the pages and their files, which hold no data and need no key."""
 
 import hashlib
 
@@ -14,6 +14,11 @@ _FILES = {
     "/dashboard/dashboard.js": ("dashboard.js", "text/javascript"),
     "/dashboard/tile-file.js": ("tile-file.js", "text/javascript"),
     "/dashboard/dashboard.css": ("dashboard.css", "text/css"),
+    "/join": ("join.html", "text/html"),
+    "/dashboard/join.js": ("join.js", "text/javascript"),
+    "/dashboard/join.css": ("join.css", "text/css"),
+    # A service worker can only serve pages at or below its own folder.
+    "/join-worker.js": ("join-worker.js", "text/javascript"),
     "/dashboard/icon.svg": ("icon.svg", "image/svg+xml"),
     "/dashboard/licences.txt": ("licences.txt", "text/plain"),
 }
@@ -23,8 +28,8 @@ def install(app: FastAPI) -> None:
     app.state.dashboard = settings = DashboardSettings.load()
     if settings.tile_file:
         check_tile_file(settings.tile_file)
-    # Leaflet blanks a tile that it no longer wants with a data: URL.
-    images = f"'self' data: {settings.tile_origin}" if settings.tile_origin else "'self'"
+    # Photos are data: URLs, and Leaflet blanks a tile that it no longer wants with one.
+    images = f"'self' data: {settings.tile_origin or ''}".rstrip()
     policy = security_policy(script="'self'", style="'self'", connect="'self'", img=images)
     headers = {
         "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",

@@ -26,7 +26,7 @@ from covey.store.history import journal_end
 from covey.store.outages import UNAVAILABLE, cause_of
 from covey.store.platform import allocator_is_alive, list_fleets
 from covey_planner.access import READER, READER_OR_DEVICE, Caller, visible_fleets
-from covey_planner.dashboard import changes, uploads, worlds
+from covey_planner.dashboard import changes, participants, uploads, worlds
 from covey_planner.dashboard.preview import Setting, preview
 from covey_planner.dashboard.settings import DashboardSettings
 from covey_planner.state import TheFleet, ThePlanner
@@ -42,6 +42,7 @@ _WORTH_COMPRESSING = 16 * 1024
 router = APIRouter(prefix="/dashboard", include_in_schema=False)
 router.include_router(changes.router, prefix=_FLEET)
 router.include_router(worlds.router, prefix=_FLEET)
+router.include_router(participants.router, prefix=_FLEET)
 
 
 @router.get("/session", dependencies=READER)

@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
+from covey.limits import MAX_SILENCE
 from covey.service import ServiceSettings
 
 # Strict, because the origin goes into the content security policy.
@@ -18,6 +19,8 @@ class DashboardSettings(ServiceSettings):
     tile_url: str | None = None
     tile_file: Path | None = None
     tile_credit: str | None = None
+    # The `max_silence` of those who join by phone.
+    phone_silence: float = Field(900.0, gt=0, le=MAX_SILENCE)
 
     @field_validator("tile_url")
     @classmethod

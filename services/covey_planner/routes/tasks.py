@@ -1,12 +1,15 @@
-"""Tasks: lists of them, one in detail, and cancelling or retrying one."""
+"""Tasks: lists of them, their results, one in detail, and cancelling or retrying one."""
 
+import asyncio
 from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from covey.formats.exports.results import MEDIA_TYPES, Format, export_results
 from covey.model.messages import ChangeTask
+from covey.status.task_results import task_results
 from covey.status.viewing import Viewer
 from covey.status.views import Page, TaskDetail, TaskPhase, TaskView
 from covey_planner import editing
@@ -49,6 +52,26 @@ async def list_tasks(
     viewer = fleet.snapshot([mission])
     ranked = _ranked(viewer, window, state)
     return await answer_from_thread(lambda: window.page(ranked, lambda ids: viewer.task(*ids)))
+
+
+@router.get(
+    MISSION + "/task-results",
+    dependencies=READER,
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
+)
+async def export_task_results(fleet: TheFleet, mission: PathId, format: Format = "csv") -> Response:
+    """A row or a feature for each completed task. `zip` holds both files, and the photos."""
+    await fleet.current()
+    records = fleet.snapshot([mission]).records
+    content = await asyncio.to_thread(
+        lambda: export_results(task_results(records, mission), records.fleet.space, format)
+    )
+    headers = {
+        "Content-Disposition": f'attachment; filename="results.{format}"',
+        "Cache-Control": "no-store",
+    }
+    return Response(content, headers=headers, media_type=MEDIA_TYPES[format])
 
 
 @router.post(TASK + "/cancel", dependencies=OPERATOR, response_model=TaskDetail)

@@ -101,6 +101,12 @@ class Client:
         # A later platform may add fields.
         return Result.model_validate(body, extra="ignore")
 
+    def export_results(self, mission: str, format: str = "csv") -> bytes:
+        """The completed tasks' results as "csv", "geojson", or "zip" for both with the photos."""
+        path, patience = f"{self._path(mission)}/task-results", _Patience(self.patience)
+        content: bytes = self._send(patience, "GET", path, params={"format": format}, raw=True)
+        return content
+
     def tasks(self, mission: str, state: str | Iterable[str] = ()) -> Iterator[Json]:
         states = [state] if isinstance(state, str) else list(state)
         return self._pages(f"{self._path(mission)}/tasks", {"state": states})
@@ -278,16 +284,16 @@ class Client:
         json: Any = None,
         params: Mapping[str, Any] | None = None,
         headers: Mapping[str, str] | None = None,
+        raw: bool = False,
     ) -> Any:
         body = None if json is None else _encode(json)
         headers = {**(headers or {}), **({"Content-Type": "application/json"} if body else {})}
         while True:
             try:
-                return decode(
-                    self._http.request(
-                        method, path, content=body, params=_given(params or {}), headers=headers
-                    )
+                response = self._http.request(
+                    method, path, content=body, params=_given(params or {}), headers=headers
                 )
+                return response.content if raw and response.is_success else decode(response)
             except httpx.RequestError as error:
                 patience.pause_or_raise(no_answer(self._http.base_url, error))
             except Unreachable as error:

@@ -1,5 +1,6 @@
 """Which device may do which task at all."""
 
+from covey.model.records import TaskRecord
 from covey.rules.nodes import DeviceNode, TaskNode
 
 
@@ -14,11 +15,16 @@ def sole_taker(task: TaskNode) -> str | None:
     return task.pinned_to
 
 
+def barred(device: str, taker: str | None, record: TaskRecord) -> bool:
+    """The task is another's, was taken from this device, or was declined by it."""
+    return (
+        taker not in (None, device) or record.taken_from == device or device in record.declined_by
+    )
+
+
 def permitted(device: DeviceNode, task: TaskNode) -> bool:
-    """It isn't another's, and this device hasn't lost it, declined it or failed it too often."""
-    if sole_taker(task) not in (None, device.id) or task.record.taken_from == device.id:
-        return False
-    if device.id in task.record.declined_by:
+    """The device isn't barred from the task, and hasn't failed it too often."""
+    if barred(device.id, sole_taker(task), task.record):
         return False
     return (
         not task.record.failed_on or task.record.failed_on.count(device.id) < task.spec.max_attempts

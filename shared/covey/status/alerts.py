@@ -56,7 +56,9 @@ def _of_device(
     if record.grounding:
         why = record.grounding.reason or "it gave no reason"
         yield _alert("grounded", f"{id} takes no orders until it is released: {why}", id)
-    if record.presence == "lost" and not record.grounded:
+    # One that is known to fall silent needs nobody, unless that has cost it a task.
+    expected = records.device_specs[id].max_silence and not record.unanswered
+    if record.presence == "lost" and not record.grounded and not expected:
         yield _alert(
             "lost", f"{id} is lost, and was last heard {wall - record.seen_wall:.0f} s ago", id
         )
