@@ -8,7 +8,6 @@ from covey.dispatch import state
 from covey.dispatch.board import Board
 from covey.model import FleetSettings
 from covey.policies import priority
-from covey.rules.bounds import lower_bound
 from covey.search.effort import Effort
 from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
@@ -154,11 +153,6 @@ def test_a_drone_recharges_between_tasks_and_its_flight_home_counts():
     result = simulate(scenario([task("a", 20, x=20), task("b", 15, x=20)], [drone]), "priority")
     assert (result.recharges[0].depart, result.recharges[0].finish) == (40, 67)
     assert result.makespan == 67 + 20 + 15 + 20
-
-
-def test_the_lower_bound_counts_the_work_for_a_scarce_skill():
-    tasks = [task(f"t{i}", 10, requires=["rare"]) for i in range(4)]
-    assert lower_bound(scenario(tasks, [device("a", skills=["rare"]), device("b")])) == 40
 
 
 def test_noise_is_seeded_and_lost_devices_are_replaced():

@@ -91,9 +91,8 @@ class Simulation:
             self.now = max(self.now, upcoming)
 
     def result(self) -> Result:
-        result = mission_result(self.dispatcher.records, self.mission)
         bound = lower_bound(self._actual.scenario(self.scenario))
-        return result.model_copy(update={"lower_bound": bound})
+        return mission_result(self.dispatcher.records, self.mission, bound)
 
     def at(self, time: float, action: Callable[[], None]) -> None:
         self._serial += 1

@@ -15,8 +15,8 @@ from covey.rules.bounds import mission_lower_bound
 _TIMES = ("depart", "arrive", "start", "finish")
 
 
-def mission_result(records: FleetRecords, mission: str) -> Result:
-    """The result so far; it is final once the mission has ended."""
+def mission_result(records: FleetRecords, mission: str, bound: float | None = None) -> Result:
+    """The result so far; it is final once the mission has ended. A known `bound` saves time."""
     zero, specs = records.missions[mission].started, records.specs[mission]
     space = records.fleet.space
 
@@ -44,7 +44,7 @@ def mission_result(records: FleetRecords, mission: str) -> Result:
             moves.append(OtherLeg(location=to_location(leg.target, space), **fields))
     return Result(
         makespan=makespan((each.leg for each in flown if each.leg.outcome), zero),
-        lower_bound=mission_lower_bound(records, mission),
+        lower_bound=mission_lower_bound(records, mission) if bound is None else bound,
         late=late,
         assignments=sorted(done, key=lambda leg: (leg.depart, leg.finish, leg.device)),
         recharges=sorted(recharges, key=lambda leg: (leg.depart, leg.device)),

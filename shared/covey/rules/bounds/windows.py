@@ -1,0 +1,68 @@
+"""When each task can start at the earliest, and how much must still follow when it has finished."""
+
+from math import inf
+
+import numpy as np
+
+from covey.model.graph import Graph
+from covey.rules.bounds.lengths import lines
+from covey.rules.bounds.problem import Floats, Indexes, Problem
+
+# Past this many pairs of a task and a device, the first and last flights aren't worked out.
+_MOST_PAIRS = 2_000_000
+
+
+class Windows:
+    """`heads` and `tails`, by task, hold however many devices there are."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, count = problem, len(problem.tasks)
+        # For each task and device: when it can be there, and its way home; infinite if unable.
+        self._arrivals: Floats | None = None
+        self._ways_home: Floats | None = None
+        arrivals, tails = [0.0] * count, [0.0] * count
+        if 0 < count * len(problem.movers) <= _MOST_PAIRS:
+            unable = ~problem.flags(problem.groups)[problem.group_of]
+            self._arrivals = problem.free_from + self._flights(problem.starts)
+            self._arrivals[unable] = inf
+            arrivals = _soonest(self._arrivals)
+            if not np.isnan(problem.homes).all():
+                self._ways_home = self._flights(problem.homes)
+                self._ways_home[unable] = inf
+                tails = _soonest(self._ways_home)
+        graph, work = Graph(problem.tasks), problem.work.tolist()
+        finishes = np.array(graph.earliest_finishes(work, arrivals))
+        for i in reversed(graph.order):
+            for successor in graph.successors[i]:
+                tails[i] = max(tails[i], work[successor] + tails[successor])
+        self.heads: Floats = finishes - problem.work
+        self.tails: Floats = np.array(tails)
+        self.critical_path = float((finishes + self.tails).max())
+
+    def first_starts(self, tasks: Indexes, devices: Indexes) -> Floats:
+        """When each device can begin one of these tasks; infinite if it can do none."""
+        if self._arrivals is None:
+            return np.maximum(self._problem.free_from[devices], self.heads[tasks].min())
+        return _least(self._arrivals, self.heads, tasks, devices)
+
+    def last_tails(self, tasks: Indexes, devices: Indexes) -> Floats:
+        """What must follow the last of these tasks that each device does."""
+        if self._ways_home is None:
+            return np.full(len(devices), self.tails[tasks].min())
+        return _least(self._ways_home, self.tails, tasks, devices)
+
+    def _flights(self, points: Floats) -> Floats:
+        """Between each task's nearer end and each device's point; nothing if either is absent."""
+        problem = self._problem
+        times = lines(problem.sites, points) / problem.speeds
+        times[np.isnan(times)] = 0.0
+        return np.asarray(np.minimum(times[problem.entries], times[problem.exits]))
+
+
+def _soonest(times: Floats) -> list[float]:
+    least = times.min(axis=1)
+    return list(np.where(least < inf, least, 0.0).tolist())
+
+
+def _least(times: Floats, floors: Floats, tasks: Indexes, devices: Indexes) -> Floats:
+    return np.asarray(np.maximum(times[tasks], floors[tasks, None]).min(axis=0)[devices])
