@@ -18,7 +18,7 @@ from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.simulation.engine import Simulation
 from covey.verify import schedule_faults
 from tests.support.dispatcher_driver import Fleet
-from tests.support.scenarios import device, random_scenario, task
+from tests.support.scenarios import device, random_scenario, scenario, task
 
 
 @pytest.fixture(params=["small", "large"])
@@ -51,14 +51,17 @@ def test_it_halves_the_lateness():
 class NothingStarves(Simulation):
     def before_deciding(self):
         self.dispatcher.decide(self.now)
-        state, waits = self.dispatcher.state, self.dispatcher._policy[1]._waits
+        state, policy = self.dispatcher.state, self.dispatcher._policy[1]
+        waits, offered = policy._waits, policy._pool.offered
         for idle in state.idle:
             for ready in state.ready:
-                if Board(state).fit(idle, ready):
+                if Board(state).fit(idle, ready) and not offered[ready].promise:
                     assert idle in waits.task_of or ready in waits.device_of, (idle, ready)
 
 
-def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
+@pytest.mark.parametrize("world", [False, True])
+def test_it_leaves_nothing_to_the_dispatchers_backstop(size, world, monkeypatch):
+    monkeypatch.setattr(weights, "FAR", 0.2)
     asked = []
 
     class Backstop:
@@ -72,13 +75,69 @@ def test_it_leaves_nothing_to_the_dispatchers_backstop(size, monkeypatch):
                 )
 
     monkeypatch.setattr(priority, "PriorityPolicy", Backstop)
-    for seed in range(100):
-        given = random_scenario(seed, most_tasks=25, most_devices=6)
+    for seed in range(40 if world else 100):
+        given = random_scenario(seed, most_tasks=25, most_devices=6, world=world)
         run = NothingStarves(given, FleetSettings(policy="lookahead"))
         with suppress(Impossible):
             run.run()
             assert schedule_faults(given, run.result()) == [], seed
-    assert len(asked) > 20
+    assert len(asked) > 10
+
+
+@pytest.fixture
+def large(monkeypatch):
+    monkeypatch.setattr(weights, "SMALL_FLEET", 0)
+
+
+def near_and_far(count):
+    """One device is at work where new tasks appear, and another comes free 100 s away."""
+    fleet = Fleet("lookahead", device_timeout=1e6)
+    fleet.arrive(device("near", 0))
+    fleet.submit([task(f"t{i}", 10, x=0) for i in range(count)])
+    fleet.arrive(device("far", 100))
+    return fleet
+
+
+def test_a_far_device_sets_out_only_if_the_near_ones_queue_is_long(large):
+    assert near_and_far(5).task_of("far") is None
+    assert near_and_far(15).task_of("far") is not None
+
+
+@pytest.mark.parametrize("trouble", ["hangs", "leaves"])
+def test_a_queue_is_given_up_when_its_device_fails_it(large, trouble):
+    fleet = near_and_far(5)
+    if trouble == "hangs":
+        for _ in range(10):
+            fleet.wait(20)
+    else:
+        fleet.event("device_left", "near")
+    assert fleet.task_of("far") is not None
+
+
+def test_devices_leave_early_for_where_there_is_more_work(large, monkeypatch):
+    """Most of the work is 200 s away, so most devices should leave at once."""
+    random = Random(0)
+    tasks = [
+        task(f"t{i}", 20, x=random.uniform(0, 20) + (200 if i % 4 else 0), y=random.uniform(0, 20))
+        for i in range(240)
+    ]
+    given = scenario(tasks, [device(f"d{i}", 10, 10) for i in range(8)])
+
+    def first_to_leave():
+        far = {each["id"] for each in tasks if each["location"]["x"] > 100}
+        legs = simulate(given, "lookahead").assignments
+        return min(leg.depart for leg in legs if leg.task in far)
+
+    assert first_to_leave() == 0
+    monkeypatch.setattr(weights, "MOST_PRICED", 0)
+    assert first_to_leave() > 100
+
+
+def test_a_path_is_found_by_its_nearer_end(large):
+    line = {"id": "line", "duration": 1, "path": [{"x": 500, "y": 0}, {"x": 1, "y": 0}]}
+    others = [task(f"t{i}", 600, x=-400 - i) for i in range(9)]
+    result = simulate(scenario([line, *others], [device("a", 0)]), "lookahead")
+    assert (result.assignments[0].task, result.assignments[0].reversed) == ("line", True)
 
 
 def test_a_depot_sends_off_all_its_devices_at_once(size):

@@ -102,6 +102,15 @@ def availability(device: DeviceNode, free: float) -> Availability:
     return Availability(device, free, record.place, device.point, record.empty_at, charge)
 
 
+def next_point(device: DeviceNode) -> Point | None:
+    """Where it stands, or else where its present leg ends."""
+    if (leg := device.leg) is None:
+        return device.point
+    if (task := device.task) and task.entry:
+        return task.entry if leg.reversed else task.exit
+    return place_to_point(leg.target, device.travel.space)
+
+
 def way_to_dock(device: DeviceNode, point: Point | None) -> float:
     """The time from a point to the nearest place where the device may recharge."""
     return _declared_way_to_dock(device, point) * device.travel_pace.factor

@@ -3,10 +3,11 @@
 from math import dist, hypot, inf
 from typing import NamedTuple
 
+from covey.model import Space
 from covey.rules.availability import Availability, availability
 from covey.rules.hours import TOLERANCE
-from covey.rules.nodes import DeviceNode
-from covey.travel.geometry import Point
+from covey.rules.nodes import DeviceNode, TaskNode
+from covey.travel.geometry import Point, span
 from covey.travel.spatial import Box
 
 
@@ -20,6 +21,12 @@ class Reach(NamedTuple):
     def touches(self, box: Box | None, work: float) -> bool:
         distance = hypot(*box.offsets(self.centre)) if box and self.centre else 0.0
         return self.pace * distance + work <= self.seconds
+
+
+def distance_to(task: TaskNode, point: Point | None, space: Space | None) -> float:
+    """Straight to the nearer of the ends at which it may be entered."""
+    length = span(point, task.entry, space)
+    return min(length, span(point, task.exit, space)) if task.reversible else length
 
 
 class Detour(NamedTuple):

@@ -15,20 +15,23 @@ class TaskPlaces:
     def __init__(self, tasks: Iterable[TaskNode] = ()) -> None:
         self._at: dict[Point | None, dict[TaskNode, None]] = {}
         for task in tasks:
-            self._at.setdefault(task.entry, {})[task] = None
+            for end in _ends(task):
+                self._at.setdefault(end, {})[task] = None
         self._index = SpatialIndex({point: point for point in self._at if point})
 
     def add(self, task: TaskNode) -> None:
-        if task.entry and task.entry not in self._at:
-            self._index.add(task.entry, task.entry)
-        self._at.setdefault(task.entry, {})[task] = None
+        for end in _ends(task):
+            if end and end not in self._at:
+                self._index.add(end, end)
+            self._at.setdefault(end, {})[task] = None
 
     def remove(self, task: TaskNode) -> None:
-        del self._at[task.entry][task]
-        if not self._at[task.entry]:
-            del self._at[task.entry]
-            if task.entry:
-                self._index.remove(task.entry, task.entry)
+        for end in _ends(task):
+            del self._at[end][task]
+            if not self._at[end]:
+                del self._at[end]
+                if end:
+                    self._index.remove(end, end)
 
     def closest(self, point: Point, space: Space | None, within: float = inf) -> TaskNode | None:
         """Of those that have a location."""
@@ -40,6 +43,14 @@ class TaskPlaces:
     ) -> Iterator[tuple[float, TaskNode]]:
         for task in self._at.get(None, ()):
             yield 0.0, task
+        seen: set[TaskNode] = set()
         for length, site in self._index.nearest(point, space, within):
             for task in self._at[site]:
-                yield length, task
+                if task not in seen:
+                    seen.add(task)
+                    yield length, task
+
+
+def _ends(task: TaskNode) -> tuple[Point | None, ...]:
+    """Where it may be entered."""
+    return (task.entry, task.exit) if task.reversible and task.entry != task.exit else (task.entry,)

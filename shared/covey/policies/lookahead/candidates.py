@@ -10,11 +10,11 @@ from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.offers import Offers, cost_of
 from covey.policies.lookahead.pool import Pooled
 from covey.policies.lookahead.weights import Breadth
-from covey.rules.availability import Availability
+from covey.rules.availability import Availability, next_point
 from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.reach import reach, reach_now
-from covey.rules.work import expected, expected_travel, usual_work
+from covey.rules.reach import distance_to, reach, reach_now
+from covey.rules.work import expected, usual_work
 
 # A search goes on past this many refusals only if a ready task might otherwise be left undone.
 _MOST_REFUSED = 12
@@ -87,10 +87,12 @@ class Candidates:
                 continue
             if not bucket.ready and (not point or (floor > -inf and not self._wide)):
                 break
-            needed = bucket.ready and origin.device.idle
+            needed = bucket.ready and origin.device.idle and not bucket.promised
             if point and bucket.located:
                 nearest = bucket.nearest(point, self._state.fleet.space, within)
                 self._take(origin, nearest, near, in_batch, needed)
+            if bucket.promised:
+                continue
             if due := bucket.by_deadline():
                 self._take(origin, due, urgent, in_batch, False)
             # The search by distance has been as thorough as needed, if it could see every task.
@@ -98,6 +100,10 @@ class Candidates:
             self._take(origin, bucket.in_order(), urgent, in_batch, needed)
             if bucket.ready and self._offers.of[origin.device]:
                 floor = max(floor, bucket.priority)
+        offers = self._offers
+        options = offers.workload.prices.of and offers.of[origin.device]
+        if options and (task := offers.costs.bargain(min(options.values(), key=cost_of))):
+            offers.add(origin, self._pool.offered[task])
 
     def _take(
         self,
@@ -151,7 +157,7 @@ class Candidates:
             usable = self._is_ours(device) and eligible(device, task)
             if usable and (option := offers.add(offers.origin(device, state.now), pooled)):
                 yield option
-        needed = pooled.ready and task not in self._waits.settled_tasks
+        needed = pooled.ready and task not in self._waits.settled_tasks and not pooled.promise
         for group in state.idle.groups_for(task):
             quota = self._breadth.idle
             refusals = _MOST_REFUSED if needed else quota
@@ -183,10 +189,10 @@ class Candidates:
         for free, device in self._busy_devices(task):
             if free > latest:
                 break
-            if task.needs <= device.skills:
-                point = (device.task.exit if device.task else device.base) or device.point
-                arrival = free + expected_travel(device, point, task.entry)
-                if point and arrival <= latest:
+            if task.needs <= device.skills and (point := next_point(device)):
+                # By the straight line: only the few that come first are given a real way.
+                way = distance_to(task, point, device.travel.space) * device.travel.pace
+                if (arrival := free + way * device.travel_pace.factor) <= latest:
                     arrivals.append((arrival, free, device))
         arrivals.sort(key=itemgetter(0))
         origins = [offers.origin(who, free) for _, free, who in arrivals[: self._breadth.rivals]]

@@ -11,6 +11,7 @@ from covey.policies.lookahead.workload import Workload
 from covey.rules.availability import Availability, way_to_dock
 from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
+from covey.rules.reach import distance_to
 from covey.rules.work import expected, usual_work
 
 
@@ -35,6 +36,11 @@ class Costs:
     def option(self, origin: Availability, pooled: Pooled) -> Option | None:
         """None if a rule forbids it. Skills and interests are for the caller to check."""
         device, task, workload, now = origin.device, pooled.task, self._workload, self._now
+        # A task in a queue goes only to that device, or to one that is quicker.
+        promise = pooled.promise
+        latest = promise.finish if promise and promise.device is not device else inf
+        if latest < inf and origin.free + self._least_travel(origin, task) > latest:
+            return None
         if pooled.ready:
             plan = plan_leg(origin, task)
         elif origin.point:
@@ -42,10 +48,11 @@ class Costs:
             plan = plan_leg(origin, task, ready, "just_in_time")
         else:
             return None
-        if not plan.possible or (task.restricted and not self._board.may_take(device, task)):
+        if plan.finish > latest or not plan.possible:
             return None
-        if (value := self._values.get(task)) is None:
-            value = self._values[task] = self._value(task)
+        if task.restricted and not self._board.may_take(device, task):
+            return None
+        value = self._value_of(task)
         cost = plan.finish - now - usual_work(task) + weights.TRAVEL * plan.travel - value
         cost += weights.WORTH * workload.unit * workload.worth.get(device.skills, 0.0)
         if device.interests is not None:
@@ -56,12 +63,39 @@ class Costs:
         if task.path:
             cost -= plan.along
         if point := plan.exit:
-            if workload.centre and origin.point:
+            if workload.centre and origin.point and not workload.prices.of:
                 cost -= device.travel.least_time(weights.REMOTE * dist(point, workload.centre))
             for successor in task.successors[:4]:
                 if successor.entry == point and successor.needs <= device.skills:
                     cost -= weights.FOLLOW * workload.unit
         return Option(cost, device, pooled, plan)
+
+    def cheaper(
+        self, best: Option | None, origin: Availability, task: TaskNode | None
+    ) -> Option | None:
+        """The better of an option and the same device's for this task, if that is worth a look."""
+        if task is None:
+            return best
+        if best and not origin.device.durations:
+            further = self._least_travel(origin, task) - best.plan.travel
+            more = self._value_of(task) - self._value_of(best.pooled.task)
+            # Even as an outlier with successors, it can't make up for the way.
+            if further > more + self._workload.unit:
+                return best
+        option = self.option(origin, self._pool.offered[task])
+        return option if option and (best is None or option.cost < best.cost) else best
+
+    def bargain(self, best: Option) -> TaskNode | None:
+        """A ready task in the region whose prices best repay the way, if they beat this option."""
+        prices, device, point = self._workload.prices, best.device, best.plan.origin.point
+        if not (prices.of and point):
+            return None
+        cost, landmark = prices.best_landmark(device, point)
+        to_beat = (1 + weights.TRAVEL) * best.plan.travel - prices.of.get(best.pooled.task, 0.0)
+        if not (landmark and landmark.entry and cost < to_beat):
+            return None
+        bucket = self._pool.open_bucket(best.pooled.bucket.priority, landmark.needs)
+        return bucket.closest(landmark.entry, device.travel.space, inf) if bucket else None
 
     def leave_at(self, option: Option) -> float:
         """When an idle device should be sent ahead. Until then it stays free for other work."""
@@ -84,11 +118,22 @@ class Costs:
         fading = slack / weights.SELECTIVE_SLACK + backlog / weights.SELECTIVE_BACKLOG
         return weights.SELECTIVE_LEAD * exp(-fading)
 
+    def _least_travel(self, origin: Availability, task: TaskNode) -> float:
+        device = origin.device
+        length = distance_to(task, origin.point, device.travel.space)
+        return device.travel.least_time(length) * device.travel_pace.factor
+
+    def _value_of(self, task: TaskNode) -> float:
+        if (value := self._values.get(task)) is None:
+            value = self._values[task] = self._value(task)
+        return value
+
     def _value(self, task: TaskNode) -> float:
         """How much sooner than others a task should be done, whoever does it."""
         workload = self._workload
         value = self._chain_value(task.chain)
         value += weights.SCARCE * workload.unit * workload.pressure.get(task.needs, 0.0)
+        value += workload.prices.of.get(task, 0.0)
         due = task.latest_start
         if workload.last_call:
             due = min(due, workload.last_call.get(task.needs, inf))

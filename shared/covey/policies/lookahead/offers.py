@@ -53,7 +53,7 @@ class Offers:
             return None
         option = self.costs.option(origin, pooled)
         if option is None:
-            wanted = device.idle and pooled.ready and promised == inf
+            wanted = device.idle and pooled.ready and promised == inf and not pooled.promise
             if wanted and self.board.lacks_charge(device, task):
                 self.short_of_charge.setdefault(device, task)
             return None

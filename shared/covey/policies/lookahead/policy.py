@@ -5,12 +5,14 @@ from itertools import chain, islice
 from math import inf
 
 from covey.dispatch.board import Board
+from covey.dispatch.state import FleetState
 from covey.policies.lookahead import weights
 from covey.policies.lookahead.candidates import Candidates
 from covey.policies.lookahead.costs import Costs, Option
 from covey.policies.lookahead.matching import match
 from covey.policies.lookahead.offers import Offers
 from covey.policies.lookahead.pool import Pool, expected_ready
+from covey.policies.lookahead.queues import Queues
 from covey.policies.lookahead.shortcut import plain_choice
 from covey.policies.lookahead.waits import Waits
 from covey.policies.lookahead.workload import Workload
@@ -33,12 +35,15 @@ class LookaheadPolicy:
     def __init__(self) -> None:
         self._pool, self._workload, self._waits = Pool(), Workload(), Waits()
         self._reserved: set[Node] = set()
+        self._queues = Queues(self._pool, self._workload, self._reserved)
         # Reserved or released since the last turn.
         self._handed_over: dict[Node, None] = {}
         self._send_ahead: bool | None = None
         # To be placed in this turn, from the end.
         self._devices: dict[DeviceNode, None] = {}
         self._tasks: dict[TaskNode, None] = {}
+        # Ready tasks have been plenty, and the work hasn't run out since.
+        self._backlog = False
         # A large fleet pools its upcoming tasks only once a device is left without a ready one.
         self._large = False
         self._unpooled: dict[TaskNode, None] = {}
@@ -57,25 +62,46 @@ class LookaheadPolicy:
                 self._handed_over[node] = None
 
     def decide(self, board: Board) -> None:
-        self._large = len(board.state.devices) > weights.SMALL_FLEET
+        self._size_up(board.state)
         self._take_in(board)
         state, freed = board.state, list(self._devices)
         self._seek_from_the_smaller_side(board)
         self._waits.begin_turn()
+        self._refresh_prices(board)
         if self._large and len(self._pool.offered) >= weights.PLENTY * len(self._devices):
             self._take_shortcuts(board)
         if self._unpooled and state.idle:
             while self._unpooled:
                 self._pool_task(self._unpooled.popitem()[0])
             self._seek_from_the_smaller_side(board)
-        while (self._devices or self._tasks) and state.idle and self._pool.offered:
-            self._place_batch(board)
+        self._place_all(board)
+        while dropped := self._queues.review(board):
+            for task in dropped:
+                self._pool_task(task)
+            self._place_all(board)
         self._devices.clear()
         self._tasks.clear()
         for device in freed:
             if device.idle and device not in self._waits.task_of:
                 _top_up(board, device)
-        board.wake(self._waits.reviews.first)
+        board.wake(min(self._waits.reviews.first, self._queues.reviews.first))
+
+    def _size_up(self, state: FleetState) -> None:
+        devices = len(state.devices)
+        plenty = len(state.ready) >= weights.PLENTY * devices > 0
+        self._backlog = plenty or (self._backlog and state.pending_tasks > 0)
+        self._large = devices > weights.SMALL_FLEET or (
+            self._backlog and devices > weights.SMALL_BUSY_FLEET
+        )
+
+    def _refresh_prices(self, board: Board) -> None:
+        """Prices serve the makespan alone, so they give way to deadlines."""
+        affordable = len(board.state.devices) <= weights.MOST_PRICED
+        if not (self._large and self._backlog and affordable) or self._pool.has_deadlines:
+            self._workload.prices.clear()
+        elif self._devices or (self._tasks and board.state.idle):
+            self._workload.refresh()
+            self._workload.refresh_prices(board.state.now)
 
     def _take_in(self, board: Board) -> None:
         state = board.state
@@ -112,6 +138,7 @@ class LookaheadPolicy:
             if pool.discard(task):
                 self._tasks.pop(task, None)
                 self._waits.vain_waits.pop(task, None)
+                self._queues.forget(task)
                 self._seek_device(self._waits.part(task))
         elif holdable and self._large and task not in pool.offered:
             self._unpooled[task] = None
@@ -125,8 +152,15 @@ class LookaheadPolicy:
 
     def _see_device(self, device: DeviceNode) -> None:
         self._workload.see_device(device)
+        self._queues.see_device(device)
         self._unpair(device)
         self._seek_device(device)
+
+    def _leave_to_another(self, board: Board, option: Option) -> bool:
+        if queued := self._large and self._queues.join(board, option):
+            self._tasks.pop(option.pooled.task, None)
+            self._seek_device(option.device)
+        return queued
 
     def _unpair(self, device: DeviceNode) -> None:
         """The task that waits for this device must be placed anew."""
@@ -161,11 +195,16 @@ class LookaheadPolicy:
         pool, workload, now = self._pool, self._workload, board.state.now
         for device in reversed(list(self._devices)):
             workload.refresh()
-            option = plain_choice(
-                device, now, pool, Costs(board, pool, workload), len(self._devices)
-            )
+            costs, seekers = Costs(board, pool, workload), len(self._devices)
+            option = plain_choice(device, now, pool, costs, seekers)
+            while option and self._leave_to_another(board, option):
+                option = plain_choice(device, now, pool, costs, seekers)
             if option and self._send(board, option):
                 del self._devices[device]
+
+    def _place_all(self, board: Board) -> None:
+        while (self._devices or self._tasks) and board.state.idle and self._pool.offered:
+            self._place_batch(board)
 
     def _place_batch(self, board: Board) -> None:
         """Match some devices, or else some tasks. Those that lose out are sought again."""
@@ -184,7 +223,10 @@ class LookaheadPolicy:
             chosen = match(offers.rows(), weights.DISCOUNT * workload.unit)
             times = [offers.costs.leave_at(o) if not o.pooled.ready else state.now for o in chosen]
             for option, leave_at in zip(chosen, times, strict=True):
-                if not (option.device.idle and leave_at <= state.now and self._send(board, option)):
+                due = option.device.idle and leave_at <= state.now
+                if due and self._leave_to_another(board, option):
+                    continue
+                if not (due and self._send(board, option)):
                     self._put_off(board, option, leave_at)
             for device in reversed(devices):
                 self._seek_device(device)
@@ -222,6 +264,7 @@ class LookaheadPolicy:
         self._workload.see_travel(fit.travel)
         self._see_task(board, task)
         self._unpair(device)
+        self._queues.see_device(device)
         self._pool.serve(task.mission)
         for successor in task.successors:
             if successor.standing:

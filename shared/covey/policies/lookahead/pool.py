@@ -4,22 +4,24 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from math import inf
 
+from msgspec import Struct
 from sortedcontainers import SortedList
 
 from covey.dispatch.indexes.places import TaskPlaces
 from covey.model import Space
-from covey.rules.nodes import MissionNode, Skills, TaskKey, TaskNode
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskKey, TaskNode
 from covey.rules.readiness import estimated_finish, ready_at
 from covey.travel.geometry import Point
 
 
 class Bucket:
-    """The tasks of one priority that need the same skills, and are all ready or all upcoming."""
+    """The tasks of one priority that need the same skills, and are all ready or all upcoming.
 
-    __slots__ = ("_due", "_places", "located", "needs", "priority", "queues", "ready", "unlocated")
+    Those that are `promised` to some device are kept apart, so that no search wades through them.
+    """
 
-    def __init__(self, priority: int, needs: Skills, ready: bool) -> None:
-        self.priority, self.needs, self.ready = priority, needs, ready
+    def __init__(self, priority: int, needs: Skills, ready: bool, promised: bool) -> None:
+        self.priority, self.needs, self.ready, self.promised = priority, needs, ready, promised
         # The mission that was served longest ago comes first.
         self.queues: OrderedDict[MissionNode, SortedList[TaskKey]] = OrderedDict()
         self._due: SortedList[tuple[float, str, str, TaskNode]] = SortedList()
@@ -80,12 +82,21 @@ class Bucket:
         return self._places
 
 
+class Promise(Struct, gc=False):
+    """The device that a task is left to, when it would finish it, and by when it must."""
+
+    device: DeviceNode
+    finish: float
+    limit: float
+
+
 class Pooled:
     """A task as it was when it was put in the pool."""
 
-    __slots__ = ("bucket", "key", "latest_start", "ready", "ready_at", "task")
+    __slots__ = ("bucket", "key", "latest_start", "promise", "ready", "ready_at", "task")
 
-    def __init__(self, task: TaskNode, bucket: Bucket) -> None:
+    def __init__(self, task: TaskNode, bucket: Bucket, promise: Promise | None) -> None:
+        self.promise = promise
         self.task, self.bucket, self.ready = task, bucket, bucket.ready
         self.key, self.latest_start = task.key, task.latest_start
         self.ready_at = 0.0 if self.ready else expected_ready(task)
@@ -107,7 +118,7 @@ class Pool:
         # Task id to the tasks with that id, in any mission.
         self.named: dict[str, list[TaskNode]] = {}
         self.missions: dict[MissionNode, _Share] = {}
-        self._buckets: dict[tuple[int, Skills, bool], Bucket] = {}
+        self._buckets: dict[tuple[int, Skills, bool, bool], Bucket] = {}
         self._usable: dict[Skills, list[Bucket]] = {}
         self._served = 0
 
@@ -119,20 +130,33 @@ class Pool:
             self._usable[skills] = buckets
         return buckets
 
-    def put(self, task: TaskNode) -> bool:
+    def open_bucket(self, priority: int, needs: Skills) -> Bucket | None:
+        """The ready tasks that are promised to no device."""
+        return self._buckets.get((priority, needs, True, False))
+
+    @property
+    def has_deadlines(self) -> bool:
+        return any(bucket.first_due() for bucket in self._buckets.values())
+
+    def put(self, task: TaskNode, promise: Promise | None = None) -> bool:
         """Add a task, or move it to where it now belongs. False if it was there already."""
         ready, mission = task.standing == "ready", task.mission
         old = self.offered.get(task)
-        if old and (old.ready, old.key, old.latest_start) == (ready, task.key, task.latest_start):
+        same = old and (old.ready, old.key, old.latest_start) == (
+            ready,
+            task.key,
+            task.latest_start,
+        )
+        if old and same and old.promise is promise:
             return False
-        label = (mission.record.priority, task.needs, ready)
+        label = (mission.record.priority, task.needs, ready, promise is not None)
         share = self.missions.get(mission) or _Share(self._served)
         if old:
             self.discard(task)
         if (bucket := self._buckets.get(label)) is None:
             bucket = self._buckets[label] = Bucket(*label)
             self._usable.clear()
-        pooled = self.offered[task] = Pooled(task, bucket)
+        pooled = self.offered[task] = Pooled(task, bucket, promise)
         bucket.add(pooled)
         self.missions[mission] = share
         share.buckets[bucket] = None
@@ -151,7 +175,7 @@ class Pool:
             if not self.missions[mission].buckets:
                 del self.missions[mission]
             if not bucket.queues:
-                del self._buckets[bucket.priority, bucket.needs, bucket.ready]
+                del self._buckets[bucket.priority, bucket.needs, bucket.ready, bucket.promised]
                 self._usable.clear()
         self.named[task.id].remove(task)
         if not self.named[task.id]:

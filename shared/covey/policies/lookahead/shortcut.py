@@ -25,16 +25,22 @@ def plain_choice(
         if not bucket.ready or (best and bucket.priority < best.pooled.bucket.priority):
             break
         nearest = bucket.closest(point, space, reach) if point and bucket.located else None
+        if bucket.promised:
+            best = costs.cheaper(best, origin, nearest)
+            continue
         first = bucket.first()
         # If this one is ruled out, the device may be short of charge, or fit a task further on.
         telling = nearest if point and not bucket.unlocated else first
         if telling is None:
             continue
         supply += bucket.located + bucket.unlocated
-        for task in dict.fromkeys((nearest, first, bucket.first_due())):
-            option = costs.option(origin, pool.offered[task]) if task else None
-            if option is None and task is telling:
-                return None
-            if option and (best is None or option.cost < best.cost):
-                best = option
-    return best if supply >= weights.PLENTY * seekers else None
+        if (option := costs.option(origin, pool.offered[telling])) is None:
+            return None
+        if best is None or option.cost < best.cost:
+            best = option
+        for task in (nearest, first, bucket.first_due()):
+            if task is not telling:
+                best = costs.cheaper(best, origin, task)
+    if best is None or supply < weights.PLENTY * seekers:
+        return None
+    return costs.cheaper(best, origin, costs.bargain(best))

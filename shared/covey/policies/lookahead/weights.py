@@ -37,6 +37,18 @@ SELECTIVE_LEAD = 1.5
 SELECTIVE_SLACK = 0.55
 SELECTIVE_BACKLOG = 0.6
 SELECTIVE_HORIZON = 1.1
+# A task's price makes up for the cost of travel in full. Prices vary smoothly over this much
+# travel, and differ by this much between skills whose loads differ by a factor of e.
+PRICE = 1 + TRAVEL
+PRICE_SMOOTHING = 0.4
+PRICE_RANGE = 20.0
+# A task further off than this is left to a nearer device that saves this share of the way, plus
+# this share of the time that the task has been left already. Between the tasks in its queue, a
+# device is expected to spend this long on others.
+FAR = 2.0
+QUEUE_GAIN = 0.1
+QUEUE_WAIT = 0.05
+QUEUE_GAP = 0.5
 # What is overdue is expected to take at least this much longer.
 OVERDUE = 0.05
 
@@ -65,6 +77,10 @@ class Breadth(NamedTuple):
 WIDE = Breadth(batch=128, near=5, urgent=2, idle=2, near_enough=-inf, contested=3, rivals=2)
 # In a large fleet there is nearly always a good choice close by, and each event must be cheap.
 NARROW = Breadth(batch=8, near=1, urgent=1, idle=1, near_enough=0.2, contested=0, rivals=1)
-SMALL_FLEET = 256
 # There, a device chooses without a matching if each that seeks has this many tasks to choose from.
 PLENTY = 6
+# A fleet is large if it has more devices than the first, or than the second and plenty of tasks.
+SMALL_FLEET = 256
+SMALL_BUSY_FLEET = 128
+# Beyond this many devices, prices would make an event dearer than a fleet can afford.
+MOST_PRICED = 512

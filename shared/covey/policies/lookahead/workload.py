@@ -4,6 +4,7 @@ from math import inf
 
 from sortedcontainers import SortedList
 
+from covey.policies.lookahead.prices import Prices
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
 from covey.travel.geometry import Point
 
@@ -26,8 +27,9 @@ class Workload:
         # When a kind of task must be taken up, to be done before the last capable device leaves.
         self.last_call: dict[Skills, float] = {}
         self.centre: Point | None = None
+        self.prices = Prices()
 
-        self._tasks: set[TaskNode] = set()
+        self._tasks: dict[TaskNode, None] = {}
         self._kinds: dict[Skills, tuple[int, float]] = {}
         self._located, self._coordinates = 0, [0.0, 0.0, 0.0]
         self._devices: dict[DeviceNode, tuple[Skills, float]] = {}
@@ -39,7 +41,7 @@ class Workload:
     def see_task(self, task: TaskNode) -> None:
         if task.record.state != "pending":
             if task in self._tasks:
-                self._tasks.remove(task)
+                del self._tasks[task]
                 self._count(task, -1)
         elif task not in self._tasks:
             # A task deep in a new mission isn't reported as changed; its first ancestors are.
@@ -47,7 +49,7 @@ class Workload:
             while unseen:
                 task = unseen.pop()
                 if task not in self._tasks and task.record.state == "pending":
-                    self._tasks.add(task)
+                    self._tasks[task] = None
                     self._count(task, 1)
                     unseen += task.successors
 
@@ -57,6 +59,7 @@ class Workload:
         if old == (new if present else None):
             return
         self._changes += 1
+        self.prices.note_change()
         if old:
             del self._devices[device]
             self._crews[old[0]].remove(old[1])
@@ -100,8 +103,12 @@ class Workload:
         x, y, z = (sum / max(self._located, 1) for sum in self._coordinates)
         self.centre = (x, y, z) if self._located else None
 
+    def refresh_prices(self, now: float) -> None:
+        self.prices.refresh(self._tasks, self._devices, now, self.unit, self._travel)
+
     def _count(self, task: TaskNode, sign: int) -> None:
         self._changes += 1
+        self.prices.note_change()
         count, work = self._kinds.get(task.needs, (0, 0.0))
         if count + sign:
             self._kinds[task.needs] = (count + sign, work + sign * task.duration)
