@@ -119,5 +119,5 @@ class Worker:
             for reversed in (False, True) if task.path and not task.one_way else (False,):
                 line = [point for place in path_of(task, reversed) if (point := to_point(place))]
                 along = self._travel.along(line, task.speed) if task.path else 0.0
-                ends = (line[0], line[-1]) if line else (None, None)
-                yield Job(task.id, *ends, duration + along)
+                entry, exit = (line[0], line[-1]) if line else (None, None)
+                yield Job(task.id, entry, exit, duration + along)

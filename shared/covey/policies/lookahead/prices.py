@@ -121,16 +121,13 @@ class Prices:
 
 def _sinkhorn(affinities: Floats, work: Floats, capacities: Floats, firmness: float) -> Floats:
     """How strongly each device, by column, must pull to get its share of the work."""
-    work, capacities, pulls = (
-        work / work.sum(),
-        capacities / capacities.sum(),
-        np.ones_like(capacities),
-    )
+    work, capacities = work / work.sum(), capacities / capacities.sum()
+    pulls = np.ones_like(capacities)
     for _ in range(_ITERATIONS):
         # `einsum` keeps clear of the threads of a linear algebra library.
         taken = np.einsum("ij,i", affinities, work / np.einsum("ij,j", affinities, pulls))
         pulls = (capacities / taken) ** firmness
-    return pulls
+    return np.asarray(pulls)
 
 
 def _number(sets: Sequence[Skills]) -> tuple[list[Skills], Indexes]:

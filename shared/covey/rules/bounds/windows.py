@@ -42,7 +42,7 @@ class Windows:
     def first_starts(self, tasks: Indexes, devices: Indexes) -> Floats:
         """When each device can begin one of these tasks; infinite if it can do none."""
         if self._arrivals is None:
-            return np.maximum(self._problem.free_from[devices], self.heads[tasks].min())
+            return self._problem.free_from[devices].clip(self.heads[tasks].min())
         return _least(self._arrivals, self.heads, tasks, devices)
 
     def last_tails(self, tasks: Indexes, devices: Indexes) -> Floats:
