@@ -5,6 +5,7 @@ distance, and the straight line between two points is a lower bound that a spati
 """
 
 import math
+from functools import lru_cache
 
 from covey.model import XY, LatLon, Location, Space
 
@@ -28,6 +29,8 @@ def place_to_point(place: tuple[float, float] | None, space: Space | None) -> Po
     return (*place, 0.0) if space == "plane" else _on_sphere(*place)
 
 
+# The same corners are turned at again and again.
+@lru_cache(maxsize=8192)
 def point_to_place(point: Point, space: Space | None) -> tuple[float, float]:
     """Degrees are rounded to a tenth of a millimetre, which gives back what a user wrote."""
     x, y, z = point

@@ -12,7 +12,7 @@ from covey.model import Zone
 from covey.travel.caches import remember
 from covey.travel.geometry import Point
 from covey.travel.wind import air_distance
-from covey.travel.zones.corners import Corners, Indexes
+from covey.travel.zones.corners import Corners
 from covey.travel.zones.graph import End, Graph
 from covey.travel.zones.outlines import Outlines
 from covey.travel.zones.walls import Walls
@@ -32,7 +32,7 @@ NO_WAY = Detour(inf, ())
 class Spot:
     """A point, with what is known of it."""
 
-    __slots__ = ("gate", "is_barred", "outcode", "point", "sight", "xy", "yard", "zones")
+    __slots__ = ("end", "gate", "is_barred", "outcode", "point", "xy", "yard", "zones")
 
     def __init__(self, point: Point, xy: complex, walls: Walls) -> None:
         self.point, self.xy = point, xy
@@ -44,7 +44,7 @@ class Spot:
         self.zones: tuple[str, ...] = ()
         # No way may end here.
         self.is_barred = False
-        self.sight: Indexes | None = None
+        self.end: End | None = None
 
 
 class Airspace:
@@ -103,9 +103,9 @@ class Airspace:
 
     def end(self, spot: Spot) -> End:
         """A free spot as the graph takes it."""
-        if spot.sight is None:
-            spot.sight = self.corners.look(spot.xy)[0]
-        return End(spot.point, spot.sight)
+        if spot.end is None:
+            spot.end = End(spot.point, self.corners.look(spot.xy)[0])
+        return spot.end
 
     def zones_on(self, points: Sequence[Point]) -> tuple[str, ...]:
         spots = [self.spot(point) for point in points]
@@ -139,15 +139,20 @@ class Airspace:
         a, b = origin.gate or origin, target.gate or target
         if target.is_barred or a.yard != b.yard:
             return NO_WAY
-        turns = []
-        if (a is origin and b is target) or self._is_blocked(a, b):
-            turns = self.graph.turns(self.end(a), self.end(b), drift)
-            if not turns:
-                return NO_WAY
+        if a is origin and b is target:
+            length, turns = self.graph.turns(self.end(a), self.end(b), drift)
+        else:
+            length, turns = air_distance(a.point, b.point, self.space, drift), []
+            if self._is_blocked(a, b):
+                length, turns = self.graph.turns(self.end(a), self.end(b), drift)
+            length += air_distance(origin.point, a.point, self.space, drift)
+            length += air_distance(b.point, target.point, self.space, drift)
+            turns = [a.point, *turns, b.point]
+        if length == inf:
+            return NO_WAY
         # A way that begins or ends at a corner has no turn there.
-        close, here, length, kept = self.outlines.depth / 100, origin.point, 0.0, []
-        for turn in a.point, *turns, b.point:
+        close, here, kept = self.outlines.depth / 100, origin.point, []
+        for turn in turns:
             if dist(here, turn) > close < dist(turn, target.point):
-                length += air_distance(here, turn, self.space, drift)
                 kept.append(here := turn)
-        return Detour(length + air_distance(here, target.point, self.space, drift), tuple(kept))
+        return Detour(length, tuple(kept))

@@ -31,11 +31,25 @@ _CORNERS_FOR_A_SEARCH = 8
 _MOST_DRIFTS = 10_000
 
 
-class End(NamedTuple):
+class End:
     """Where a way begins or ends, with the corners that it sees on a tangent."""
 
-    point: Point
-    sight: Indexes
+    __slots__ = ("_hops", "point", "sight")
+
+    def __init__(self, point: Point, sight: Indexes) -> None:
+        self.point, self.sight = point, sight
+        self._hops: tuple[tuple[complex, bool], Floats] | None = None
+
+    def hops(self, corners: Floats, space: Space, drift: complex, outwards: bool) -> Floats:
+        """The air distances to or from those corners. The last answer is kept."""
+        question, kept = (drift, outwards and bool(drift)), self._hops
+        if kept is None or kept[0] != question:
+            seen = corners.take(self.sight, 0)
+            if outwards:
+                kept = self._hops = question, air_distances(self.point, seen, space, drift)
+            else:
+                kept = self._hops = question, air_distances(seen, self.point, space, drift)
+        return kept[1]
 
 
 class _AllWays(NamedTuple):
@@ -52,13 +66,13 @@ class Graph:
         self._searches: dict[complex, int] = {}
         self._all_ways: dict[complex, _AllWays] = {}
 
-    def turns(self, a: End, b: End, drift: complex) -> list[Point]:
-        """Empty if there is no way."""
+    def turns(self, a: End, b: End, drift: complex) -> tuple[float, list[Point]]:
+        """The way's air distance, which is infinite if there is none, and its turning points."""
         if not (len(a.sight) and len(b.sight)):
-            return []
+            return inf, []
         ways = self._all_ways.get(drift) or self._all_ways_if_due(drift)
-        backwards = self._look_up(ways, a, b, drift) if ways else self._search(a, b, drift)
-        return [self._corners.points[corner] for corner in reversed(backwards)]
+        total, backwards = self._look_up(ways, a, b, drift) if ways else self._search(a, b, drift)
+        return total, [self._corners.points[corner] for corner in reversed(backwards)]
 
     def matrix(self, starts: Sequence[End], drift: complex) -> csr_array:
         """The air distances of all edges, from the corners and then from the starts."""
@@ -95,20 +109,20 @@ class Graph:
         self._all_ways[drift] = ways
         return ways
 
-    def _look_up(self, ways: _AllWays, a: End, b: End, drift: complex) -> list[int]:
+    def _look_up(self, ways: _AllWays, a: End, b: End, drift: complex) -> tuple[float, list[int]]:
         corners, space = self._corners.array, self._space
         totals = ways.air_distances[a.sight[:, None], b.sight]
-        totals += air_distances(a.point, corners.take(a.sight, 0), space, drift)[:, None]
-        totals += air_distances(corners.take(b.sight, 0), b.point, space, drift)
+        totals += a.hops(corners, space, drift, outwards=True)[:, None]
+        totals += b.hops(corners, space, drift, outwards=False)
         row, column = divmod(int(totals.argmin()), len(b.sight))
-        if totals.item(row, column) == inf:
-            return []
+        if (total := totals.item(row, column)) == inf:
+            return inf, []
         first, backwards = a.sight.item(row), [b.sight.item(column)]
         while backwards[-1] != first:
             backwards.append(ways.previous.item(first, backwards[-1]))
-        return backwards
+        return total, backwards
 
-    def _search(self, a: End, b: End, drift: complex) -> list[int]:
+    def _search(self, a: End, b: End, drift: complex) -> tuple[float, list[int]]:
         """A*, guided by the straight flight from each corner to the target."""
         space, points, target = self._space, self._corners.points, b.point
         east_drift, north_drift, calm = drift.real, drift.imag, 1 - abs(drift) ** 2
@@ -137,7 +151,7 @@ class Graph:
         while last is not None:
             backwards.append(last)
             last = came_from.get(last)
-        return backwards
+        return best, backwards
 
     def _trust(self, origin: Point, target: Point, drift: complex) -> float:
         """The share of a straight flight's air distance that no way round can beat.

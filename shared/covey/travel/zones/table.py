@@ -12,7 +12,7 @@ from covey.travel.geometry import Point
 from covey.travel.wind import Floats, air_distance, air_distances
 from covey.travel.zones.airspace import Airspace, Spot
 from covey.travel.zones.corners import Flags
-from covey.travel.zones.graph import CELLS_A_CALL
+from covey.travel.zones.graph import CELLS_A_CALL, End
 
 # How many distances, from points to corners, are kept at a time.
 _CELLS_A_BLOCK = 2_000_000
@@ -61,10 +61,11 @@ def _in_sight(airspace: Airspace, starts: list[Spot], ends: list[Spot]) -> Flags
     mirrored = starts == ends
     for row, a in enumerate(starts):
         if mirrored:
-            a.sight, clear[row, :row] = airspace.corners.look(a.xy, xys[:row])
+            sight, clear[row, :row] = airspace.corners.look(a.xy, xys[:row])
             clear[:row, row] = clear[row, :row]
         else:
-            a.sight, clear[row] = airspace.corners.look(a.xy, xys)
+            sight, clear[row] = airspace.corners.look(a.xy, xys)
+        a.end = a.end or End(a.point, sight)
     shows = airspace.outlines.chart.shows
     clear[np.ix_([not shows(a.xy) for a in starts], [not shows(b.xy) for b in ends])] = True
     return clear
