@@ -4,12 +4,12 @@ import argparse
 import gc
 import threading
 import time
-from collections.abc import Callable
-from math import cos, inf, radians, sin, sqrt, tau
+from math import cos, inf, radians
 from random import Random
 from typing import Any
 
 from benchmarks.events import Load
+from benchmarks.zones import random_zones
 from covey.model import Device, PolicyName, Space, World
 from covey.model.validation import parse
 from covey.travel.atlas import Atlas, travel_of
@@ -19,23 +19,7 @@ from covey.travel.ways import Travel
 
 WIND = {"speed": 5, "from": 250}
 _SIDE, _LAT, _METRES_A_DEGREE = 20_000, 45, 111_195
-_COVERED = 0.1
 _FLEETS_ZONES, _FLEETS_DEVICES = 40, 1000
-
-Locate = Callable[[float, float], dict[str, float]]
-
-
-def random_zones(random: Random, count: int, side: float, locate: Locate) -> list[dict[str, Any]]:
-    """Circles and concave polygons of nine corners in turn, on about a tenth of a square."""
-    zones: list[dict[str, Any]] = []
-    for index in range(count):
-        x, y = random.uniform(0, side), random.uniform(0, side)
-        radius = side * sqrt(2 * _COVERED / tau / count) * random.uniform(0.6, 1.4)
-        spokes = [(tau * step / 9, radius * random.uniform(0.6, 1.4)) for step in range(9)]
-        polygon = [locate(x + r * cos(angle), y + r * sin(angle)) for angle, r in spokes]
-        shape = {"polygon": polygon} if index % 2 else {"center": locate(x, y), "radius": radius}
-        zones.append({"id": f"zone{index}", **shape})
-    return zones
 
 
 def _on_earth(x: float, y: float) -> dict[str, float]:
@@ -116,8 +100,12 @@ def time_events(policy: PolicyName, home: bool) -> None:
     wind = {"speed": 0.4, "from": 250}
     worlds = [parse(World, each) for each in ({}, {"zones": zones}, {"zones": zones, "wind": wind})]
     loads = [Load(policy, _FLEETS_DEVICES, "backlog", 0, world, adapt) for world in worlds]
+    # The first turn and the first events also work out the graph, which is needed only once.
+    for load in loads:
+        load.turn(0)
+        load.cost(1, 500)
     # In turns, so that all suffer the same from whatever else the machine does.
-    costs = [load.turn(0) for load in loads]
+    costs = [0.0] * len(loads)
     for _ in range(60):
         costs = [cost + 100 * load.cost(1, 100) for cost, load in zip(costs, loads, strict=True)]
     print(

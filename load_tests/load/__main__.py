@@ -56,7 +56,7 @@ def main() -> int:
 
 
 def _run(options: argparse.Namespace, report: Figures) -> bool:
-    sizes = ("devices", "tasks", "shape", "limit", "blocked", "churn", "seed")
+    sizes = ("devices", "tasks", "shape", "limit", "blocked", "churn", "seed", "zones")
     workload = Workload(**{name: getattr(options, name) for name in sizes})
     workers = options.workers or bool(options.url)
     load = Load(

@@ -3,6 +3,7 @@
 import asyncio
 from dataclasses import replace
 
+from covey.client.http import fleet_path
 from covey.model import Device, PolicyName
 from covey.model.validation import parse
 from covey.store.connection import Client
@@ -56,6 +57,9 @@ class LoadedFleet:
         await self.configure(
             **settings, speedup=speedup, device_timeout=_DEVICE_TIMEOUT, clock_stopped=True
         )
+        if self.workload.zones:
+            route, world = f"{fleet_path(self.client.fleet)}/world", self.workload.make_world()
+            await asyncio.to_thread(self.client.request, "PUT", route, world)
         await wave([self.driver])
         if self._flown:
             self._missions[_FLOWN] = self._flown.make_tasks()

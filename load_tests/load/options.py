@@ -38,6 +38,7 @@ def read_options() -> argparse.Namespace:
     add("--seconds", type=_within(0.1, 3600.0), default=15.0, help="at that rate; default: 15")
     add("--limit", choices=get_args(Limit), default="skill", help="what keeps devices from tasks")
     add("--blocked", type=_within(0, 1_000_000), default=0, help="ready tasks that none can do")
+    add("--zones", type=_within(0, 200), default=0, help="no-fly zones, on a tenth of the area")
     add("--seed", type=int, default=0)
     add("--no-references", action="store_true", help="leave out the bare loop and Celery")
 

@@ -2,11 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import cos, degrees, radians, sin, tau
 from random import Random
 from typing import Any, Literal
 
-from covey.travel.geometry import EARTH_RADIUS
+from benchmarks.zones import random_zones
+from covey.model import Device, World
+from covey.model.validation import parse
+from covey.travel.atlas import Atlas, travel_of
+from covey.travel.geometry import EARTH_RADIUS, Point, place_to_point
+from covey.travel.ways import Travel
 
 Json = dict[str, Any]
 Shape = Literal["layers", "chains", "fans", "independent"]
@@ -19,6 +25,7 @@ SPEED = 15.0
 
 _CENTRE = (39.3, -76.6)
 _SIDE = 3_000.0
+_FAR_OFF = {"lat": 40.0, "lon": -76.6}
 _DURATIONS = (300.0, 900.0)
 _KITS = (["rgb"], ["rgb", "thermal"], ["rgb", "lidar"], ["rgb", "thermal", "lidar"])
 _NEEDS = (["rgb"], ["rgb"], ["thermal"], ["lidar"])
@@ -39,6 +46,7 @@ class Workload:
     churn: float = 0.0
     seed: int = 0
     prefix: str = ""
+    zones: int = 0
 
     def speedup_for(self, rate: float) -> float:
         """The speed of the fleet's clock at which its estimates fit this many events a second."""
@@ -52,7 +60,7 @@ class Workload:
             {
                 "id": f"{self.prefix}t{number}",
                 "duration": round(random.uniform(*_DURATIONS), 1),
-                "location": _in_the_area(random),
+                "location": self._in_the_area(random),
                 "requires": [self.prefix + skill for skill in random.choice(_NEEDS)],
                 "after": [f"{self.prefix}t{before}" for before in after],
             }
@@ -64,7 +72,7 @@ class Workload:
         devices: list[Json] = [
             {
                 "id": f"{self.prefix}d{number}",
-                "location": _in_the_area(random),
+                "location": self._in_the_area(random),
                 "speed": SPEED,
                 # The first has every skill, so that a fleet of any size can do every task.
                 "skills": [self.prefix + skill for skill in _KITS[~number % len(_KITS)]],
@@ -89,17 +97,34 @@ class Workload:
                 "location": (
                     _at_a_distance(random, random.uniform(0.55, 1.0) * one_way)
                     if self.limit == "range"
-                    else _in_the_area(random)
+                    else self._in_the_area(random)
                 ),
                 "requires": ["sonar" if self.limit == "skill" else f"{self.prefix}rgb"],
             }
             for number in range(self.blocked)
         ]
 
+    def make_world(self) -> Json:
+        def locate(east: float, north: float) -> Json:
+            return _location(north - _SIDE / 2, east - _SIDE / 2)
+
+        return {"zones": random_zones(Random(f"{self.seed} zones"), self.zones, _SIDE, locate)}
+
     def make_empty_tasks(self) -> list[Json]:
         """The graph alone: no work, no travel and no skills."""
         tasks = self.make_tasks()
         return [{"id": task["id"], "duration": 0, "after": task["after"]} for task in tasks]
+
+    def _in_the_area(self, random: Random) -> Json:
+        """Outside the zones, and not enclosed by them."""
+        while True:
+            place = _location(*(random.uniform(-_SIDE / 2, _SIDE / 2) for _ in range(2)))
+            if not self.zones or self._travel.connects(_point(_FAR_OFF), _point(place)):
+                return place
+
+    @cached_property
+    def _travel(self) -> Travel:
+        return travel_of(Device(id="any"), "geo", Atlas(parse(World, self.make_world())))
 
 
 def _layers(tasks: int, devices: int, random: Random) -> Iterator[list[int]]:
@@ -149,8 +174,8 @@ def _give_interests(devices: list[Json], tasks: list[Json], random: Random) -> N
             device["interests"].append(task["id"])
 
 
-def _in_the_area(random: Random) -> Json:
-    return _location(*(random.uniform(-_SIDE / 2, _SIDE / 2) for _ in range(2)))
+def _point(place: Json) -> Point | None:
+    return place_to_point((place["lat"], place["lon"]), "geo")
 
 
 def _at_a_distance(random: Random, metres: float) -> Json:
