@@ -9,7 +9,7 @@ from itertools import count
 from covey import limits
 from covey.client.requester import Client
 from covey.errors import BadInput, CoveyError, Impossible
-from covey.model import PolicyName, Scenario, dump
+from covey.model import PolicyName, Scenario
 from covey.model.records import scenario_mission_id
 from covey.model.results import Result
 from covey.rules.bounds import lower_bound
@@ -64,6 +64,7 @@ def fly_trial(
             clock_stopped=True,
             **timeout_for(trial.noise, trial.speedup),
         )
+        client.set_world(scenario.world)
         with launch(
             broker_url,
             scenario.devices,
@@ -125,7 +126,7 @@ def _blaming_the_platform(check: Callable[[], None]) -> Iterator[None]:
 def _submit(platform: Platform, fleet: str, scenario: Scenario) -> str:
     # Under its name where possible, since that is how devices' `interests` refer to it.
     id = scenario_mission_id(scenario)
-    body = {name: value for name, value in dump(scenario).items() if name != "devices"}
+    body = scenario.model_dump(mode="json", exclude_unset=True, exclude={"devices", "world"})
     with platform.client(fleet, _SUBMIT_PATIENCE) as client:
         usable = len(id) <= limits.MAX_ID_CHARS and id.isprintable()
         usable = usable and all(earlier["id"] != id for earlier in client.missions())

@@ -23,7 +23,7 @@ _STATES_BY_URGENCY = (
 _LONGEST_JSON = 400
 
 
-def print_settings(fleet: views.FleetView) -> None:
+def print_settings(fleet: views.FleetView, world: str | None = None) -> None:
     say(f"Fleet {fleet.name}", "bold")
     speed = "real time" if fleet.speedup == 1 else f"{fleet.speedup:g} times real time"
     print_facts(
@@ -32,6 +32,7 @@ def print_settings(fleet: views.FleetView) -> None:
             ("Policy", fleet.policy + ("" if fleet.send_ahead else ", no sending ahead")),
             ("Clock", f"stopped; otherwise {speed}" if fleet.clock_stopped else speed),
             ("Learning", None if fleet.learning else "off"),
+            ("World", world),
             ("Device time-out", f"{fleet.device_timeout:g} s"),
             ("Retention", f"{fleet.retention / 86_400:.3g} days ({fleet.retention:,g} s)"),
             ("Missions", tally(fleet.missions) or "none; `covey submit FILE` adds one"),
@@ -135,6 +136,7 @@ def print_task(client: Client, mission: str, id: str, rows: int) -> None:
             ("Kind", task.kind),
             ("Duration", span(task.duration)),
             ("Location", _place(task.location)),
+            ("Path", _path(task.path, task.one_way) if task.path else None),
             ("Requires", some(task.requires, rows)),
             ("After", some(task.after, rows)),
             ("Not before", None if task.earliest_start is None else span(task.earliest_start)),
@@ -242,6 +244,11 @@ def _explanation(task: views.TaskView) -> str:
 
 def _from_to(leg: views.LegView) -> str:
     return f"{clock(leg.start)} to {clock(leg.finish)}"
+
+
+def _path(path: tuple[Location, ...], one_way: bool) -> str:
+    ends = f"from {_place(path[0])} to {_place(path[-1])}"
+    return f"{counted(len(path), 'point')}, {ends}{'' if one_way else ' or the other way'}"
 
 
 def _place(location: Location | None) -> str | None:

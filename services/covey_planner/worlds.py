@@ -2,18 +2,17 @@
 
 import asyncio
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from covey.model import World
+from covey.model import NO_WORLD, World
 from covey.model.messages import ChangeWorld
 from covey.model.validation import parse, paused_collector
-from covey.model.world import digest, digest_of
+from covey.model.world import digest, digest_of, emptied
 from covey.model.world_json import decode_world
 from covey.store.worlds import encode_network, upload_network
 from covey_planner.fleet import Fleet
 from covey_planner.preparing import BYTE_ORDER_MARK
 
-_EMPTY: dict[str, Any] = {"zones": (), "wind": None, "docks": (), "networks": {}}
 # For the time-out, a chunk of a network counts as this many tasks.
 _TASKS_PER_CHUNK = 200
 
@@ -35,8 +34,7 @@ def pack_body(whole: bool, body: bytes) -> PackedWorld:
     """With `whole`, the keys that aren't given are emptied. So is any that is null."""
     data = decode_world(body.removeprefix(BYTE_ORDER_MARK))
     if isinstance(data, dict):
-        data = {key: _EMPTY.get(key) if value is None else value for key, value in data.items()}
-        data = (_EMPTY if whole else {}) | data
+        data = (dict(NO_WORLD) if whole else {}) | emptied(data)
     return _pack(parse(World, data))
 
 

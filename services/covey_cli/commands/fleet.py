@@ -7,6 +7,7 @@ import typer
 from covey_cli import options as o
 from covey_cli.connection import connect
 from covey_cli.terminal import note, print_json
+from covey_cli.worlds import WorldChanges, summary
 
 
 def _seconds(help: str) -> object:
@@ -15,6 +16,7 @@ def _seconds(help: str) -> object:
 
 def fleet(
     to: o.ToFleet,
+    of_world: WorldChanges,
     policy: o.Policy = None,
     send_ahead: Annotated[
         bool | None, typer.Option(metavar="", help="Let devices leave before their task is ready.")
@@ -38,7 +40,8 @@ def fleet(
     ] = False,
     json: o.Json = False,
 ) -> None:
-    """Show a fleet's settings, or change those that are given."""
+    """Show a fleet's settings and its world, or change what is given."""
+    from covey.client.worlds import outline_of
     from covey.status.views import FleetView
     from covey_cli.statuses import print_settings
 
@@ -52,13 +55,18 @@ def fleet(
         "learning": learning,
     }
     changes = {name: value for name, value in given.items() if value is not None}
+    keys = of_world.keys()
     with connect(to) as client:
+        if keys:
+            client.change_world(**keys)
         view = client.configure(**changes) if changes else client.settings()
         # After the settings, so that a refused one forgets nothing.
         if reset_learning:
             client.reset_learning()
             note("The fleet has forgotten what it had learned")
-    if json:
-        print_json(view)
-    else:
-        print_settings(FleetView.model_validate(view))
+        if of_world.print_world:
+            print_json(client.world())
+        elif json:
+            print_json(view)
+        else:
+            print_settings(FleetView.model_validate(view), summary(outline_of(client)))

@@ -11,6 +11,7 @@ import typer
 
 from covey_cli import options as o
 from covey_cli.terminal import counted, note, print_json
+from covey_cli.worlds import require_for_devices
 
 if TYPE_CHECKING:
     from covey.client.requester import Client
@@ -52,6 +53,7 @@ def fly(
     platform, fleet = find_platform(to), to.fleet
     noise = noises.seeded(seed)
     with platform.client(fleet) as client:
+        require_for_devices(client, told, file)
         before = client.configure(speedup=speedup) if speedup else client.settings()
         pace = float(before["speedup"])
         if timeout := timeout_for(noise, pace):

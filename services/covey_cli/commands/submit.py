@@ -8,6 +8,7 @@ import typer
 from covey_cli import options as o
 from covey_cli.connection import connect
 from covey_cli.terminal import counted, note, note_warnings, print_json, say
+from covey_cli.worlds import require_world
 
 
 def submit(
@@ -36,7 +37,7 @@ def submit(
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
 ) -> None:
-    """Give a mission to a fleet. A scenario's devices are left out."""
+    """Give a mission to a fleet. A scenario's devices are left out; its world must be set."""
     from covey.model.fields import Origin
     from covey_cli.commands.status import show_result
     from covey_cli.inputs import Source, check_scenario, naming, read_data
@@ -46,8 +47,9 @@ def submit(
     data = read_data(source)
     data |= ({"open": True} if open else {}) | ({} if priority is None else {"priority": priority})
     scenario = check_scenario(source, data, Origin(time.time()))
-    data.pop("devices", None)
+    data = {key: value for key, value in data.items() if key not in ("devices", "world")}
     with connect(to) as client:
+        require_world(client, scenario.world, file)
         with naming(file):
             answer = client.submit(data, id=id)
         note_warnings(answer)

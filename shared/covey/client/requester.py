@@ -4,18 +4,17 @@ import json as jsonlib
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from datetime import datetime
 from typing import TYPE_CHECKING, Any, Self
 
 import httpx
-from pydantic import BaseModel
 
 from covey.backoff import Backoff
+from covey.client.bodies import encode, mission_body, server_sent_events
 from covey.client.http import client_options, decode, fleet_path, no_answer, segment
-from covey.errors import BadInput, Refused, Unreachable
+from covey.errors import Refused, Unreachable
 
 if TYPE_CHECKING:
-    from covey.model import Mission, Task
+    from covey.model import Mission, Task, World
     from covey.model.results import Result
 
 Json = dict[str, Any]
@@ -60,13 +59,21 @@ class Client:
         id: str | None = None,
         idempotency_key: str | None = None,
     ) -> Json:
-        """Start a mission, and return its `id` and `plan`. A scenario's devices are left out."""
-        body = _without_devices(mission)
+        """Start a mission, and return its `id` and `plan`.
+
+        A scenario's devices are left out, and the fleet must have its world.
+        """
+        body = mission_body(mission)
+        if world := dict(mission).get("world"):
+            from covey.client import worlds
+
+            remedy = "`set_world`, or `covey fleet --world FILE`"
+            worlds.require(worlds.as_world(world), worlds.outline_of(self), remedy)
         return self._post_once(f"{self._fleet}/missions", body, idempotency_key, {"id": id})
 
     def plan(self, mission: "Mission | Mapping[str, Any]") -> Json:
         """The plan of a mission, which is not stored."""
-        return self._object("POST", "/v1/plans", json=_without_devices(mission))
+        return self._object("POST", "/v1/plans", json=mission_body(mission))
 
     def missions(self, state: str | None = None) -> Iterator[Json]:
         return self._pages(f"{self._fleet}/missions", {"state": state})
@@ -186,6 +193,22 @@ class Client:
     def configure(self, **settings: Any) -> Json:
         return self._object("PATCH", self._fleet, json=settings)
 
+    def world(self, networks: bool = True) -> Json:
+        """The fleet's zones, wind and docks, and its networks, which may be large."""
+        return self._object("GET", f"{self._fleet}/world", params={"networks": networks})
+
+    def set_world(self, world: "World | Mapping[str, Any]") -> Json:
+        """Replace the whole world, also in flight. Returns it without its networks."""
+        from covey.client.worlds import world_body
+
+        return self._object("PUT", f"{self._fleet}/world", json=world_body(world))
+
+    def change_world(self, **keys: Any) -> Json:
+        """Replace `zones`, `wind`, `docks` or `networks`, and keep the rest. `None` empties one."""
+        from covey.client.worlds import world_body
+
+        return self._object("PATCH", f"{self._fleet}/world", json=world_body(keys))
+
     def devices(self) -> Iterator[Json]:
         return self._pages(f"{self._fleet}/devices")
 
@@ -286,7 +309,7 @@ class Client:
         headers: Mapping[str, str] | None = None,
         raw: bool = False,
     ) -> Any:
-        body = None if json is None else _encode(json)
+        body = None if json is None else encode(json)
         headers = {**(headers or {}), **({"Content-Type": "application/json"} if body else {})}
         while True:
             try:
@@ -313,7 +336,7 @@ class Client:
                         response.read()
                         decode(response)
                     patience = _Patience(self.patience)
-                    for message in _server_sent_events(response.iter_bytes()):
+                    for message in server_sent_events(response.iter_bytes()):
                         cursor = message.get("id", cursor)
                         if message.get("event") == "trimmed":
                             yield {"type": "trimmed", "cursor": cursor}
@@ -371,45 +394,9 @@ class _Patience:
         time.sleep(min(self._backoff.next_delay(), left))
 
 
-def _server_sent_events(chunks: Iterable[bytes]) -> Iterator[dict[str, str]]:
-    """Split as bytes: as text, a line would also end at the Unicode separators in a task's id."""
-    rest, message = b"", dict[str, str]()
-    for chunk in chunks:
-        *lines, rest = (rest + chunk).split(b"\n")
-        for line in lines:
-            name, _, value = line.decode().removesuffix("\r").partition(":")
-            if name:
-                message[name] = value.removeprefix(" ")
-            elif message and not value:
-                yield message
-                message = {}
-
-
 def _assignments(task: Json, *outcomes: str | None) -> set[str]:
     return {leg["assignment"] for leg in task["attempts"] if leg["outcome"] in outcomes}
 
 
-def _without_devices(mission: "Mission | Mapping[str, Any]") -> Json:
-    if isinstance(mission, BaseModel):
-        return mission.model_dump(mode="json", exclude_unset=True, exclude={"devices"})
-    if not isinstance(mission, Mapping):
-        raise BadInput(f"a mission must be a Mission or a dict, not a {type(mission).__name__}")
-    return {name: value for name, value in mission.items() if name != "devices"}
-
-
 def _given(values: Mapping[str, Any]) -> Json:
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _encode(body: Any) -> bytes:
-    def plain(value: Any) -> Any:
-        if isinstance(value, BaseModel):
-            return value.model_dump(mode="json", exclude_unset=True)
-        if isinstance(value, datetime):
-            return value.isoformat()
-        raise TypeError(f"a {type(value).__name__} is not a JSON value")
-
-    try:
-        return jsonlib.dumps(body, default=plain, separators=(",", ":")).encode()
-    except (TypeError, ValueError) as error:
-        raise BadInput(str(error)) from None

@@ -55,16 +55,17 @@ def check_predecessors(task: Task, known: Collection[str]) -> None:
     _reject(_unknown_predecessors([task], (), known))
 
 
-def check_devices(devices: Sequence[Device], world: World = NO_WORLD) -> None:
+def check_devices(devices: Sequence[Device], world: World | None = None) -> None:
+    """Without a world, the docks and networks that they name are left to their fleet."""
     _reject(_duplicates("device", [device.id for device in devices]))
-    _reject(problem for device in devices for problem in missing_from(world, device))
+    if world is not None:
+        _reject(problem for device in devices for problem in missing_from(world, device))
 
 
 def missing_from(world: World, device: Device) -> Iterator[Problem]:
     """The network and the docks that a device names, and that this world lacks."""
     if device.travel not in (AIR, GROUND) and device.travel not in world.networks:
-        known = [AIR, GROUND, *world.networks]
-        hint = suggestion(device.travel, known) or f"; use one of {', '.join(known)}"
+        hint = f"; use one of {', '.join([AIR, GROUND, *world.networks])}"
         yield Problem(f"device {device.id!r}, travel", f"unknown network {device.travel!r}{hint}")
     docks = {dock.id for dock in world.docks} if device.docks else ()
     for id in device.docks:

@@ -89,6 +89,11 @@ class Network(Frozen):
         return self
 
 
+def emptied(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """In a change of the world, `None` empties a key."""
+    return {key: dict(NO_WORLD).get(key) if value is None else value for key, value in keys.items()}
+
+
 def digest(network: Network) -> str:
     """The same for equal networks."""
     places = network.places
