@@ -22,6 +22,7 @@ MAX_ZONE_RADIUS = 1_000_000.0
 # 5,000 km, as an angle.
 MAX_ZONE_SPREAD_DEGREES = 45.0
 MAX_DOCKS = 1_000
+MAX_DOCKS_OF_A_DEVICE = 100
 MAX_NETWORKS = 16
 MAX_NETWORK_PLACES = 5_000
 # Of all networks together: two of the largest.

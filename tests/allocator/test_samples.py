@@ -32,6 +32,11 @@ def check_format_2(records):
     assert records.device_specs["slow"].reserve == 60
     added = records.specs["running"]["added"]
     assert (added.pinned_to, added.duration) == ("newcomer", 7)
+    world = records.world
+    assert (world.zones[0].id, world.wind.from_, world.docks[0].id) == ("stadium", 270, "roof")
+    assert world.networks["car"].seconds.rows() == [[0, 240.5], [None, 0]]
+    line = records.tasks["mapped"]["line"].completion
+    assert line.reversed and line.via and line.legs_home[-1].via
 
 
 async def check_what_is_stored(fleet, format):
@@ -41,7 +46,7 @@ async def check_what_is_stored(fleet, format):
     validate(Dispatcher(make_policy, records).state)
     states = {state: state for state in ("running", "paused", "completed", "failed", "cancelled")}
     if format >= 2:
-        states["taught"] = "completed"
+        states["taught"] = states["mapped"] = "completed"
         check_format_2(records)
     assert {id: mission.state for id, mission in records.missions.items()} == states
     assert records.tasks["completed"]["t0"].result == {"cracks": [1, 2.5]}

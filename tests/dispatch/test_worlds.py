@@ -84,6 +84,19 @@ def test_with_its_task_in_the_zone_a_device_only_leaves_it_until_the_zone_goes(p
     assert fleet.task_of("uav") == "far"
 
 
+@pytest.mark.parametrize("where", [{"x": 10}, {}])
+def test_a_device_at_work_in_a_new_zone_breaks_off_and_leaves(where):
+    fleet = Fleet(device_timeout=1e6)
+    fleet.arrive(device("uav", 0))
+    fleet.submit([task("first", 0, x=10), task("long", 500, "first", **where)])
+    fleet.wait(10)
+    fleet.answer("uav")
+    fleet.answer("uav", "task_started")
+    fleet.change_world(zones=[box("fire", 5, -2, 50, 30)])
+    stop(fleet, 10)
+    assert (fleet.last("uav").type, fleet.last("uav").location) == ("go_home", XY(x=10, y=-2))
+
+
 def test_a_pilots_device_is_told_nothing():
     fleet = flying()
     fleet.event("device_grounded", "uav", grounding="g1", reason="the pilot took over")

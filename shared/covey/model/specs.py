@@ -84,7 +84,9 @@ class Device(Frozen):
         AIR, description="air, ground (straight, with no zones or wind), or a network's name"
     )
     docks: tuple[Id, ...] = Field(
-        (), max_length=limits.MAX_DOCKS, description="Where it may recharge, besides its base"
+        (),
+        max_length=limits.MAX_DOCKS_OF_A_DEVICE,
+        description="Where it may recharge, besides its base",
     )
 
     @model_validator(mode="after")

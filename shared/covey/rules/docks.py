@@ -1,13 +1,18 @@
 """The places where a device may recharge, and how it gets from one to another on its battery."""
 
 from collections.abc import Sequence
+from itertools import filterfalse
 from math import inf
+from operator import itemgetter
 from typing import NamedTuple
 
 from covey.model import Place
 from covey.rules.rounding import TOLERANCE
+from covey.travel.caches import remember
 from covey.travel.geometry import Point, place_to_point, span
 from covey.travel.ways import Travel
+
+_MOST_REMEMBERED = 1000
 
 
 class Hops(NamedTuple):
@@ -30,6 +35,8 @@ class Docks:
         self._points = {place: p for place in places if (p := place_to_point(place, travel.space))}
         self.places, self.points = tuple(self._points), tuple(self._points.values())
         self._between: dict[tuple[Place, Place], float] = {}
+        self._nearest: dict[tuple[Point | None, float], tuple[float, Place]] = {}
+        self._reachable: tuple[object, dict[Place, Hops]] | None = None
         self._usable: tuple[float, Sequence[Place]] | None = None
 
     def usable(self, full: float) -> Sequence[Place]:
@@ -38,21 +45,29 @@ class Docks:
             return self.places
         if self._usable is None or self._usable[0] != full:
             base = self.places[0]
-            found = [] if self._travel.zones_on(self.points[:1]) else [base]
+            found, others = (
+                [] if self._travel.zones_on(self.points[:1]) else [base],
+                self.places[1:],
+            )
             for nearer in found:
-                others = [place for place in self.places if place not in found]
-                found += [place for place in others if self._hop(place, nearer, full) < inf]
+                leads_home = {place: self._hop(place, nearer, full) < inf for place in others}
+                found += filter(leads_home.get, others)
+                others = tuple(filterfalse(leads_home.get, others))
             self._usable = full, found or self.places
         return self._usable[1]
 
     def nearest(self, point: Point | None, full: float) -> tuple[float, Place]:
         """The time to it is infinite if there is a way to none."""
-        travel, least, nearest = self._travel, inf, self.places[0]
-        for place in self.usable(full):
-            dock = self._points[place]
-            if self._at_least(point, dock) < least and (time := travel.time(point, dock)) < least:
+        if known := self._nearest.get((point, full)):
+            return known
+        least, nearest = inf, self.places[0]
+        bounds = ((self._at_least(point, self._points[each]), each) for each in self.usable(full))
+        for bound, place in sorted(bounds, key=itemgetter(0)):
+            if bound >= least:
+                break
+            if (time := self._travel.time(point, self._points[place])) < least:
                 least, nearest = time, place
-        return least, nearest
+        return remember(self._nearest, (point, full), (least, nearest), _MOST_REMEMBERED)
 
     def reachable(
         self, point: Point | None, left: float, full: float, is_full: bool
@@ -61,6 +76,14 @@ class Docks:
 
         With too little left for any, it makes for the nearest.
         """
+        # A policy asks this for one task after another.
+        if self._reachable is None or self._reachable[0] != (point, left, full, is_full):
+            self._reachable = (point, left, full, is_full), self._hops(point, left, full, is_full)
+        return self._reachable[1]
+
+    def _hops(
+        self, point: Point | None, left: float, full: float, is_full: bool
+    ) -> dict[Place, Hops]:
         places, (least, _) = self.usable(full), self.nearest(point, full)
         found, tentative = {}, {}
         for place in places if least < inf else ():

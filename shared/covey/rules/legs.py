@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterator
+from functools import partial
 from math import inf
 from typing import Literal
 
@@ -15,9 +16,9 @@ from covey.model.specs import entry_of, exit_of
 from covey.rules.availability import Availability, availability, cautious_way_to_dock
 from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
 from covey.rules.nodes import DeviceNode, TaskNode
-from covey.rules.trips import plan_recharges, plan_way_home
+from covey.rules.trips import plan_recharges, plan_way_home, way_out
 from covey.rules.work import duration_of, expected_travel, work_time
-from covey.travel.geometry import Point, place_to_point
+from covey.travel.geometry import Point, place_to_point, span
 
 Departure = Literal["at_once", "just_in_time", "when_ready"]
 
@@ -37,7 +38,8 @@ class LegPlan(Struct, gc=False):
     # The last moments to finish, and still keep its hours and get home on its battery.
     hours_limit: float
     battery_limit: float
-    # The task's path is entered at its last point.
+    # Where the work leaves the device, and whether a path is entered at its last point.
+    exit: Point | None
     reversed: bool = False
     # The recharges before it, at one dock or at several in turn.
     recharges: tuple[Leg, ...] = ()
@@ -52,16 +54,9 @@ class LegPlan(Struct, gc=False):
         return self.task.exit if self.reversed else self.task.entry
 
     @property
-    def exit(self) -> Point | None:
-        return self.task.entry if self.reversed else self.task.exit
-
-    @property
     def along(self) -> float:
         """The part of the work that is spent on the way along a path."""
-        device, task = self.origin.device, self.task
-        if task.path is None:
-            return 0.0
-        return self.work - duration_of(device, task) * task.pace.factor * device.work_pace.factor
+        return self.work - _stay(self.origin.device, self.task) if self.task.path else 0.0
 
     @property
     def possible(self) -> bool:
@@ -112,12 +107,13 @@ def plan_leg(
     elif reversed:
         entry, exit = exit, entry
     way = device.travel.time(origin.point, entry)
-    stay = work = slow_work = work_time(device, task, reversed)
+    if task.path is None:
+        stay = work = slow_work = duration_of(device, task)
+    else:
+        paces = 1.0, device.travel_pace.factor, device.travel_pace.cautious
+        stay, work, slow_work = map(partial(work_time, device, task, reversed), paces)
     if not device.goes_straight and (way + stay == inf or _is_barred(origin, entry, exit)):
-        return LegPlan(origin, task, depart, inf, inf, inf, inf, inf, -inf, -inf, reversed)
-    if task.path:
-        work = work_time(device, task, reversed, device.travel_pace.factor)
-        slow_work = work_time(device, task, reversed, device.travel_pace.cautious)
+        return LegPlan(origin, task, depart, inf, inf, inf, inf, inf, -inf, -inf, exit, reversed)
     travel, work = way * device.travel_pace.factor, work * pace.factor * device.work_pace.factor
     # For hours and battery, nothing is quicker than declared, or than it has often been.
     slow_travel = way * device.travel_pace.cautious
@@ -135,7 +131,7 @@ def plan_leg(
         hours, battery = hours - margin, battery - margin
     declared = way + stay
     plan = LegPlan(
-        origin, task, depart, travel, start, work, finish, declared, hours, battery, reversed
+        origin, task, depart, travel, start, work, finish, declared, hours, battery, exit, reversed
     )
     if may_delay and not plan.within_battery and (docks := docks_for(origin, task, reversed)):
         recharges, full = plan_recharges(origin, docks)
@@ -152,6 +148,9 @@ def _is_barred(origin: Availability, entry: Point | None, exit: Point | None) ->
     """The world forbids a leg, although it has a way there and along its path."""
     device, travel = origin.device, origin.device.travel
     if entry and (origin.stays_down or (origin.point is None and travel.zones_on([entry]))):
+        return True
+    if entry is None and not origin.is_landed and way_out(origin):
+        # It must leave its zone before it works where it is.
         return True
     return device.spec.return_to_base and not travel.connects(exit or origin.point, device.base)
 
@@ -174,16 +173,30 @@ def docks_for(
     if device.docks is None or task is None:
         return (origin.nearest_dock(),) if origin.gains_by_recharging() else ()
     least, best = inf, None
-    for dock, hops in reachable.items():
-        if (
-            hops.seconds < least
-            and (plan := from_dock(device, task, dock, reversed)).within_battery
-        ):
-            if not hops.places:
-                return ()
-            if hops.seconds + plan.finish < least:
-                least, best = hops.seconds + plan.finish, hops.places
+    bounds = {
+        dock: each.seconds + _at_least(device, dock, task) for dock, each in reachable.items()
+    }
+    for dock in sorted(bounds, key=bounds.__getitem__):
+        if bounds[dock] >= least:
+            break
+        hops, plan = reachable[dock], from_dock(device, task, dock, reversed)
+        if plan.within_battery and not hops.places:
+            return ()
+        if plan.within_battery and hops.seconds + plan.finish < least:
+            least, best = hops.seconds + plan.finish, hops.places
     return best if best and origin.free + least <= device.available_until + TOLERANCE else ()
+
+
+def _at_least(device: DeviceNode, dock: Place, task: TaskNode) -> float:
+    """No leg from this dock is quicker. Unlike the leg, this needs no way to be found."""
+    travel, point = device.travel, place_to_point(dock, device.travel.space)
+    length = min(span(point, end, travel.space) for end in (task.entry, task.exit))
+    return travel.least_time(length) * device.travel_pace.factor + _stay(device, task)
+
+
+def _stay(device: DeviceNode, task: TaskNode) -> float:
+    """The expected work without the time along a path."""
+    return duration_of(device, task) * task.pace.factor * device.work_pace.factor
 
 
 def from_dock(

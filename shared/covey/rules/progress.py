@@ -11,6 +11,7 @@ from covey.model.records import FleetRecords, Leg
 from covey.model.specs import path_of
 from covey.rules.legs import is_working
 from covey.rules.nodes import DeviceNode
+from covey.rules.work import duration_of
 from covey.travel.geometry import Point, place_to_point
 from covey.travel.ways import Travel
 
@@ -34,7 +35,9 @@ def position(device: DeviceNode, leg: Leg | None, task: Task | None, now: float)
         return device.record.place
     working, speed = is_working(leg, now), None
     if working and leg.entry and task:
-        line, begin, end, speed = _path(leg, task), leg.start, leg.finish, task.speed
+        # Its `duration` is taken to come first, so that the device is at least as far as this.
+        begin, end = min(leg.start + duration_of(device, task), leg.finish), leg.finish
+        line, speed = _path(leg, task), task.speed
     elif leg.started:
         return leg.target
     else:

@@ -44,8 +44,15 @@ def turn_home_at(device: DeviceNode, now: float, settings: FleetSettings) -> flo
 
 
 def wants_home(device: DeviceNode) -> bool:
-    """It is away, and is to go back to its base or to a dock when it has nothing to do."""
-    if not _is_away(device):
+    """It is away, and can go back to its base or to a dock when it has nothing to do."""
+    record = device.record
+    if record.empty_at is None:
+        is_to_return = device.spec.return_to_base and record.last_mission is not None
+        if not (is_to_return or record.grounded == "recalled"):
+            return False
+        if record.went_home or record.base is None or record.place == record.base:
+            return False
+    if takes_no_trips(record):
         return False
     if device.goes_straight and device.docks is None:
         return True
@@ -53,19 +60,10 @@ def wants_home(device: DeviceNode) -> bool:
     return origin.gains_by_recharging() if origin.empty_at is not None else bool(docks_home(origin))
 
 
-def _is_away(device: DeviceNode) -> bool:
-    record = device.record
-    if record.grounding:
-        return False
-    if record.rested_until is not None and record.failures[-1].task is None:
-        # It is rested because it can't get there.
-        return False
-    if record.empty_at is not None:
-        return True
-    if record.went_home or record.base is None or record.place == record.base:
-        return False
-    has_worked = record.last_mission is not None
-    return record.grounded == "recalled" or (device.spec.return_to_base and has_worked)
+def takes_no_trips(device: DeviceRecord) -> bool:
+    """A pilot flies it, or it is rested because it fails to get where it is sent."""
+    rested = device.rested_until is not None and device.failures[-1].task is None
+    return rested or device.grounding is not None
 
 
 def reading_error(device: DeviceNode, left: float, settings: FleetSettings) -> float:

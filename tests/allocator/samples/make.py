@@ -9,17 +9,21 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
+from covey.model import Network, World
 from covey.model.messages import (
     AddTasks,
     Advise,
     ChangeDevices,
     ChangeMission,
     ChangeSettings,
+    ChangeWorld,
     EditTask,
 )
 from covey.model.records import FORMAT_VERSION
+from covey.model.world import digest
 from covey.policies.priority import PriorityPolicy
 from covey.store.devices import append_events
+from covey.store.worlds import encode_network, upload_network
 from covey_allocator.supervisor import Supervisor
 from tests.allocator.samples.files import export
 from tests.support.servers import Server
@@ -118,6 +122,25 @@ async def learn_and_step_in(fleet):
     await fleet.control(EditTask(mission="running", task="added", changes=changes))
 
 
+async def fly_in_a_world(fleet):
+    """A path behind a zone, so that there are turning points both ways."""
+    far, end = {"lat": 39.33, "lon": -76.61}, {"lat": 39.32, "lon": -76.61}
+    roads = Network(places=[BASE, SITE], seconds=[[0, 240.5], [None, 0]])
+    upload = await upload_network(fleet.redis, fleet.keys, digest(roads), encode_network(roads))
+    world = World(
+        zones=[{"id": "stadium", "center": {"lat": 39.3, "lon": -76.61}, "radius": 300}],
+        wind={"speed": 0.5, "from": 270},
+        docks=[{"id": "roof", "location": far}],
+    )
+    await fleet.control(ChangeWorld(changes=world, uploads={"car": upload}))
+    await arrive(fleet, "van", travel="car")
+    await arrive(fleet, "far", endurance=400, docks=["roof"], return_to_base=True)
+    line = {"id": "line", "duration": 1, "requires": ["far"], "path": [far, end]}
+    await fleet.submit([line], id="mapped")
+    await fleet.work("far", 1)
+    await fleet.completion("mapped")
+
+
 async def fill(url):
     async with fleet_at(url, "sample") as fleet:
         stopping = asyncio.Event()
@@ -128,6 +151,7 @@ async def fill(url):
         await end_missions(fleet)
         completion = await leave_missions_running(fleet)
         await learn_and_step_in(fleet)
+        await fly_in_a_world(fleet)
         await fleet.submit(needing("later", {"id": "t0", "earliest_start": 1}), id="paused")
         await fleet.control(ChangeMission(mission="paused", action="pause"))
         await fleet.send("no_such_type", "worker")

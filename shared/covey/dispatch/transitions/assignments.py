@@ -81,7 +81,7 @@ def send_current(state: FleetState, device: DeviceNode) -> None:
     leg = device.leg
     # Left unset where they are empty, which is most often, since that is quicker.
     way: dict[str, Any] = {}
-    if leg and (via := _way_from_here(device, leg)):
+    if leg and (leg.via or not device.goes_straight) and (via := _way_from_here(device, leg)):
         way["via"] = tuple(to_location(place, state.fleet.space) for place in via)
     if task:
         if leg and leg.reversed:

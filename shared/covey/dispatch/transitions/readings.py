@@ -67,15 +67,20 @@ def take_charge(state: FleetState, device: DeviceNode, left: float) -> None:
 
 
 def check_battery(state: FleetState, device: DeviceNode) -> None:
-    """Call a task off if it would leave too little to get home. Half the reserve may go on it."""
+    """Call a task off if it would leave too little to get home."""
+    if is_short_of_charge(state, device):
+        devices.give_up(state, device, "the device's battery is too low to finish and get home")
+
+
+def is_short_of_charge(state: FleetState, device: DeviceNode) -> bool:
+    """For the task that it has begun or is on its way to. Half the reserve may go on that."""
     task, leg, empty_at = device.task, device.leg, device.record.empty_at
     if task is None or leg is None or empty_at is None or device.holding:
-        return
+        return False
     exit = (task.entry if leg.reversed else task.exit) or device.point
     home = max(leg.finish, state.now) + cautious_way_to_dock(device, exit)
     error = reading_error(device, max(0.0, empty_at - state.now), state.settings)
-    if home + device.reserve / 2 > empty_at + error:
-        devices.give_up(state, device, "the device's battery is too low to finish and get home")
+    return home + device.reserve / 2 > empty_at + error
 
 
 def _measure(state: FleetState, device: DeviceNode, fill: float, error: float) -> None:

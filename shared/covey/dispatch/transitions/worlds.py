@@ -13,6 +13,7 @@ from covey.rules.legs import add_way_home
 from covey.rules.nodes import DeviceNode
 from covey.rules.progress import Rest, rest_of
 from covey.rules.trips import way_out
+from covey.rules.waits import takes_no_trips
 from covey.travel.atlas import atlas_of
 from covey.travel.ways import Travel
 
@@ -54,9 +55,9 @@ def replace_world(state: FleetState, world: World, uploads: dict[str, str]) -> N
                 _time_again(state, device, leg, rest, travel)
     for device in state.devices.values():
         state.refresh_device(device)
-        around = device.travel.zones_on([device.point]) if new_zones and device.point else ()
+        inside = new_zones and not new_zones.isdisjoint(_zones_around(device))
         # With no battery to go by, it may be in the air above its base.
-        if new_zones.intersection(around) and availability(device, state.now).charge == inf:
+        if inside and availability(device, state.now).charge == inf:
             _send_out(state, device, even_if_landed=True)
 
 
@@ -69,13 +70,15 @@ def clear_zones(state: FleetState, devices: Iterable[DeviceNode]) -> None:
 
 def _send_out(state: FleetState, device: DeviceNode, even_if_landed: bool = False) -> None:
     record = device.record
-    # A pilot flies it, or it is rested because it fails to go where it is sent.
-    deaf = record.grounding or (record.rested_until is not None and not record.failures[-1].task)
-    if record.assignment or record.presence != "present" or deaf:
+    if record.assignment or record.presence != "present" or takes_no_trips(record):
         return
     origin = availability(device, state.now)
     if (even_if_landed or not origin.is_landed) and (place := way_out(origin)):
         assignments.send_on_trip(state, device, "go_home", place)
+
+
+def _zones_around(device: DeviceNode) -> tuple[str, ...]:
+    return device.travel.zones_on([device.point]) if device.point else ()
 
 
 def _docks_of(device: DeviceNode) -> tuple[Place | None, ...]:
@@ -92,8 +95,12 @@ def _ruled_out(
 ) -> str | None:
     """Why the device can't go on as it was told."""
     travel, task = device.travel, device.task
-    if (leg.kind == "recharge" and leg.arrive <= state.now) or (task and task.entry is None):
+    if leg.kind == "recharge" and leg.arrive <= state.now:
         return None
+    if task and task.entry is None:
+        # It is done wherever the device is.
+        inside = not new_zones.isdisjoint(_zones_around(device))
+        return "it is in a no-fly zone" if inside else None
     crossed = travel.zones_on([*rest.way, *rest.path]) if new_zones else ()
     if names := [repr(id) for id in crossed if id in new_zones]:
         return f"the no-fly zone {some(names)} is in its way"
@@ -140,7 +147,8 @@ def _time_again(
         state.edit_task(task)
         if device.spec.return_to_base:
             add_way_home(leg, availability(device, state.now))
-        readings.check_battery(state, device)
+        if readings.is_short_of_charge(state, device):
+            _route_again(state, device, "it could no longer finish and get to its base or a dock")
         return
     assignments.store_trip(state, assignment)
     too_far = rest.way and leg.arrive > (device.record.empty_at or inf)
