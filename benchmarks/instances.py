@@ -1,7 +1,8 @@
 """Public benchmark instances as scenarios.
 
-A folder holds one set: its instances as `NAME.txt`, and `best_known.csv` with the columns
-`instance` and `best_known`. The folder's name says the format. Scenario files are read as they are.
+A folder holds one set: its instances as `NAME.txt` or as folders, and `best_known.csv` with the
+columns `instance` and `best_known`. The folder's name says the format. Scenario files are read as
+they are.
 """
 
 import csv
@@ -48,6 +49,16 @@ def read_fjsp_dag(text: str) -> Scenario:
     return _shop([(before[operation], _options(numbers)) for operation in range(count)])
 
 
+def read_jsp(text: str) -> Scenario:
+    """Taillard's job shops: jobs and machines, and then each job's machines with their times."""
+    numbers, operations = map(int, text.split()), _Operations()
+    jobs, machines = next(numbers), next(numbers)
+    for step in list(range(machines)) * jobs:
+        before = [len(operations) - 1] if step else []
+        operations.append((before, {next(numbers): next(numbers)}))
+    return _shop(operations)
+
+
 def read_mtsp(text: str) -> Scenario:
     """A line that ends with the number of salesmen, and then `id x y`, the depot first."""
     header, *lines = (line.split() for line in text.splitlines() if line.strip() not in ("", "EOF"))
@@ -60,10 +71,37 @@ def read_mtsp(text: str) -> Scenario:
     return parse(Scenario, {"tasks": tasks, "devices": devices})
 
 
-READERS: dict[str, Callable[[str], Scenario]] = {
-    "fjsp": read_fjsp,
-    "fjsp_dag": read_fjsp_dag,
-    "mtsp": read_mtsp,
+def read_lines(folder: Path) -> Scenario:
+    """Roads to fly along in the wind. `node_data` has `id x y`, `req_edge_list` pairs of ids."""
+    nodes, edges = (
+        [
+            line.split()
+            for line in (folder / name).read_text("utf-8-sig").splitlines()
+            if line.strip()
+        ]
+        for name in ("node_data", "req_edge_list")
+    )
+    places = {id: {"x": float(x), "y": float(y)} for id, x, y, *_ in nodes}
+    tasks = [
+        {"id": f"e{number}", "duration": 0, "path": [places[a], places[b]], "speed": 7}
+        for number, (a, b) in enumerate(edges)
+    ]
+    device = {"id": "uav", "location": places[edges[0][0]], "speed": 10, "return_to_base": True}
+    world = {"wind": {"speed": 2, "from": 225}}
+    return parse(Scenario, {"tasks": tasks, "devices": [device], "world": world})
+
+
+def _from_text(reader: Callable[[str], Scenario]) -> Callable[[Path], Scenario]:
+    return lambda path: reader(path.read_text("utf-8-sig"))
+
+
+READERS: dict[str, Callable[[Path], Scenario]] = {
+    "fjsp": _from_text(read_fjsp),
+    "fjsp_dag": _from_text(read_fjsp_dag),
+    "jsp": _from_text(read_jsp),
+    "lines": read_lines,
+    "mtsp": _from_text(read_mtsp),
+    "mtsp_large": _from_text(read_mtsp),
 }
 
 
@@ -77,17 +115,18 @@ def find_instances(folder: Path) -> Iterator[Instance]:
             if not (row.get("instance") and row.get("best_known")):
                 raise BadInput(f"{table}: each row needs an `instance` and a `best_known`")
             name = row["instance"]
-            scenario = _read(table.with_name(f"{name}.txt"), READERS[kind])
+            path = table.with_name(name if kind == "lines" else f"{name}.txt")
+            scenario = _read(path, READERS[kind])
             yield Instance(kind, name, scenario, float(row["best_known"]))
     for path in sorted(folder.rglob("*.json")):
-        scenario = _read(path, lambda text: parse(Scenario, json.loads(text)))
+        scenario = _read(path, _from_text(lambda text: parse(Scenario, json.loads(text))))
         yield Instance(path.stem.partition("-")[0], path.stem, scenario)
 
 
-def _read(path: Path, reader: Callable[[str], Scenario]) -> Scenario:
+def _read(path: Path, reader: Callable[[Path], Scenario]) -> Scenario:
     try:
-        return reader(path.read_text("utf-8-sig"))
-    except (StopIteration, IndexError):
+        return reader(path)
+    except (StopIteration, IndexError, KeyError):
         raise BadInput(f"{path}: it ends too soon") from None
     except (OSError, ValueError, BadInput) as error:
         raise BadInput(f"{path}: {error}") from None

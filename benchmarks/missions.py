@@ -87,6 +87,35 @@ def chained_sites(seed: int, tasks: int, devices: int = 10) -> Data:
     return with_batteries({"tasks": steps, "devices": fleet}, 1800, 300)
 
 
+def clusters(seed: int, tasks: int, groups: int, devices: int) -> Data:
+    """Tours from the middle of a plane through tight groups of places that lie far apart."""
+    random = Random(seed)
+    centres = [(random.uniform(0, 20_000), random.uniform(0, 20_000)) for _ in range(groups)]
+    places = (
+        {"x": random.gauss(x, 60), "y": random.gauss(y, 60)}
+        for x, y in random.choices(centres, k=tasks)
+    )
+    tourer = {"location": {"x": 10_000, "y": 10_000}, "return_to_base": True}
+    return {
+        "tasks": [{"id": f"t{i}", "duration": 0, "location": at} for i, at in enumerate(places)],
+        "devices": [{"id": f"d{number}", **tourer} for number in range(devices)],
+    }
+
+
+def job_shop(seed: int, jobs: int, machines: int) -> Data:
+    """Each job visits each machine once, in an order of its own, for 1 to 99 seconds."""
+    random, tasks = Random(seed), list[Data]()
+    for job in range(jobs):
+        for step, machine in enumerate(random.sample(range(machines), machines)):
+            fields = {"duration": random.randint(1, 99), "requires": [f"m{machine}"]}
+            after = [f"j{job}-{step - 1}"] if step else []
+            tasks.append({"id": f"j{job}-{step}", "after": after, **fields})
+    return {
+        "tasks": tasks,
+        "devices": [{"id": f"m{i}", "skills": [f"m{i}"]} for i in range(machines)],
+    }
+
+
 def with_batteries(scenario: Data, endurance: float, recharge_time: float) -> Data:
     battery = {"endurance": endurance, "recharge_time": recharge_time, "return_to_base": True}
     return scenario | {"devices": [device | battery for device in scenario["devices"]]}

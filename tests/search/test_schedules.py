@@ -1,6 +1,5 @@
 """What the search finds."""
 
-import threading
 import time
 from contextlib import suppress
 from itertools import chain, permutations, product
@@ -101,22 +100,14 @@ def test_a_schedule_that_flies_worse_than_lookahead_is_dropped(monkeypatch):
     assert simulate(given, iterations=1) == theirs
 
 
-def test_lookahead_may_fly_beside_the_search(monkeypatch):
-    alone, run = simulate(MEDIUM, "lookahead"), Simulation.run
-    both_began = threading.Barrier(2, timeout=30)
-
-    def run_together(simulation):
-        both_began.wait()
-        return run(simulation)
-
-    monkeypatch.setattr(Simulation, "run", run_together)
-    monkeypatch.setattr(searching, "_SIDE_BY_SIDE", range(100))
-    monkeypatch.setattr(searching, "cores", lambda: 2)
-    # Only a timed search takes this way, but what it finds mustn't depend on the machine.
-    monkeypatch.setattr(searching, "Effort", lambda *given: counted(2000))
-    result = simulate(MEDIUM, budget=0.1)
-    assert not schedule_faults(MEDIUM, result)
-    assert result.makespan < 0.95 * alone.makespan
+def test_lookahead_is_not_flown_first_where_that_would_take_much_of_the_budget(monkeypatch):
+    flown, run = [], Simulation.run
+    monkeypatch.setattr(Simulation, "run", lambda self: (flown.append(type(self)), run(self)))
+    monkeypatch.setattr(searching, "_SECONDS_UNADVISED", 1.0)
+    for budget, expected in [(10_000, [Simulation, AdvisedSimulation]), (100, [AdvisedSimulation])]:
+        flown.clear()
+        assert not schedule_faults(MEDIUM, simulate(MEDIUM, budget=budget, iterations=200))
+        assert flown == expected
 
 
 def test_a_seed_and_a_count_make_it_repeatable():

@@ -11,7 +11,7 @@ from covey.errors import CoveyError
 from covey.rules.eligibility import eligible, permitted
 from covey.rules.legs import in_range
 from covey.rules.nodes import DeviceNode, Skills, TaskNode
-from covey.rules.work import work_time
+from covey.rules.work import duration_of
 from covey.search.layout import USUAL_TIME, Array
 
 _MOST_CELLS = 40_000_000
@@ -26,12 +26,17 @@ class WorkTimes(NamedTuple):
     table: Array
     rows: Array
     columns: Array
-    # By task: the least time in which any device can do it; infinite if none can.
+    # By task: the least time in which any device can do it, but for its path; infinite if none can.
     least: Array
 
 
-def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: float) -> WorkTimes:
-    """Tasks that need the same skills share a row, unless some device is special to them."""
+def work_times(
+    tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: float, barred: Array | None
+) -> WorkTimes:
+    """Tasks that need the same skills share a row, unless some device is special to them.
+
+    `barred` says, by device and task, where the world leaves no way.
+    """
     restricted = [task for task in tasks if task.restricted]
     singled_out = {
         id for t in restricted for id in (t.pinned_to, t.record.taken_from, *t.record.failed_on)
@@ -49,17 +54,40 @@ def work_times(tasks: Sequence[TaskNode], devices: Sequence[DeviceNode], now: fl
     for task in tasks:
         singular = task.id in named or task.restricted
         rows.append(sorts.setdefault(task if singular else task.needs, (len(sorts), task))[0])
-    if len(sorts) * len(kinds) > _MOST_CELLS:
-        raise TooVaried(f"{len(kinds)} kinds of device and {len(sorts)} of task are too many")
+    _check_size(len(sorts), len(kinds))
 
     table = _table([task for _, task in sorts.values()], [d for _, d in kinds.values()], now)
     row_numbers, column_numbers = np.array(rows, np.int64), np.array(columns, np.int64)
+    if barred is not None and barred.any():
+        table, row_numbers, column_numbers = _bar(table, row_numbers, column_numbers, barred)
     durations = np.array([task.duration for task in tasks])
     usual = np.where((table == USUAL_TIME).any(axis=1)[row_numbers], durations, inf)
     least = np.minimum(usual, table.min(axis=1, where=table >= 0, initial=inf)[row_numbers])
     for number in _out_of_range(tasks, devices):
         least[number] = inf
     return WorkTimes(table, row_numbers, column_numbers, least)
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * columns > _MOST_CELLS:
+        raise TooVaried(f"{columns} kinds of device and {rows} of task are too many")
+
+
+def _bar(table: Array, rows: Array, columns: Array, barred: Array) -> tuple[Array, Array, Array]:
+    """Split the rows and columns whose members aren't all barred alike."""
+    (tasks, new_rows), (devices, new_columns) = _split(rows, barred.T), _split(columns, barred)
+    _check_size(len(tasks), len(devices))
+    table = table[np.ix_(rows[tasks], [*columns[devices], -1])]
+    table[:, :-1][barred[np.ix_(devices, tasks)].T] = inf
+    return table, new_rows, new_columns
+
+
+def _split(groups: Array, patterns: Array) -> tuple[Array, Array]:
+    """One member of each new group, and the new group of each member."""
+    keys = zip(groups.tolist(), map(bytes, np.packbits(patterns, axis=1)), strict=True)
+    numbers: dict[Hashable, int] = {}
+    new = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
+    return np.unique(new, return_index=True)[1], new
 
 
 def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Array:
@@ -79,7 +107,7 @@ def _table(tasks: list[TaskNode], devices: list[DeviceNode], now: float) -> Arra
         for id in device.durations if device.interests is None else device.interests:
             for row in by_id.get(id, ()):
                 if eligible(device, tasks[row]):
-                    own = work_time(device, tasks[row])
+                    own = duration_of(device, tasks[row])
                     table[row, column] = own if id in device.durations else USUAL_TIME
     for row, task in enumerate(tasks):
         if task.restricted:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covey.search.draft import Draft, floating_schedule
 from covey.search.kernels.anneal import SAME, anneal
 from covey.search.layout import Array, Instance, new_workspace
-from covey.search.routes import Draft, floating_schedule
 from covey.search.tuning import Range, Tuning
 
 _NO_DEVICES = np.zeros(0, np.uint32)
@@ -55,9 +55,11 @@ class Annealer:
         for name, value in asdict(tuning).items():
             if name in self._knobs.dtype.names and not isinstance(value, tuple):
                 self._knobs[name] = value
+        self._knobs["period"] = max(tuning.period, instance.n // tuning.periods)
+        self._knobs["local"] = not instance.independent and instance.n >= tuning.local_from
         self._prices = np.ones(instance.m)
         self.schedule.routes["price"] = 1.0
-        self._hurried: int | None = None
+        self._hurried = False
         self._step = float(instance.tasks["least_work"].mean()) or 1.0
         self._cool_to(1.0, 1.0)
         anneal(instance, self.schedule, self._space, 0, draft.devices)
@@ -88,9 +90,9 @@ class Annealer:
         self.schedule.memory[:] = memory
         self._space.best_score[:] = np.inf
         self._instance = self._true_instance
-        if self._hurried is not None:
-            self._mark_tail(self._hurried)
-            self._hurried = None
+        if self._hurried:
+            self._retime()
+            self._hurried = False
 
     def hurry(self, random: np.random.Generator) -> None:
         """Pretend that more has to follow some critical task, until the next `restart`.
@@ -102,22 +104,25 @@ class Annealer:
         instance, nodes = self._instance, self.schedule.nodes[: self._instance.n]
         afterwards = nodes["tail"] - nodes["work"]
         paths = nodes["finish"] + afterwards
-        self._hurried = task = int(random.choice(np.flatnonzero(paths >= paths.max() - SAME)))
+        task = int(random.choice(np.flatnonzero(paths >= paths.max() - SAME)))
         tasks = instance.tasks.copy()
         tasks["least_tail"][task] = afterwards[task] + random.uniform(1, 6) * self._step
-        self._instance = instance._replace(tasks=tasks, staggered=True)
+        self._instance = instance._replace(tasks=tasks, longest_tail=tasks["least_tail"].max())
         self._space.best_score[:] = np.inf
-        self._mark_tail(task)
+        self._hurried = True
+        self._retime()
 
-    def _mark_tail(self, task: int) -> None:
-        word, bit = divmod(int(self.schedule.nodes["rank"][task]), 32)
-        self.schedule.stale_tails[word] |= 1 << bit
+    def _retime(self) -> None:
+        anneal(self._instance, self.schedule, self._space, 0, _NO_DEVICES)
 
     def _reprice(self, evenness: float) -> None:
         """The time of the devices under most strain is dear, and that of the others is cheap."""
         strains = self._strains()
         shortfalls = 1 - strains / max(strains.max(), SAME)
         prices = _LEAST_PRICE + np.exp(-shortfalls / (self._tuning.spread * evenness))
+        ends = self.schedule.routes["end"][:-1]
+        idle = np.maximum(0, 1 - ends / max(float(self._knobs["level"]), SAME))
+        prices *= _LEAST_PRICE + np.exp(-idle / self._tuning.own)
         self._prices += _REPRICING * (prices / prices.mean() - self._prices)
         self.schedule.routes["price"][:-1] = self._prices
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from covey.search.annealing import Annealer, Score, Slant
+from covey.search.draft import Draft
 from covey.search.layout import Instance, Schedule
-from covey.search.routes import Draft
 from covey.search.tuning import Tuning
 
 # A cooling of more iterations than this many times n squared gains little.
@@ -21,7 +22,6 @@ _HURRIES = 0.5
 # The next one sets out from its result if that is within this share of the best makespan.
 _TOLERATED = 0.015
 _LEAST_BATCHES = 10
-_WARM_START = 0.4
 _POLISHING = 20
 _MOST_POLISHING = 5000
 
@@ -43,12 +43,13 @@ class Chain:
         draft: Draft,
         seed: np.random.SeedSequence,
         tuning: Tuning,
-        warm: bool = False,
+        begin: float = 0.0,
     ) -> None:
+        """`begin` is the progress at which the long cooling begins."""
         self._instance, self._random = instance, np.random.default_rng(seed)
         self._annealer = Annealer(instance, draft, seed, tuning)
         self._best = self._base = self._annealer.best()
-        self._long = self._cooling = _Cooling(_LONG * instance.n**2, _WARM_START * warm)
+        self._long = self._cooling = _Cooling(_LONG * instance.n**2, begin)
         self._short = self._short_coolings()
 
     @property
@@ -72,7 +73,7 @@ class Chain:
             self._cooling = next(self._short)
         return iterations
 
-    def learn_from(self, other: "Chain") -> None:
+    def learn_from(self, other: Self) -> None:
         """Go on from the other's schedule if it is the better one."""
         self._keep_best()
         other._keep_best()

@@ -8,24 +8,29 @@ from functools import partial
 from itertools import permutations
 from math import inf
 from threading import Event
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from covey.search.annealing import Score
+from covey.search.annealing import Annealer, Score
 from covey.search.chain import Chain
+from covey.search.draft import Draft
 from covey.search.effort import Effort, cores
 from covey.search.layout import Instance, Schedule
-from covey.search.routes import Draft
-from covey.search.tuning import tuning_for
+from covey.search.shop import ShopChain, is_job_shop
+from covey.search.tuning import Tuning
 
 _STAGES = 10
 # Until this stage the chains explore on their own. After it, all go on from the leading one.
 _FIRST_SHARED_STAGE = 5
+# After this one, the tasks that were `kept` may move too.
+_LAST_KEEPING_STAGE = 5
 _BATCH_SECONDS = 0.04
 _BATCHES_A_STAGE = 20
 # So that the result of a counted search doesn't depend on the machine.
 _COUNTED_CHAINS = 2
+
+_C = TypeVar("_C", Chain, ShopChain)
 
 
 class Found(NamedTuple):
@@ -39,28 +44,42 @@ def improve(
     instance: Instance,
     draft: Draft,
     effort: Effort,
+    tuning: Tuning,
     bound: float = 0.0,
-    warm: bool = False,
+    begin: float = 0.0,
 ) -> Found:
     """The best schedule found, which is never worse than the draft.
 
-    It stops once nothing is late and the makespan is down to `bound`. A `warm` draft comes from an
-    earlier search, and isn't shaken as hard.
+    It stops once nothing is late and the makespan is down to `bound`. The further that `begin` is
+    from 0 towards 1, the less the draft is shaken.
     """
     counted = effort.iterations is not None
     # A small instance has been searched through long before the time is up.
     iterations = effort.iterations or max(200, 8 * instance.n**3)
     count = _COUNTED_CHAINS if counted else 1 if instance.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
-    tuning = tuning_for(instance)
-    chains = [Chain(instance, draft, seed, tuning, warm) for seed in seeds]
-    first_score, abandoned = chains[0].score, Event()
+    limits = instance, effort, iterations, bound
+    if is_job_shop(instance):
+        return _race([ShopChain(instance, draft, seed, tuning) for seed in seeds], *limits)
+    return _race([Chain(instance, draft, seed, tuning, begin) for seed in seeds], *limits)
 
-    def optimal(chain: Chain) -> bool:
+
+def laid_out(instance: Instance, draft: Draft, tuning: Tuning) -> Found:
+    """The draft's own schedule."""
+    annealer = Annealer(instance, draft, np.random.SeedSequence(0), tuning)
+    return Found(annealer.schedule, annealer.score, annealer.score)
+
+
+def _race(
+    chains: list[_C], instance: Instance, effort: Effort, iterations: int, bound: float
+) -> Found:
+    counted, first_score, abandoned = effort.iterations is not None, chains[0].score, Event()
+
+    def optimal(chain: _C) -> bool:
         broken, late, makespan, _ = chain.score
         return max(broken, late, makespan - bound * (1 + 1e-12)) <= 1e-6
 
-    def done(own: Chain) -> bool:
+    def done(own: _C) -> bool:
         # In a counted search, no chain may see how far another has got.
         seen = [own] if counted else chains
         return any(map(optimal, seen)) or effort.interrupted() or abandoned.is_set()
@@ -68,13 +87,15 @@ def improve(
     began = time.monotonic()
     seconds = inf if counted else max(effort.deadline - began, 1e-9)
     paces = [_Pace(began, seconds, iterations) for _ in chains]
-    with ThreadPoolExecutor(count) as threads, ExitStack() as on_leaving:
+    with ThreadPoolExecutor(len(chains)) as threads, ExitStack() as on_leaving:
         # Or else Ctrl-C would have to wait for the end of the stage.
         on_leaving.callback(abandoned.set)
         for stage in range(1, _STAGES + 1):
             list(threads.map(partial(_run_stage, stage / _STAGES, done), chains, paces))
             if any(map(done, chains)):
                 break
+            if stage == _LAST_KEEPING_STAGE:
+                instance.tasks["kept"] = False
             if stage >= _FIRST_SHARED_STAGE:
                 for chain, other in permutations(chains, 2):
                     chain.learn_from(other)
@@ -97,7 +118,7 @@ class _Pace:
     def progress(self) -> float:
         return max(self._done / self._iterations, (time.monotonic() - self._began) / self._seconds)
 
-    def run_batch(self, chain: Chain, progress: float) -> None:
+    def run_batch(self, chain: Chain | ShopChain, progress: float) -> None:
         began = time.monotonic()
         made = chain.run(self._batch, progress)
         self._done += made
@@ -107,6 +128,6 @@ class _Pace:
             self._batch = min(max(fitting, self._batch // 2, 8), 2 * self._batch, self._most)
 
 
-def _run_stage(end: float, done: Callable[[Chain], bool], chain: Chain, pace: _Pace) -> None:
+def _run_stage(end: float, done: Callable[[_C], bool], chain: _C, pace: _Pace) -> None:
     while (progress := pace.progress) < end and not done(chain):
         pace.run_batch(chain, progress)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from covey.rules.nodes import TaskNode
 from covey.search.annealing import Score
 from covey.search.effort import Effort
-from covey.search.improve import improve
 from covey.search.routes import Routes, draft_from, routes_of
 from covey.search.snapshot import Snapshot
+from covey.search.strategy import solve
 
 
 class Proposal(NamedTuple):
@@ -37,7 +37,7 @@ def propose(
         nothing = Score(0.0, 0.0, 0.0, 0.0)
         return Proposal({}, nothing, nothing)
     draft = draft_from(snapshot, start, fixed_until)
-    found = improve(snapshot.instance, draft, effort, max(bound, _plain_bound(snapshot)), warm)
+    found = solve(snapshot.instance, draft, effort, max(bound, _plain_bound(snapshot)), warm)
     return Proposal(routes_of(snapshot, found.schedule), found.score, found.first_score)
 
 

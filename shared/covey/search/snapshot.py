@@ -1,31 +1,31 @@
 """What is left to plan in a fleet at one moment, as arrays. Their times count from that moment."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from math import inf, nan
+from collections.abc import Container, Sequence
+from math import inf
 
 import numpy as np
+from msgspec import structs
 
 from covey.model.legs import current_leg
 from covey.model.records import UNTOUCHED, FleetRecords, TaskRecord
-from covey.rules.availability import availability
+from covey.rules.availability import Availability, availability
 from covey.rules.hours import TOLERANCE
 from covey.rules.linking import link, urgency
-from covey.rules.nodes import MissionNode, TaskNode, present_devices
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
 from covey.rules.readiness import estimated_finish, ready_at
 from covey.rules.waits import turning_margin
 from covey.rules.work import expected
 from covey.search.abilities import work_times
-from covey.search.layout import DEVICE, POINT, TASK, Array, Instance
-from covey.travel.geometry import EARTH_RADIUS, Point
+from covey.search.geography import Geography, is_limited, slowness
+from covey.search.layout import DEVICE, TASK, Array, Instance
+from covey.search.neighbours import NONE, with_neighbours
+from covey.travel.geometry import EARTH_RADIUS
 
-_NEIGHBOURS = 80
-_MOST_NEIGHBOUR_PAIRS = 2_000_000
 # What is overdue is expected to take this many times as long again. Its device may well be lost,
 # so it is counted on later still.
 _OVERRUN = 0.5
 _DISTRUST = 6.0
-_NOWHERE = (nan, nan, nan)
 
 
 class Snapshot:
@@ -75,8 +75,26 @@ class Snapshot:
         leg = record.attempts[-1] if record.state == "assigned" else None
         return bool(leg and leg.allowed is None and self._records.devices[leg.device].takes_work)
 
+    def _origin(
+        self, device: DeviceNode, planned: Container[tuple[str | None, str | None]]
+    ) -> Availability:
+        """Where and when it is free. One that holds at a `planned` task is free to begin that."""
+        origin = availability(device, max(self.now, device.available_from))
+        if (current := current_leg(self._records, device.record)) is None:
+            return origin
+        leg = current.leg
+        if (current.mission, current.task) not in planned:
+            return origin.after(leg, expected(leg.finish, self.now, _DISTRUST))
+        return origin.after(
+            structs.replace(leg, target=leg.entry or leg.target), max(self.now, leg.arrive)
+        )
+
     def _choose(self, tasks: list[TaskNode]) -> None:
-        self._times = times = work_times(tasks, self.devices, self.now)
+        planned = {(task.mission.id, task.id) for task in tasks if task.record.state == "assigned"}
+        self._origins = [self._origin(device, planned) for device in self.devices]
+        self._geography = Geography(tasks, self._origins)
+        barred = self._geography.barred(tasks)
+        self._times = times = work_times(tasks, self.devices, self.now, barred)
         chosen: dict[TaskNode, int] = {}
         for number, (task, least) in enumerate(zip(tasks, times.least.tolist(), strict=True)):
             if least < inf and all(before in chosen for before in task.predecessors):
@@ -84,16 +102,15 @@ class Snapshot:
         for task in chosen:
             task.successors = [after for after in task.successors if after in chosen]
         self.tasks, self._kept = list(chosen), np.array(list(chosen.values()), np.int64)
+        if any(task.record.state == "assigned" and task not in chosen for task in tasks):
+            # The device that holds there isn't free after all.
+            self._choose(self.tasks)
 
     def _instance(self) -> Instance:
-        tasks, links = self._task_table()
-        devices, starts, breaks = self._device_table()
-        ends = [d.base if d.spec.return_to_base else None for d in self.devices]
-        bases = [device.base for device in self.devices]
+        (tasks, links), (devices, breaks) = self._task_table(), self._device_table()
+        points, ways, hops = self._geography.lay_out(self.tasks, tasks, devices)
         sites = [task.entry for task in self.tasks]
-        everywhere = (*sites, *starts, None, *ends, None, *bases)
-        points = np.array([point or _NOWHERE for point in everywhere], np.float64)
-        travels = any(sites) or any(ends)
+        travels = any(sites) or any(d.base and d.spec.return_to_base for d in self.devices)
         rich = bool(
             len(breaks)
             or (travels and not all(sites))
@@ -101,27 +118,34 @@ class Snapshot:
             or any(np.isfinite(column).any() for column in (devices["until"], devices["endurance"]))
             or np.isfinite(tasks["deadline"]).any()
         )
-        staggered = bool(tasks["least_tail"].any())
+        longest_tail = float(tasks["least_tail"].max(initial=0))
         waiting = len(links) or tasks["release"].any() or self.holders
-        return Instance(
+        instance = Instance(
             n=len(tasks),
             m=len(self.devices),
             tasks=tasks,
             devices=devices,
-            points=points.reshape(-1).view(POINT),
+            points=points,
             links=links,
             times=self._times.table,
-            neighbours=_neighbours(points[: len(tasks)]),
+            paths=self._geography.paths,
+            ways=ways,
+            places=self._geography.places,
+            hops=hops,
+            neighbours=NONE,
+            alike=NONE,
+            nearby=NONE,
             breaks=breaks,
             curvature=0.5 / EARTH_RADIUS if self._records.fleet.space == "geo" else 0.0,
             rich=rich,
-            independent=not (rich or staggered or waiting),
-            staggered=staggered,
+            independent=not (rich or longest_tail or waiting),
+            longest_tail=longest_tail,
         )
+        return with_neighbours(instance)
 
     def _task_table(self) -> tuple[Array, Array]:
         table, links = np.zeros(len(self.tasks), TASK), list[int]()
-        spans = []
+        spans, sorts = [], dict[Skills, int]()
         for task in self.tasks:
             first = len(links)
             links += (self.numbers[other] for other in (*task.predecessors, *task.successors))
@@ -131,13 +155,17 @@ class Snapshot:
         table["release"] = [max(0.0, release - self.now) for release in releases]
         table["deadline"] = [task.deadline - self.now for task in self.tasks]
         table["duration"] = [task.duration for task in self.tasks]
-        table["row"], table["factor"] = (
-            self._times.rows[self._kept],
-            [t.pace.factor for t in self.tasks],
-        )
+        table["row"] = self._times.rows[self._kept]
+        table["sort"] = [sorts.setdefault(task.needs, len(sorts)) for task in self.tasks]
+        table["factor"] = [task.pace.factor for task in self.tasks]
         quickest = min((device.work_pace.factor for device in self.devices), default=1.0)
-        table["least_work"] = self._times.least[self._kept] * table["factor"] * quickest
-        table["least_tail"] = _head_starts(self.tasks, len(self.devices))
+        least = self._times.least[self._kept] + self._geography.least_along(self.tasks)
+        table["least_work"] = least * table["factor"] * quickest
+        tails, works = _head_starts(self.tasks, len(self.devices)), table["least_work"].tolist()
+        for number, (_, first, end) in reversed(list(enumerate(spans))):
+            for after in links[first:end]:
+                tails[number] = max(tails[number], works[after] + tails[after])
+        table["least_tail"] = tails
         send_ahead = self._records.fleet.settings.send_ahead
         table["waits"] = [
             task.record.state == "pending" and (task.record.no_hold or not send_ahead)
@@ -145,31 +173,25 @@ class Snapshot:
         ]
         return table, np.array(links, np.uint32)
 
-    def _device_table(self) -> tuple[Array, list[Point | None], Array]:
+    def _device_table(self) -> tuple[Array, Array]:
         now, records = self.now, self._records
         table = np.zeros(len(self.devices) + 1, DEVICE)
         table["column"] = [*self._times.columns, self._times.table.shape[1] - 1]
         table["work_factor"] = 1.0
         table["until"] = table["endurance"] = table["empty"] = table["charge"] = inf
         held = {t.record.attempts[-1].device: t for t in self.tasks if t.record.state == "assigned"}
-        starts, breaks = [], list[tuple[float, float]]()
-        for number, device in enumerate(self.devices):
-            row, origin = table[number], availability(device, max(now, device.available_from))
+        breaks = list[tuple[float, float]]()
+        for number, origin in enumerate(self._origins):
+            row, device = table[number], origin.device
             current = current_leg(records, device.record)
             if current and device.id in held:
                 self.holders[self.numbers[held[device.id]]] = number
-                origin = origin.after(current.leg, max(now, current.leg.arrive))
-            elif current:
-                leg = current.leg
-                origin = origin.after(leg, expected(leg.finish, now, _DISTRUST))
-                home = expected(leg.finish, now, _OVERRUN) + leg.way_home
-                row["done"] = home - now if leg.kind == "task" else 0.0
-            starts.append(origin.point)
-            # The kernel has one time for each leg, so where limits apply it gets the cautious one.
-            limited = device.endurance < inf or device.available_until < inf or bool(device.breaks)
-            travel = device.travel_pace.cautious if limited else device.travel_pace.factor
-            row["pace"], row["free"] = device.travel.pace * travel, origin.free - now
-            row["work_factor"], row["least_factor"] = device.work_pace.factor, float(limited)
+            elif current and current.leg.kind == "task":
+                row["done"] = (
+                    expected(current.leg.finish, now, _OVERRUN) + current.leg.way_home - now
+                )
+            row["pace"], row["free"] = device.travel.pace * slowness(device), origin.free - now
+            row["work_factor"], row["least_factor"] = device.work_pace.factor, is_limited(device)
             row["until"] = device.available_until - now
             # To the kernel, a battery ends where its reserve begins.
             reserve, row["recharge_time"] = device.reserve, device.spec.recharge_time
@@ -178,11 +200,10 @@ class Snapshot:
             row["charge"] = origin.charge - reserve
             row["spare"] = turning_margin(device, records.fleet.settings) + TOLERANCE
             row["margin"] = row["spare"] if self._cautious else 0.0
-            row["base"] = len(self.tasks) + 2 * (len(self.devices) + 1) + number
             row["first_break"] = len(breaks)
             breaks += ((begin - now, end - now) for begin, end in device.breaks if end > now)
             row["end_break"] = len(breaks)
-        return table, starts, np.array(breaks, np.float64).reshape(-1, 2)
+        return table, np.array(breaks, np.float64).reshape(-1, 2)
 
 
 def _head_starts(tasks: Sequence[TaskNode], devices: int) -> list[float]:
@@ -203,19 +224,3 @@ def _head_starts(tasks: Sequence[TaskNode], devices: int) -> list[float]:
         ends[mission], done = max(longest[mission], shared / devices), done + work[mission]
     last = max(ends.values(), default=0.0)
     return [last - ends[task.mission] for task in tasks]
-
-
-def _neighbours(sites: Array) -> Array:
-    """Each task's nearest others. One without a location has those of the tasks' centre."""
-    located = ~np.isnan(sites[:, 0])
-    if len(sites) < 2 or not located.any():
-        return np.zeros((len(sites), 0), np.uint32)
-    from scipy.spatial import KDTree
-
-    sites = np.where(located[:, None], sites, sites[located].mean(axis=0))
-    # Ties would give all tasks of a crowded spot the same few neighbours, and slow the tree.
-    sites = sites - sites.mean(axis=0)
-    sites += np.random.default_rng(0).random(sites.shape) * 1e-6 * (np.abs(sites).max() or 1.0)
-    count = min(_NEIGHBOURS, len(sites) - 1, max(16, _MOST_NEIGHBOUR_PAIRS // len(sites)))
-    nearest = np.asarray(KDTree(sites).query(sites, count + 1)[1])
-    return np.ascontiguousarray(nearest[:, 1:], np.uint32)

@@ -44,11 +44,45 @@ class Tuning:
     # A task that may go anywhere in more than `scan` ranks is tried at `near` places beside its
     # neighbours, at the ends of `reach` routes, and by chance in `scan` ranks around its own.
     scan: int = 150
-    near: int = 32
+    near: int = 16
+    near_alike: int = 8
+    own: float = 1e9
     reach: int = 8
     scan_chance: float = 0.2
     # Iterations from one reordering to the next.
     period: int = 40
+    periods: int = 8
+    local_from: int = 500
+    z: float = 1e9
+
+
+# Without waiting, all turns on the shape of the routes.
+_FOR_TOURS = Tuning(
+    temperature=(6.0, 0.15),
+    spread=0.3,
+    strain="own load",
+    removed=16,
+    string=8,
+    exchange=0.25,
+    kindred=0.0,
+    haste=0.0,
+    near=8,
+)
+
+
+def tuning_for_a_bottleneck() -> Tuning:
+    """Its routes are short and tightly packed, so only large changes lead anywhere."""
+    return replace(
+        _FOR_TOURS,
+        temperature=(2.0, 0.2),
+        softness=(0.5, 0.1),
+        removed=24,
+        string=10,
+        critical=0.7,
+        near=14,
+        scan=20,
+        scan_chance=0.0,
+    )
 
 
 def tuning_for(instance: Instance) -> Tuning:
@@ -65,20 +99,8 @@ def tuning_for(instance: Instance) -> Tuning:
             kin=0.8,
         )
     if instance.independent:
-        # Without waiting, all turns on the shape of the routes.
-        return replace(
-            general,
-            temperature=(6.0, 0.15),
-            spread=0.3,
-            strain="own load",
-            removed=16,
-            string=8,
-            exchange=0.25,
-            kindred=0.0,
-            haste=0.0,
-            near=16,
-        )
-    if _share_of_links_on_site(instance) < 0.3:
+        return _FOR_TOURS
+    if not is_site_by_site(instance):
         # A task's relatives are elsewhere, so little is gained by moving them with it.
         return replace(
             general,
@@ -100,14 +122,14 @@ def tuning_for(instance: Instance) -> Tuning:
         exchange=0.05,
         kindred=0.6,
         kin=0.7,
-        near=24,
+        near=12,
         scan_chance=0.05,
     )
 
 
-def _share_of_links_on_site(instance: Instance) -> float:
-    """How often a task's predecessor or successor is among its very nearest tasks."""
+def is_site_by_site(instance: Instance) -> bool:
+    """A task's predecessors and successors are often among its very nearest tasks."""
     tasks = instance.tasks
     owners = np.repeat(np.arange(instance.n), tasks["end"] - tasks["before"])
     nearest = instance.neighbours[owners, :4] == instance.links[:, None]
-    return float(nearest.any(axis=1).mean()) if len(owners) else 0.0
+    return bool(len(owners) and nearest.any(axis=1).mean() >= 0.3)

@@ -7,10 +7,10 @@ from functools import cache
 from importlib.util import find_spec
 from typing import Any
 
-from covey.model import Device, Scenario, Task
+from covey.model import XY, Device, Scenario, Task
 from covey.model.records import records_at_start
 
-COMPILING = "Compiling the search. This takes about 20 seconds, and only the first time."
+COMPILING = "Compiling the search. This takes about half a minute, and only the first time."
 UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."
 
 
@@ -53,7 +53,16 @@ def _search_a_little() -> None:
     from covey.search.effort import Effort
     from covey.search.proposal import propose
     from covey.search.snapshot import Snapshot
+    from covey.search.stretches import join_nearest
 
-    tasks = tuple(Task(id=id, duration=1) for id in "abc")
-    records = records_at_start(Scenario(tasks=tasks, devices=(Device(id="d"), Device(id="e"))))
-    propose(Snapshot(records, 0.0), {}, Effort(time.monotonic(), iterations=1))
+    devices = Device(id="d", skills=("a",)), Device(id="e", skills=("b",))
+    # One of each form that has a kernel of its own: a job shop, and a tour.
+    shop = (
+        Task(id="a", duration=1, requires=("a",)),
+        Task(id="b", duration=1, requires=("b",), after=("a",)),
+    )
+    tour = tuple(Task(id=f"t{x}", duration=1, location=XY(x=x, y=0)) for x in range(2))
+    for tasks in (shop, tour):
+        snapshot = Snapshot(records_at_start(Scenario(tasks=tasks, devices=devices)), 0.0)
+        propose(snapshot, {}, Effort(time.monotonic(), iterations=1))
+    join_nearest(snapshot.instance, 1)

@@ -1,7 +1,5 @@
 """A simulation with the optimizer built in."""
 
-import time
-from dataclasses import replace
 from math import inf
 
 import msgspec
@@ -69,13 +67,8 @@ class AdvisedSimulation(Simulation):
     def _search(self, share: float) -> None:
         from covey.search.proposal import propose
 
-        began, whole, first = time.monotonic(), self._effort, not self.searches
-        effort = replace(whole, deadline=began + share * (whole.deadline - began))
-        if whole.iterations is not None:
-            effort = replace(effort, iterations=max(1, int(share * whole.iterations)))
-            left = max(1, whole.iterations - int(share * whole.iterations))
-            whole = replace(whole, iterations=left)
-        self._effort = replace(whole, seed=whole.seed + 1_000_003)
+        first = not self.searches
+        effort, self._effort = self._effort.split(share)
         self.searches += 1
         records = self.dispatcher.records
         try:

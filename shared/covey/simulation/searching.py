@@ -1,14 +1,13 @@
-"""The `search` policy offline: `lookahead` gives the start, and the outcome to beat."""
+"""The `search` policy offline: where it is quick, `lookahead` gives the outcome to beat."""
 
 import time
 from math import inf
-from threading import Thread
 
 from covey.errors import Impossible
 from covey.model import FleetSettings, Scenario
 from covey.model.legs import legs_of
 from covey.rules.bounds import lower_bound
-from covey.search.effort import Effort, cores
+from covey.search.effort import Effort
 from covey.search.routes import Routes, routes_flown
 from covey.search.warmup import load_kernels
 from covey.simulation.actual import Actual
@@ -17,14 +16,14 @@ from covey.simulation.engine import Simulation
 from covey.simulation.noise import Noise
 from covey.status.results import mission_result
 
+# Rough times for a simulation, by task: under `lookahead`, and following advice.
+_SECONDS_UNADVISED = 0.0005
+_SECONDS_ADVISED = 0.0001
+# `lookahead` is flown only if that takes at most this share of the budget, or next to no time.
+_BASELINE_SHARE = 0.05
+_NEXT_TO_NO_TIME = 0.2
 # The search gets this share of the budget even if flying the mission takes all of it.
-_LEAST_SHARE = 0.2
-# Flying with advice takes about this share of the time that flying without does.
-_FOLLOWING = 0.2
-# If `lookahead` would take over a third of the budget, it flies beside the search, not before it.
-# That holds for these numbers of tasks: for more, a first schedule from nothing takes too long.
-_SECONDS_A_TASK = 0.002
-_SIDE_BY_SIDE = range(500, 10_000)
+_LEAST_SHARE = 0.5
 
 
 class _Run:
@@ -64,42 +63,23 @@ def fly_with_search(
     noise = noise if noise and (noise.work or noise.travel or noise.dropouts) else None
     exact = noise is None and actual is None
     unadvised = settings.model_copy(update={"policy": "lookahead"})
-    baseline, bound = _Run(Simulation(scenario, unadvised)), lower_bound(scenario)
-
-    def fly_advised(start: Routes, flying: float, threads: int | None = None) -> _Run:
-        now = time.monotonic()
-        seconds = max(began + budget - now - _FOLLOWING * flying, _LEAST_SHARE * budget)
-        effort = Effort(now + seconds, iterations, seed, threads)
-        return _Run(
-            AdvisedSimulation(scenario, settings, noise, start, effort, bound, actual)
-        ).run()
-
-    def have_kernels() -> bool:
-        nonlocal began
-        asked = time.monotonic()
-        loaded = load_kernels()
-        began += time.monotonic() - asked
-        return loaded
-
-    flying = size * _SECONDS_A_TASK
-    slow = size in _SIDE_BY_SIDE and flying > budget / 3
-    if slow and exact and iterations is None and cores() > 1 and have_kernels():
-        beside = Thread(target=baseline.run, daemon=True)
-        beside.start()
-        advised = fly_advised({}, flying, cores() - 1)
-        beside.join()
-        if advised.outcome < baseline.outcome:
-            return advised.completed()
-    else:
-        baseline.run()
-        flying = time.monotonic() - began
-
+    baseline, bound, start = _Run(Simulation(scenario, unadvised)), 0.0, Routes()
+    if quick := size * _SECONDS_UNADVISED <= max(_BASELINE_SHARE * budget, _NEXT_TO_NO_TIME):
+        bound, start = (
+            lower_bound(scenario),
+            routes_flown(baseline.run().simulation.dispatcher.records),
+        )
     late, makespan, _ = baseline.outcome
-    optimal = exact and late == 0 and makespan <= bound + 1e-6
-    if optimal or not have_kernels():
-        run = baseline if exact else _Run(Simulation(scenario, unadvised, noise, actual)).run()
-        return run.completed()
-    advised = fly_advised(routes_flown(baseline.simulation.dispatcher.records), flying)
+    if exact and late == 0 and makespan <= bound + 1e-6:
+        return baseline.completed()
+    spent = time.monotonic() - began
+    if not load_kernels():
+        return _Run(Simulation(scenario, unadvised, noise, actual)).run().completed()
+    seconds = max(budget - spent - size * _SECONDS_ADVISED, _LEAST_SHARE * budget)
+    effort = Effort(time.monotonic() + seconds, iterations, seed)
+    advised = _Run(AdvisedSimulation(scenario, settings, noise, start, effort, bound, actual)).run()
+    if exact and advised.failure and not quick:
+        baseline.run()
     # With wrong estimates, how `lookahead` would fare is nothing that an optimizer could know.
     return (advised if not exact or advised.outcome < baseline.outcome else baseline).completed()
 

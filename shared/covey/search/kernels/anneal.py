@@ -8,17 +8,29 @@ that the devices spend, and lateness.
 
 import math
 
-from covey.search.kernels.basics import below, copy, excess, sort_few, sort_many, uniform
+from covey.search.kernels.basics import below, copy, excess, sort_few, uniform
 from covey.search.kernels.compiler import entry_point, inlined, kernel, spliced
-from covey.search.kernels.editing import link
+from covey.search.kernels.editing import link_as_able
 from covey.search.kernels.exchange import exchange
+from covey.search.kernels.journal import edit_route, keep, undo
+from covey.search.kernels.marks import mark
+from covey.search.kernels.order import last_rank, reorder
 from covey.search.kernels.recreate import HARD, insert
-from covey.search.kernels.ruin import pick_seed, remove_relatives, ruin
-from covey.search.kernels.timing import mark, measure, settle_tails
+from covey.search.kernels.ruin import list_critical, pick_seed, remove_relatives, ruin
+from covey.search.kernels.timing import (
+    end_route,
+    settle_heads,
+    spread_heads,
+    spread_tails,
+    time_routes,
+)
 from covey.search.layout import Array, Instance, Record, Schedule, Workspace
 
 # Scores closer than this are equal: sums that are kept up to date drift a little.
 SAME = 1e-6
+# Saving the best schedule takes about one iteration's time for this many tasks, so a large one
+# isn't scored after each.
+_TASKS_AN_ITERATION = 400
 
 
 @inlined
@@ -31,51 +43,57 @@ def _improves(best: Record, broken: float, late: float, makespan: float, travel:
 
 
 @kernel
-def _assess(p: Instance, s: Schedule, w: Workspace, relevel: bool) -> float:
-    """The schedule's cost. It is kept if it is the best so far."""
-    knobs, best = w.knobs[0], w.best_score[0]
-    broken, late, makespan, travel, spent = measure(p, s)
+def _keep_if_best(p: Instance, s: Schedule, w: Workspace) -> float:
+    """Returns the makespan."""
+    best = w.best_score[0]
+    broken = late = makespan = travel = 0.0
+    for route in s.routes[: p.m]:
+        broken, late, travel = broken + route.broken, late + route.late, travel + route.travel
+        makespan = max(makespan, route.end)
     if _improves(best, broken, late, makespan, travel):
         best.broken, best.late, best.makespan, best.travel = broken, late, makespan, travel
         copy(s.memory, w.best)
-    if relevel:
-        knobs.level = makespan - knobs.softness
-        for _ in range(6):
-            total, above = 0.0, 0
-            for d in range(p.m):
-                total += max(s.routes[d].end - knobs.level, 0.0)
-                above += s.routes[d].end > knobs.level
-            knobs.level += (total - knobs.softness) / max(above, 1)
-    heights = 0.0
-    for d in range(p.m):
-        heights += excess(s.routes[d].end, knobs.level)
-    penalties = knobs.busy_weight * spent + knobs.strictness * (late + HARD * broken)
-    cost: float = heights * 0.5 / knobs.softness + penalties
-    return cost
+    return makespan
 
 
 @inlined
-def _reorder(p: Instance, s: Schedule, w: Workspace) -> None:
-    """Rank the tasks by some time between their earliest start and their latest.
+def _cost(route: Record, knobs: Record) -> float:
+    height = excess(route.end, knobs.level) * 0.5 / knobs.softness
+    busy = knobs.busy_weight * route.price * (route.travel + route.work)
+    cost: float = height + busy + knobs.strictness * (route.late + HARD * route.broken)
+    return cost
 
-    A task can only move between the ranks of its predecessors and its successors, so each order
-    opens other moves.
-    """
-    share = uniform(w.dice)
-    for task in range(p.n):
-        node = s.nodes[task]
-        w.keys[task] = (1 - share) * (node.finish - node.work / 2)
-        w.keys[task] -= share * (node.tail - node.work / 2)
-    # Rounding must not put a task before one that it waits for.
-    for rank in range(1, p.n + 1):
-        task = s.order[rank]
-        if s.nodes[task].previous < p.n:
-            w.keys[task] = max(w.keys[task], w.keys[s.nodes[task].previous])
-        for i in range(p.tasks[task].before, p.tasks[task].after):
-            w.keys[task] = max(w.keys[task], w.keys[p.links[i]])
-    sort_many(s.order, 1, p.n + 1, w.keys, w.listed)
-    for rank in range(1, p.n + 1):
-        s.nodes[s.order[rank]].rank = rank
+
+@kernel
+def _rise(p: Instance, s: Schedule, knobs: Record) -> float:
+    """By how much the change under way has raised the cost."""
+    rise = 0.0
+    for old in s.saved_routes[: s.journal[0].routes]:
+        if old.number < p.m:
+            end_route(p, s, old.number)
+            rise += _cost(s.routes[old.number], knobs) - _cost(old, knobs)
+    return rise
+
+
+@kernel
+def _take_stock(p: Instance, s: Schedule, w: Workspace) -> None:
+    """Set the level, and renew what isn't kept up to date from one change to the next."""
+    knobs, routes = w.knobs[0], s.routes[: p.m]
+    knobs.level = _keep_if_best(p, s, w) - knobs.softness
+    for _ in range(6):
+        total, above = 0.0, 0
+        for route in routes:
+            total += max(route.end - knobs.level, 0.0)
+            above += route.end > knobs.level
+        knobs.level += (total - knobs.softness) / max(above, 1)
+    knobs.cost = 0.0
+    for route in routes:
+        knobs.cost += _cost(route, knobs)
+    if p.independent:
+        time_routes(p, s)
+    else:
+        reorder(p, s, w)
+    list_critical(p, s, w)
 
 
 @kernel
@@ -115,18 +133,44 @@ def _change(p: Instance, s: Schedule, w: Workspace) -> bool:
     return placed == count
 
 
+@kernel
+def _mark_all(p: Instance, s: Schedule) -> None:
+    for task in range(0 if p.independent else p.n):
+        mark(s.stale_heads, s.nodes[task].rank)
+        mark(s.stale_tails, s.nodes[task].rank)
+
+
 @spliced
 def _lay_out(p: Instance, s: Schedule, w: Workspace, devices: Array) -> None:
     """Give each floating task to its device, in order. Those that have none go where they fit."""
-    for rank in range(1, p.n + 1):
+    for rank in range(1, last_rank(s)):
         task = s.order[rank]
-        mark(s.stale_heads, rank)
-        mark(s.stale_tails, rank)
-        if devices[task] < p.m:
-            link(p, s, task, s.nodes[p.n + p.m + 1 + devices[task]].previous)
+        if task < p.n and devices[task] < p.m:
+            last = s.nodes[p.n + p.m + 1 + devices[task]].previous
+            link_as_able(p, s, task, last, s.nodes[task].entry != task)
+    _mark_all(p, s)
     for task in range(p.n):
         if devices[task] == p.m:
+            keep(s)
             insert(p, s, w, task, w.knobs[0].busy_weight)
+
+
+@kernel
+def _accept_within(p: Instance, s: Schedule, w: Workspace, allowed: float) -> bool:
+    """Keep the change under way, unless it raises the cost by more than is allowed."""
+    knobs = w.knobs[0]
+    if knobs.local:
+        settle_heads(p, s, last_rank(s) - 1, True)
+        if _rise(p, s, knobs) > allowed + knobs.z * knobs.temperature:
+            return False
+    if not p.independent:
+        spread_heads(p, s)
+    if _rise(p, s, knobs) >= allowed:
+        return False
+    if not p.independent:
+        spread_tails(p, s)
+    keep(s)
+    return True
 
 
 @entry_point
@@ -134,24 +178,23 @@ def anneal(p: Instance, s: Schedule, w: Workspace, iterations: int, devices: Arr
     """Go on from the schedule, and leave the accepted one in it.
 
     To begin, pass a schedule in which all tasks float, and the `devices` that they should have.
+    With no iterations, it works out all times anew.
     """
-    knobs = w.knobs[0]
+    knobs, unscored = w.knobs[0], 0
     if len(devices):
         _lay_out(p, s, w, devices)
-    for iteration in range(iterations + 1):
+    if len(devices) or not iterations:
+        _mark_all(p, s)
+    for device in range(p.m):
+        edit_route(s, device)
+    _accept_within(p, s, w, math.inf)
+    for iteration in range(iterations):
         if iteration % knobs.period == 0:
-            knobs.cost = _assess(p, s, w, True)
-            if not p.independent:
-                settle_tails(p, s, 1)
-                _reorder(p, s, w)
-            copy(s.memory, w.accepted)
-        if iteration == iterations:
-            break
-        cost = _assess(p, s, w, False) if _change(p, s, w) else math.inf
-        if cost < knobs.cost - knobs.temperature * math.log(1 - uniform(w.dice)):
-            knobs.cost = cost
-            if not p.independent:
-                settle_tails(p, s, 1)
-            copy(s.memory, w.accepted)
-        else:
-            copy(w.accepted, s.memory)
+            _take_stock(p, s, w)
+        allowed, unscored = -knobs.temperature * math.log(1 - uniform(w.dice)), unscored + 1
+        if not (_change(p, s, w) and _accept_within(p, s, w, allowed)):
+            undo(s)
+        elif unscored * _TASKS_AN_ITERATION > p.n:
+            _keep_if_best(p, s, w)
+            unscored = 0
+    _take_stock(p, s, w)

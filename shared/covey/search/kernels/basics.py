@@ -1,17 +1,23 @@
 """Distances, work times, dice, and sorting."""
 
 import math
+from collections.abc import Callable
+from math import inf
+from typing import cast
 
 import numpy as np
 
 from covey.search.kernels.compiler import inlined, kernel
-from covey.search.layout import USUAL_TIME, Array
+from covey.search.layout import USUAL_TIME, Array, Instance, Record
 
 # Forgives rounding. It is below the dispatcher's, so that what fits here fits there.
 TOLERANCE = 1e-7
 
 _MULTIPLIER, _INCREMENT = np.uint64(6364136223846793005), np.uint64(1442695040888963407)
 _LOW_BITS = np.uint64(11)
+
+# An index must be made signed before it meets one that is, or numba makes a float of both.
+signed = cast(Callable[[int], int], np.int64)
 
 
 @inlined
@@ -43,14 +49,38 @@ def distance(points: Array, curvature: float, a: int, b: int) -> float:
 
 
 @inlined
-def work_time(times: Array, tasks: Array, devices: Array, task: int, device: int) -> float:
-    """Infinite if the device can't do the task."""
-    time: float = times[tasks[task].row, devices[device].column]
-    time = tasks[task].duration if time == USUAL_TIME else time
-    factor: float = max(
-        tasks[task].factor * devices[device].work_factor, devices[device].least_factor
-    )
+def way(p: Instance, device: Record, a: int, b: int) -> float:
+    """The time from one point to another."""
+    if device.table < 0:
+        length = distance(p.points, p.curvature, a, b)
+    else:
+        length = p.ways[device.table + p.points[a].place * p.places + p.points[b].place]
+    time: float = length * device.pace
+    return time
+
+
+@inlined
+def can_do(p: Instance, task: int, device: int) -> bool:
+    able: bool = p.times[p.tasks[task].row, p.devices[device].column] < inf
+    return able
+
+
+@inlined
+def work_time(p: Instance, task: Record, device: Record, backwards: bool) -> float:
+    """Infinite if the device can't do the task, or not in that direction."""
+    time: float = p.times[task.row, device.column]
+    time = task.duration if time == USUAL_TIME else time
+    if task.path:
+        time += p.paths[device.mover, task.path + backwards]
+    factor: float = max(task.factor * device.work_factor, device.least_factor)
     return time * factor
+
+
+@inlined
+def ends_of(p: Instance, task: int, backwards: bool) -> tuple[int, int]:
+    """The points at which a task is entered and left."""
+    first, far = signed(task), signed(p.tasks[task].far)
+    return (far, first) if backwards else (first, far)
 
 
 @inlined
@@ -77,17 +107,17 @@ def sort_few(items: Array, count: int, keys: Array) -> None:
 
 
 @kernel
-def sort_many(items: Array, begin: int, end: int, keys: Array, spare: Array) -> None:
-    """A merge sort of `items[begin:end]`, which keeps the order of equals."""
+def sort_many(items: Array, count: int, keys: Array, spare: Array) -> None:
+    """A merge sort of the first items, which keeps the order of equals."""
     width = 1
-    while width < end - begin:
-        for first in range(begin, end - width, 2 * width):
+    while width < count:
+        for first in range(0, count - width, 2 * width):
             right = first + width
             if keys[items[right - 1]] <= keys[items[right]]:
                 continue
             for i in range(width):
                 spare[i] = items[first + i]
-            left, to, stop = 0, first, min(right + width, end)
+            left, to, stop = 0, first, min(right + width, count)
             while left < width:
                 if right < stop and keys[items[right]] < keys[spare[left]]:
                     items[to] = items[right]

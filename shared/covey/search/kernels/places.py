@@ -4,19 +4,11 @@ The task's rank has to lie between `low` and `high`. Each function adds to `list
 on, and returns the new count.
 """
 
-from math import inf
-
-from covey.search.kernels.basics import below, uniform
+from covey.search.kernels.basics import below, can_do, signed, uniform
 from covey.search.kernels.compiler import inlined, kernel, spliced
-from covey.search.layout import Array, Instance, Schedule, Workspace
+from covey.search.layout import RANKS_A_TASK, Array, Instance, Schedule, Workspace
 
 _MOST_ROUTES = 64
-
-
-@inlined
-def can_do(p: Instance, task: int, device: int) -> bool:
-    able: bool = p.times[p.tasks[task].row, p.devices[device].column] < inf
-    return able
 
 
 @inlined
@@ -32,37 +24,37 @@ def node_at(nodes: Array, cursors: Array, start: int, device: int, rank: int) ->
 
 
 @inlined
-def _beside_neighbours(
-    p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
+def _beside(
+    p: Instance,
+    s: Schedule,
+    w: Workspace,
+    task: int,
+    others: Array,
+    low: int,
+    high: int,
+    count: int,
 ) -> int:
-    """Before and after the nearest tasks, and where the task was."""
-    nodes, listed, enough = s.nodes, w.listed, count + w.knobs[0].near
-    for i in range(p.neighbours.shape[1]):
-        other = p.neighbours[task, i]
+    """Before and after some other tasks. It has no branches, since none could be predicted."""
+    nodes, listed = s.nodes, w.listed
+    for other in others:
         node = nodes[other]
-        if not can_do(p, task, node.device):
-            continue
+        able = can_do(p, task, node.device)
         listed[count] = other
-        count += (node.rank < high) & (nodes[node.next].rank > low)
+        count += able & (node.rank < high) & (nodes[node.next].rank > low)
         listed[count] = node.previous
-        count += (node.rank > low) & (nodes[node.previous].rank < high)
-        if count >= enough:
-            break
-    node = nodes[w.followed[task]]
-    listed[count] = w.followed[task]
-    return count + (
-        can_do(p, task, node.device) and node.rank < high and nodes[node.next].rank > low
-    )
+        count += able & (node.rank > low) & (nodes[node.previous].rank < high)
+    return count
 
 
 @inlined
 def _at_route_ends(
     p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int, count: int
 ) -> int:
-    """First and last on a few routes."""
-    device = below(w.dice, p.m)
-    for _ in range(min(p.m, w.knobs[0].reach)):
-        device = device + 1 if device + 1 < p.m else 0
+    """First and last on a few routes: those that start nearby, or any."""
+    turn, nearby = below(w.dice, p.m), p.nearby.shape[1] > 0 and uniform(w.dice) < 0.5
+    for i in range(p.nearby.shape[1] if nearby else min(p.m, w.knobs[0].reach)):
+        turn = turn + 1 if turn + 1 < p.m else 0
+        device = signed(p.nearby[task, i]) if nearby else turn
         if can_do(p, task, device):
             start, last = p.n + device, s.nodes[p.n + p.m + 1 + device].previous
             w.listed[count] = start
@@ -97,14 +89,19 @@ def between_ranks(
 def likely_places(p: Instance, s: Schedule, w: Workspace, task: int, low: int, high: int) -> int:
     """All places if they are few. Otherwise those that are near in space, or in time, or both."""
     knobs, count, first, last = w.knobs[0], 0, low, high
-    many = high - low > knobs.scan
+    scan = knobs.scan * RANKS_A_TASK
+    many = high - low > scan
     by_space = p.neighbours.shape[1] > 0 and (p.independent or many)
     if by_space:
-        count = _beside_neighbours(p, s, w, task, low, high, count)
+        count = _beside(p, s, w, task, p.neighbours[task, : knobs.near], low, high, count)
+        count = _beside(p, s, w, task, p.alike[task, : knobs.near_alike], low, high, count)
+        node = s.nodes[w.followed[task]]
+        w.listed[count] = node.number
+        count += can_do(p, task, node.device) & (node.rank < high) & (s.nodes[node.next].rank > low)
         count = _at_route_ends(p, s, w, task, low, high, count)
     if many and not p.independent:
-        first = max(low, s.nodes[task].rank - 1 - below(w.dice, knobs.scan))
-        last = min(high, first + knobs.scan + 1)
+        first = max(low, s.nodes[task].rank - 1 - below(w.dice, scan))
+        last = min(high, first + scan + 1)
     if not by_space or (not p.independent and uniform(w.dice) < knobs.scan_chance):
         count = between_ranks(p, s, w, task, first, last, count, False)
     return count

@@ -3,30 +3,45 @@
 Each function adds to `removed` from `count` on, and returns the new count.
 """
 
-from covey.search.kernels.basics import below, uniform
+from covey.search.kernels.basics import below, can_do, signed, uniform
 from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import unlink
-from covey.search.kernels.places import can_do
-from covey.search.layout import MOST_REMOVED, Instance, Schedule, Workspace
+from covey.search.layout import MOST_REMOVED, RANKS_A_TASK, Instance, Schedule, Workspace
 
-_MOST_DRAWS = 30
+_MOST_DRAWS = 8
 # The chances that a removed task's recharge goes too, and that a relative of it does.
 _DROPS_RECHARGE = 0.2
 _TAKES_RELATIVE = 0.9
 
 
 @inlined
+def _is_critical(p: Instance, s: Schedule, task: int, level: float) -> bool:
+    """It is on a path that reaches above the level, or that ends late."""
+    node = s.nodes[task]
+    start = node.finish - node.work
+    path = s.routes[node.device].end if p.independent else start + node.tail
+    critical: bool = path > level or (p.rich and start > s.details[task].latest)
+    return critical
+
+
+@inlined
+def list_critical(p: Instance, s: Schedule, w: Workspace) -> None:
+    knobs, count = w.knobs[0], 0
+    for task in range(p.n):
+        w.critical[count] = task
+        count += _is_critical(p, s, task, knobs.level)
+    knobs.criticals = count
+
+
+@inlined
 def pick_seed(p: Instance, s: Schedule, w: Workspace) -> int:
-    """Any task, or one on a path that reaches above the level."""
+    """Any task, or a critical one."""
     knobs = w.knobs[0]
-    for _ in range(_MOST_DRAWS if uniform(w.dice) < knobs.critical else 1):
-        task = below(w.dice, p.n)
-        node = s.nodes[task]
-        start = node.finish - node.work
-        path = s.routes[node.device].end if p.independent else start + node.tail
-        if path > knobs.level or (p.rich and start > s.details[task].latest):
-            break
-    return task
+    for _ in range(_MOST_DRAWS if knobs.criticals and uniform(w.dice) < knobs.critical else 0):
+        task: int = signed(w.critical[below(w.dice, knobs.criticals)])
+        if _is_critical(p, s, task, knobs.level):
+            return task
+    return below(w.dice, p.n)
 
 
 @kernel
@@ -42,7 +57,7 @@ def remove_string(
         if task >= p.n or nodes[task].device == p.m:
             break
         following = nodes[task].next
-        if not p.tasks[task].pinned:
+        if not (p.tasks[task].pinned or p.tasks[task].kept):
             w.removed[count], w.followed[task] = task, nodes[task].previous
             count += 1
             unlink(p, s, task)
@@ -54,10 +69,11 @@ def remove_string(
 
 @inlined
 def _near_in_time(p: Instance, s: Schedule, w: Workspace, seed: int) -> int:
-    """A task of a device that could do the seed's."""
-    rank, width = s.nodes[seed].rank, 2 * p.m + 4
-    for _ in range(8):
-        task: int = s.order[min(max(rank - width + below(w.dice, 2 * width + 1), 1), p.n)]
+    """A task of a device that could do the seed's, or else a node that is on no route."""
+    rank, width = s.nodes[seed].rank, RANKS_A_TASK * (2 * p.m + 4)
+    first, last = max(rank - width, 0), min(rank + width, len(s.order) - 1)
+    for _ in range(8 * RANKS_A_TASK):
+        task: int = s.order[first + below(w.dice, last - first + 1)]
         if can_do(p, seed, s.nodes[task].device):
             break
     return task
@@ -72,6 +88,7 @@ def ruin(p: Instance, s: Schedule, w: Workspace, seed: int, count: int, alike: b
     )
     longest = 1 + below(dice, knobs.string)
     by_place = p.neighbours.shape[1] > 0 and (p.independent or uniform(dice) < knobs.by_place)
+    near = p.alike[seed] if alike and p.alike.shape[1] else p.neighbours[seed]
     task, nearest = seed, 0
     for _ in range(8 * wanted):
         device = s.nodes[task].device
@@ -83,8 +100,8 @@ def ruin(p: Instance, s: Schedule, w: Workspace, seed: int, count: int, alike: b
         facts = p.tasks[w.removed[below(dice, count)] if count else seed]
         if not alike and facts.end > facts.before and uniform(dice) < knobs.by_link:
             task = p.links[facts.before + below(dice, facts.end - facts.before)]
-        elif by_place and nearest < p.neighbours.shape[1]:
-            task = p.neighbours[seed, nearest]
+        elif by_place and nearest < len(near):
+            task = near[nearest]
             nearest += 1
         else:
             task = _near_in_time(p, s, w, seed)

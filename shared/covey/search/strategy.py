@@ -1,0 +1,77 @@
+"""In which steps an instance is searched. A large one is first searched in a simpler form."""
+
+from math import inf
+
+from covey.search.annealing import Score
+from covey.search.bottleneck import draft_around, find_bottleneck
+from covey.search.draft import Draft, blank_draft, draft_of
+from covey.search.effort import Effort
+from covey.search.improve import Found, improve, laid_out
+from covey.search.layout import Instance
+from covey.search.stretches import cut_routes, join_nearest, movers_of, unfold
+from covey.search.tuning import is_site_by_site, tuning_for, tuning_for_a_bottleneck
+
+# Smaller instances are searched through many times over as they are.
+_LARGE = 400
+# The progress at which a cooling begins, if its draft comes from a search.
+_WARM = 0.4
+# Each round of stretches has three times as many as the one before, and this share of the effort.
+_FIRST_STRETCHES_A_ROUTE = 24
+_STRETCHES_SHARE = 0.12
+_MOST_STRETCH_TIMES = 2_000_000
+_BOTTLENECK_SHARE = 0.35
+
+
+def solve(instance: Instance, draft: Draft, effort: Effort, bound: float, warm: bool) -> Found:
+    """The best schedule found, which is never worse than a draft that gives each task a device.
+
+    A `warm` draft comes from an earlier search, and isn't shaken as hard.
+    """
+    tuning, prepared = tuning_for(instance), None
+    if not warm and instance.n >= _LARGE:
+        prepare = _from_stretches if instance.independent else _from_the_bottleneck
+        prepared = prepare(instance, draft, effort)
+    if prepared is None:
+        return improve(instance, draft, effort, tuning, bound, _WARM * warm)
+    found = improve(instance, *prepared, tuning, bound, _WARM * instance.independent)
+    if (draft.devices == instance.m).any():
+        return found._replace(first_score=Score(inf, inf, inf, inf))
+    first = laid_out(instance, draft, tuning)
+    return first if first.score.beats(found.score) else found._replace(first_score=first.score)
+
+
+def _from_stretches(
+    instance: Instance, draft: Draft, effort: Effort
+) -> tuple[Draft, Effort] | None:
+    """A better draft, and the effort that is left."""
+    count, tuning = _FIRST_STRETCHES_A_ROUTE * instance.m, tuning_for(instance)
+    affordable = len(movers_of(instance)[0]) * instance.n <= _MOST_STRETCH_TIMES
+    if 2 * count > instance.n or not (affordable and instance.neighbours.shape[1]):
+        return None
+    if instance.tasks["pinned"].any():
+        whole = draft_of(instance, laid_out(instance, draft, tuning).schedule)
+        stretches, outline = cut_routes(instance, whole, count)
+    else:
+        stretches, outline = join_nearest(instance, count)
+    begin = 0.0
+    while True:
+        share, effort = effort.split(_STRETCHES_SHARE)
+        found = improve(stretches.part, outline, share, tuning, begin=begin)
+        draft = unfold(instance, stretches, draft_of(stretches.part, found.schedule))
+        count, begin = 3 * count, _WARM
+        if 2 * count > instance.n:
+            return draft, effort
+        stretches, outline = cut_routes(instance, draft, count)
+
+
+def _from_the_bottleneck(
+    instance: Instance, _: Draft, effort: Effort
+) -> tuple[Draft, Effort] | None:
+    if instance.tasks["pinned"].any() or not is_site_by_site(instance):
+        return None
+    if (bottleneck := find_bottleneck(instance)) is None:
+        return None
+    share, effort = effort.split(_BOTTLENECK_SHARE)
+    part = bottleneck.part
+    found = improve(part, blank_draft(part), share, tuning_for_a_bottleneck())
+    return draft_around(instance, bottleneck, found.schedule), effort
