@@ -122,6 +122,26 @@ def test_on_earth_no_way_leads_between_zones_that_share_an_edge():
     assert via == ((50, 10.02), (50, 10.03))
 
 
+def test_on_earth_an_edge_along_a_parallel_is_allowed():
+    # As a great circle, it bulges 60 cm north of the parallel.
+    travel = travel_in({"zones": zones_of([box(10, 50, 10.07, 50.01)], in_degrees)}, space="geo")
+    on_edge, inside = on_earth(50.01, 10.035), on_earth(50.00998, 10.035)
+    assert travel.time(on_earth(50.02, 10.035), on_edge) == pytest.approx(111.2, abs=0.1)
+    assert travel.along([on_earth(50.01, 10), on_edge]) < math.inf
+    assert travel.way_out(on_edge) is None
+    assert travel.zones_on([inside]) == ("z0",)
+
+
+@pytest.mark.parametrize(("offset", "scale"), [(0, 1e-6), (5e6, 1), (1e11, 1e6)])
+def test_a_plane_may_have_any_unit_and_any_origin(offset, scale):
+    def at(x, y):
+        return offset + scale * x, offset + scale * y
+
+    travel = flier([at(40, -30), at(40.01, -30), at(40.01, 99), at(40, 99)], (at(9, 50), scale))
+    assert travel.via(flat(at(0, 0)), flat(at(80, 0))) == (at(40, -30), at(40.01, -30))
+    assert travel.zones_on([flat(at(0, 0)), flat(at(80, 0))]) == ("z0",)
+
+
 def test_places_on_the_far_side_of_the_earth_are_reached():
     travel = travel_in({"zones": zones_of([((10, 50), 5000)], in_degrees)}, space="geo")
     points = [on_earth(-50, -170.1), on_earth(-50, -169.9), on_earth(50, 10.2), on_earth(0, 0)]

@@ -13,10 +13,12 @@ from covey.model import Zone
 from covey.travel.geometry import Point, point_of, span
 from covey.travel.zones.chart import chart_about
 
-# A line may cut this deep into a zone and still count as on its edge: in metres on Earth, where
-# users round their degrees, and as a share of the largest coordinate on a plane.
+# A way may cut this deep into a zone and still count as on its edge. On a plane that is a share of
+# the zones' extent, up to a limit. No round number, which a user's coordinates might hit exactly.
 _DEPTH_ON_EARTH = 0.1
-_DEPTH_ON_A_PLANE = 2**-31
+_DEPTH_ON_A_PLANE, _MOST_DEPTH_ON_A_PLANE = 1e-6 / pi, 1e-3 / pi
+# Places and paths may lie this deep. Users round their degrees, and draw edges along parallels.
+_LEEWAY_ON_EARTH = 1.0
 # On Earth, a gap narrower than this between two zones is taken as a shared edge.
 _SEAM_ON_EARTH = 1.0
 # How far the corners of a circle's polygon stick out, as a share of the radius.
@@ -25,7 +27,9 @@ _BULGE = 1 / cos(pi / CORNERS_OF_A_CIRCLE) - 1
 
 def grown(shape: shapely.Geometry, by: float) -> shapely.Geometry:
     """Every edge moves outwards, or inwards if `by` is negative, and corners stay sharp."""
-    return shapely.buffer(shape, by, join_style="mitre", mitre_limit=1000)
+    # GEOS divides by zero where edges are parallel, and handles that itself.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return shapely.buffer(shape, by, join_style="mitre", mitre_limit=1000)
 
 
 def line_through(spots: Sequence[complex]) -> shapely.Geometry:
@@ -93,6 +97,7 @@ class Outlines:
         self._circles = {index: Circle(zone) for index, zone in enumerate(zones) if zone.center}
         self.polygons = np.array([self._polygon(index) for index in range(len(zones))])
         self._tree = shapely.STRtree(self.polygons.copy())
+        self._widths = shapely.area(self.polygons) / shapely.length(self.polygons).clip(1e-300)
         self.depth = self._depth()
         self.seam = 2 * self.depth if self.space == "plane" else _SEAM_ON_EARTH
         for index in self._circles:
@@ -108,7 +113,7 @@ class Outlines:
             self._zones[index].id
             for index in sorted(self._tree.query(line, "intersects").tolist())
             if (
-                self._circles[index].is_entered(points, self.depth)
+                self._circles[index].is_entered(points, self._leeway(index))
                 if index in self._circles
                 else shapely.intersects(self._inside(index), line)
             )
@@ -130,13 +135,21 @@ class Outlines:
         return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
     def _depth(self) -> float:
-        largest = float(np.nanmax(np.abs(shapely.bounds(self.polygons))))
-        depth = _DEPTH_ON_A_PLANE * largest if self.space == "plane" else _DEPTH_ON_EARTH
-        # Something must be left of the thinnest zone, yet rounding must stay far smaller.
-        widths = shapely.area(self.polygons) / np.maximum(shapely.length(self.polygons), 1e-300)
-        return max(min(depth, float(widths.min()) / 4), depth / 128)
+        """Something must be left of the thinnest zone, yet rounding must stay far smaller."""
+        bounds = shapely.total_bounds(self.polygons)
+        depth, least = _DEPTH_ON_EARTH, 1e-4
+        if self.space == "plane":
+            extent = float((bounds[2:] - bounds[:2]).max())
+            depth = min(_DEPTH_ON_A_PLANE * extent, _MOST_DEPTH_ON_A_PLANE)
+            least = 1e-12 * float(np.abs(bounds).max())
+        return max(min(depth, float(self._widths.min()) / 4), least)
+
+    def _leeway(self, index: int) -> float:
+        if self.space == "plane":
+            return self.depth
+        return max(self.depth, min(_LEEWAY_ON_EARTH, float(self._widths[index]) / 4))
 
     def _inside(self, index: int) -> shapely.Geometry:
         if index not in self._insides:
-            self._insides[index] = grown(self.polygons[index], -self.depth)
+            self._insides[index] = grown(self.polygons[index], -self._leeway(index))
         return self._insides[index]
