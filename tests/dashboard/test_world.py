@@ -70,6 +70,8 @@ def test_a_zone_is_drawn_across_a_leg_and_then_changed_and_removed(visit, tab, c
     client.submit({"tasks": [FAR]})
     page = open_world(visit())
     button(page, "Draw a polygon").click()
+    # From then on the map stays as it is.
+    button(page, "Zoom the map out").click()
     for corner in [(-60, -50), (60, 50), (60, -50), (-60, 50)]:
         page.mouse.click(*on_map(page, *corner))
     tab.expected_failures = ["422"]
@@ -240,7 +242,7 @@ def test_a_dropped_scenario_sets_its_world_and_its_path_can_be_edited(visit, tab
     button(page, "Edit task").click()
     expect(page.get_by_label("Path")).to_have_value("1000, 500\n1000, 0")
     page.get_by_label("Path").fill("1000, 500\n1000, 0\n900, -50")
-    page.get_by_label("Direction").select_option("From its first point")
+    page.get_by_label("Direction").select_option("One way")
     page.get_by_label("Kind").fill("pipe")
     save(page)
     expect(region(page, "Task")).to_contain_text("3 points, from 1000, 500 to 900, -50, one way")

@@ -63,7 +63,7 @@ function Path({ initial }: { initial: Texts }) {
         <select name="one_way">
           <option value="false">Either way</option>
           <option value="true" selected={initial.one_way === "true"}>
-            From its first point
+            One way
           </option>
         </select>
       </label>

@@ -2,6 +2,7 @@
 import { computed, effect, signal } from "@preact/signals";
 import * as L from "leaflet";
 import { remembered } from "../storage";
+import { dark } from "../theme";
 import type * as TileFile from "./tile-file";
 
 /** What the planner offers: see covey_planner/dashboard/settings.py. */
@@ -51,7 +52,7 @@ export function addBaseMap(map: L.Map): () => void {
       if (map.hasLayer(group)) baseMapTrouble.value = trouble;
     };
     // Later than this effect, by when the map has found its place.
-    layerOf(tiles.url, tiles.file).then(
+    layerOf(tiles.url, tiles.file, !tiles.url && dark.value).then(
       (layer) => group.addLayer(watched(layer, map, report)),
       () => report("The file can't be read."),
     );
@@ -59,11 +60,11 @@ export function addBaseMap(map: L.Map): () => void {
   });
 }
 
-async function layerOf(url: string | undefined, file: TileFile.Address): Promise<L.GridLayer> {
+async function layerOf(url: string | undefined, file: TileFile.Address, dark: boolean) {
   if (url) return L.tileLayer(url, { maxZoom: MOST_ZOOM, maxNativeZoom: 19 });
   const script = new URL("dashboard/tile-file.js", document.baseURI).href;
   const { openTileFile }: typeof TileFile = await import(script);
-  const { layer, credit } = await openTileFile(file, MOST_ZOOM);
+  const { layer, credit } = await openTileFile(file, MOST_ZOOM, dark);
   creditInFile.value = credit;
   return layer;
 }

@@ -76,6 +76,8 @@ export function mountMap(host: HTMLElement, space: Space): View {
   let crafts: Craft[] = [];
   // Until the user moves the map, it keeps everything in sight.
   let [fitting, moved] = [false, false];
+  // It also holds still under a drawing that has begun, whatever happens in the fleet.
+  let drawing = false;
   map.on("move zoom", () => {
     moved ||= !fitting;
     toScreen.value = projection.toScreen();
@@ -161,18 +163,20 @@ export function mountMap(host: HTMLElement, space: Space): View {
     fitting = true;
     map.invalidateSize({ animate: false });
     fitting = false;
-    if (!moved) fit();
+    drawing &&= sketch.peek() !== null;
+    if (!moved && !drawing) fit();
   };
 
   const reveal = () => {
-    const chosen = choice.value;
+    const [chosen, edited] = [choice.value, replaced.value];
     untracked(() => {
       const state = devices.value.find(({ device }) => device.id === chosenDevice.value);
       const ofDevice = state?.report?.place ?? state?.course.at(-1);
       const place = chosen && "task" in chosen ? outline.value.tasks[chosen.task]?.place : ofDevice;
       if (place) map.panInside(projection.toLatLng(place), { padding: [20, 20], animate: false });
-      const rim = zones.value.find(({ zone }) => zone.id === chosenZone.value)?.rim;
-      const bounds = rim && L.latLngBounds(rim.map((at) => projection.toLatLng(at)));
+      const zone = world.value.zones.find(({ id }) => id === (edited ?? chosenZone.value));
+      const bounds =
+        zone && L.latLngBounds(rimOf(zone, space).map((at) => projection.toLatLng(at)));
       if (bounds && !map.getBounds().intersects(bounds)) {
         map.fitBounds(bounds, { animate: false, maxZoom: map.getZoom() });
       }
@@ -195,8 +199,7 @@ export function mountMap(host: HTMLElement, space: Space): View {
   const place = (at: Point) => {
     if (sketch.value) sketch.value = extendSketch(sketch.value, projection, at);
     else if (move.value) move.value = { to: projection.placeAt(at) };
-    // The map must hold still under a drawing, whatever happens in the fleet.
-    moved ||= sketch.value !== null;
+    drawing = sketch.value !== null;
     return placing.value;
   };
   followPointer(host, find, place);

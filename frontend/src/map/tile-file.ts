@@ -1,7 +1,7 @@
 // A PMTiles file as a layer. This is built apart, and loaded only if the planner has such a file.
 import type * as Leaflet from "leaflet";
 import { FetchSource, type Header, PMTiles, TileType } from "pmtiles";
-import { leafletLayer } from "protomaps-leaflet";
+import { type LeafletLayerOptions, leafletLayer } from "protomaps-leaflet";
 import { styleFor } from "./tile-style";
 
 // The page's own Leaflet, which protomaps-leaflet also expects to find there.
@@ -17,7 +17,7 @@ interface Metadata {
   vector_layers?: { id: string }[];
 }
 
-export async function openTileFile({ url, headers }: Address, maxZoom: number) {
+export async function openTileFile({ url, headers }: Address, maxZoom: number, dark: boolean) {
   const file = new PMTiles(new FetchSource(url, new Headers(headers)));
   const header = await file.getHeader();
   const metadata = ((await file.getMetadata().catch(() => null)) ?? {}) as Metadata;
@@ -25,19 +25,19 @@ export async function openTileFile({ url, headers }: Address, maxZoom: number) {
   const bounded = minLat < maxLat && minLon < maxLon;
   const bounds = bounded ? L.latLngBounds([minLat, minLon], [maxLat, maxLon]) : undefined;
   const options = { bounds, minZoom: header.minZoom, maxZoom };
+  const layers = (metadata.vector_layers ?? []).map(({ id }) => id);
   const layer =
     header.tileType === TileType.Mvt
-      ? vectorLayer(file, header, metadata, options)
+      ? vectorLayer(file, header, { ...options, ...styleFor(layers, dark) })
       : rasterLayer(file, header, options);
   return { layer, credit: plain(metadata.attribution) };
 }
 
-type Options = Leaflet.GridLayerOptions;
-
-function vectorLayer(file: PMTiles, header: Header, metadata: Metadata, options: Options) {
+function vectorLayer(file: PMTiles, header: Header, options: LeafletLayerOptions) {
   const layer = leafletLayer({
     ...options,
-    ...styleFor((metadata.vector_layers ?? []).map(({ id }) => id)),
+    // Between two levels, tiles are stretched.
+    devicePixelRatio: Math.max(2, devicePixelRatio),
     url: file,
     // A vector tile is drawn one level above its own, at twice the usual size.
     minZoom: header.minZoom && header.minZoom + 1,
@@ -47,7 +47,7 @@ function vectorLayer(file: PMTiles, header: Header, metadata: Metadata, options:
 }
 
 /** On canvases, since images would need the page's policy to allow blob: URLs. */
-function rasterLayer(file: PMTiles, header: Header, options: Options) {
+function rasterLayer(file: PMTiles, header: Header, options: Leaflet.GridLayerOptions) {
   async function paint(canvas: HTMLCanvasElement, { x, y, z }: Leaflet.Coords) {
     // Beyond the file's last level, a tile shows a part of one from that level.
     const level = Math.min(z, header.maxZoom);

@@ -1,4 +1,4 @@
-// How vector tiles look. They are always light: the dark theme inverts every base map.
+// How vector tiles look.
 import {
   CenteredTextSymbolizer,
   type Filter,
@@ -25,9 +25,13 @@ const only =
     feature.geomType === type;
 
 /** Protomaps' own style for its base maps, and a plain one for files with any other layers. */
-export function styleFor(layers: string[]): LeafletLayerOptions {
+export function styleFor(layers: string[], dark: boolean): LeafletLayerOptions {
   if (!layers.length || (layers.includes("earth") && layers.includes("roads"))) {
-    return { flavor: "light", lang: navigator.language.slice(0, 2) };
+    return {
+      flavor: dark ? "dark" : "light",
+      className: "themed",
+      lang: navigator.language.slice(0, 2),
+    };
   }
   const lookOf = (layer: string) => LOOKS.findLast(({ names }) => names.test(layer));
   const paintRules = LOOKS.flatMap((look) =>
