@@ -118,7 +118,7 @@ def test_a_files_tiles_line_up_with_no_other_host_allowed(
     # The map opens at a closer scale than the file's last level.
     file.write_bytes(tiles.pmtiles(PLACES, kind, range(10, 12), **described))
     with planner_with(tile_file=file) as url:
-        assert sources(url) == {"'none'", "'self'"}
+        assert sources(url) == {"'none'", "'self'", "data:"}
         page = visit(client.create_key("reader")["key"], url)
         expect_lined_up(page)
         expect(region(page, "Map")).to_contain_text("from harbour.pmtiles")
