@@ -70,7 +70,7 @@ def network_costs(extract: Path, name: str, count: int) -> str:
         tasks.write_text("\n".join(("id,duration,lat,lon", *rows)))
         built = _cost("import", tasks, "--roads", f"{name}={extract}", "-o", scenario)
         size, loaded = scenario.stat().st_size / 1e6, _cost("plan", scenario, "--json")
-    return f"{len(places):,} places, {name}: import {built}; a file of {size:.0f} MB; reading it {loaded}"
+    return f"{len(places):,} places: import {built}; a file of {size:.0f} MB; reading it {loaded}"
 
 
 def _cost(*arguments: object) -> str:

@@ -232,6 +232,12 @@ def test_openair_s_arcs_turn_the_way_that_it_says(records, quarters):
     assert found.contains(Point(1000, 1000)) == (quarters != 3)
 
 
+def test_openair_may_have_any_line_ends_and_code_page():
+    text = openair("DC 1").replace("Range", "Château")
+    for content in (text.replace("\n", "").encode("cp1252"), text.encode("utf-16")):
+        assert ids(content, "a.openair") == ["Château"]
+
+
 def test_an_arc_s_chords_cut_nothing_off():
     [zone] = zones(openair("DA 2,0,360"), "a.txt")
     assert (

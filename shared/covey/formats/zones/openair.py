@@ -23,7 +23,7 @@ Position = tuple[float, float]
 
 _EARTH = Geod(a=EARTH_RADIUS, b=EARTH_RADIUS)
 _RECORD = re.compile(r"([A-Z]{2}|V)(?:\s+(.*))?", re.I)
-_BEGINS = re.compile(r"^[ \t]*AC[ \t]+\w", re.I | re.M)
+_BEGINS = re.compile(r"(?:^|[\r\n])[ \t]*AC[ \t]+\w", re.I)
 _POSITION = re.compile(r"([0-9][0-9:., ]{0,30}[NS])[ ,]*([0-9][0-9:., ]{0,30}[EW])")
 _TERRAIN, _DRAWING = ("TO", "TC"), ("SP", "SB")
 _ONLY_INFORMATION = ("FIR", "UIR", "FIS", "ACCSEC")

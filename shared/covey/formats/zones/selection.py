@@ -89,7 +89,8 @@ def zones_of(outlines: Sequence[Outline], taken: Collection[str]) -> list[dict[s
     """Those that share a name, such as the parts of one airspace, are numbered from the second."""
     zones, ids = [], set(taken)
     for outline in outlines:
-        id = name = re.sub(r"[\0-\x1f\x7f]+", " ", outline.name)[: limits.MAX_ID_CHARS - 10]
+        name = re.sub(r"[\0-\x1f\x7f]+", " ", outline.name).strip() or "zone"
+        id = name = name[: limits.MAX_ID_CHARS - 10]
         number = 1
         while id in ids:
             id = f"{name} ({(number := number + 1)})"
