@@ -58,7 +58,8 @@ def test_simulate_passes_on_noise_and_seed(cli):
     flags = ("--work-noise", 0.3, "--travel-noise", 0.1, "--dropouts", 0.2, "--seed", 7)
     printed = cli("simulate", EXAMPLE, "--policy", "priority", "--json", *flags).json
     noise = Noise(work=0.3, travel=0.1, dropouts=0.2, seed=7)
-    assert printed == simulate(read_scenario(Source(None)), "priority", noise=noise).model_dump()
+    result = simulate(read_scenario(Source(None)), "priority", noise=noise)
+    assert printed == result.model_dump(mode="json")
 
 
 def test_devices_can_come_from_a_second_file_and_yaml_is_read(cli, write, tmp_path):
