@@ -27,16 +27,18 @@ def link(mission: MissionNode, specs: Sequence[Task]) -> list[TaskNode]:
 
 
 def link_to_predecessors(task: TaskNode) -> None:
-    nodes, task.predecessors = task.mission.tasks, []
-    task.unfinished = task.unassigned = 0
-    for name in dict.fromkeys(task.spec.after):
-        if before := nodes.get(name):
-            task.predecessors.append(before)
-            before.successors.append(task)
-            task.level = max(task.level, before.level + 1)
-            task.unfinished += before.record.state != "completed"
-            task.unassigned += before.record.state not in UNDER_WAY_OR_DONE
-    task.ready_at = inf if task.unfinished else ready_at(task.mission, task.spec)
+    found = map(task.mission.tasks.get, dict.fromkeys(task.spec.after))
+    task.predecessors = predecessors = list(filter(None, found))
+    unfinished = unassigned = 0
+    for before in predecessors:
+        before.successors.append(task)
+        if before.level >= task.level:
+            task.level = before.level + 1
+        if (state := before.record.state) != "completed":
+            unfinished += 1
+            unassigned += state not in UNDER_WAY_OR_DONE
+    task.unfinished, task.unassigned = unfinished, unassigned
+    task.ready_at = inf if unfinished else ready_at(task.mission, task.spec)
 
 
 def urgency(task: TaskNode) -> tuple[float, float]:

@@ -55,6 +55,14 @@ class Path:
 
 
 class TaskNode:
+    # A standby builds all of a fleet's nodes while the fleet waits.
+    __slots__ = (
+        "chain", "deadline", "device", "duration", "entry", "exit", "id", "key", "kind",
+        "latest_start", "level", "mission", "needs", "path", "pinned_to", "predecessors",
+        "ready_at", "record", "release", "reversible", "spec", "standing", "successors",
+        "unassigned", "unfinished",
+    )  # fmt: skip
+
     def __init__(self, mission: MissionNode, spec: Task) -> None:
         self.id, self.mission = spec.id, mission
         self.record = mission.states.get(spec.id, UNTOUCHED)
@@ -73,11 +81,11 @@ class TaskNode:
         self.device: DeviceNode | None = None
 
     def adopt(self, spec: Task) -> None:
-        zero, entry, exit = self.mission.record.started, entry_of(spec), exit_of(spec)
+        zero = self.mission.record.started
         self.spec, self.duration, self.pinned_to = spec, spec.duration, spec.pinned_to
-        self.entry = to_point(entry)
-        self.exit = self.entry if exit is entry else to_point(exit)
+        self.entry = to_point(entry_of(spec))
         self.path = Path(spec) if spec.path else None
+        self.exit = to_point(exit_of(spec)) if self.path else self.entry
         # It may be entered at `exit`, and left at `entry`.
         self.reversible = self.path is not None and not spec.one_way
         self.needs, self.kind = skill_set(spec.requires), kind_of(spec)
