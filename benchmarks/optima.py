@@ -71,7 +71,8 @@ class _Model:
             arcs.append((0, node, self._arc(worker, *first, *self._into(job, flown))))
             arcs.append((node, 0, self._arc(worker, *last, *home)))
         for (i, a), (j, b) in permutations(enumerate(jobs, 1), 2):
-            if a.task != b.task:
+            # Once it has been somewhere, it can't be nowhere again.
+            if a.task != b.task and (b.entry or not a.exit):
                 left = (ends[a.task], a.exit, flown[a.task])
                 arcs.append((i, j, self._arc(worker, *left, *self._into(b, flown))))
         model.add_circuit(arcs)
