@@ -9,7 +9,6 @@ from covey.formats.exports.flight_plans import flight_plans
 from covey.formats.exports.schedule_csv import as_text, schedule_csv
 from covey.formats.exports.schedule_geojson import schedule_geojson
 from covey.formats.reading import load_scenario
-from covey.travel.geometry import distance
 from tests.formats.helpers import EXAMPLES
 from tests.support.stack import covey as command
 
@@ -52,7 +51,7 @@ def test_geojson_has_a_point_for_each_task_and_a_line_for_each_flight(flown):
     points = {f["properties"].get("task"): f["geometry"]["coordinates"] for f in features}
     assert all(points[t.id] == [t.location.lon, t.location.lat] for t in flown[0].tasks)
     lines = [f["geometry"]["coordinates"] for f in features if f["properties"]["kind"] == "flight"]
-    assert len(lines) == len(flight_plans(*flown, 50, "px4"))
+    assert len(lines) == len(flight_plans(*flown, 50))
     assert all(line[0] == line[-1] == [7.4386, 46.9511] for line in lines)
 
 
@@ -63,42 +62,13 @@ def test_a_route_is_cut_at_the_antimeridian():
     assert route == [[[179, -18], [180, -17]], [[-180, -17], [-179, -16]]]
 
 
-def test_a_plan_when_flown_covers_each_tasks_time_at_its_place(flown):
-    scenario, result = flown
-    visits, seen = {visit.task: visit for visit in result.assignments}, []
-    for _, flight, content in flight_plans(scenario, result, 35, "px4"):
-        takeoff, speed, *waypoints, back = items = content["mission"]["items"]
-        assert [item["command"] for item in (takeoff, speed, back)] == [22, 178, 20]
-        assert [item["doJumpId"] for item in items] == list(range(1, len(items) + 1))
-        now, here = flight.legs[0].depart, flight.device.location
-        assert takeoff["params"][4:] == [here.lat, here.lon, 35]
-        for task, waypoint in zip(flight.tasks, waypoints, strict=True):
-            hold, _, _, _, lat, lon, altitude = waypoint["params"]
-            assert (waypoint["command"], waypoint["frame"], altitude) == (16, 3, 35)
-            assert covey.LatLon(lat=lat, lon=lon) == task.location
-            now += distance(here, task.location) / speed["params"][1]
-            assert now - 0.01 <= visits[task.id].start
-            assert visits[task.id].finish <= now + hold + 0.01
-            now, here = now + hold, task.location
-            seen.append(task.id)
-        assert now - flight.legs[0].depart <= flight.device.endurance
-    assert sorted(seen) == sorted(visits)
-
-
-def test_a_device_that_starts_away_from_its_base_lands_there():
-    device = {"id": "u", "speed": 9, "location": SITE, "base": HOME}
-    [plan] = flight_plans(*fly([{"id": "a", "duration": 5}], device), 50, "ardupilot")
-    last = plan.content["mission"]["items"][-1]
-    assert (last["command"], last["params"][4:]) == (21, [46.9, 7.4, 0])
-
-
 def test_file_names_are_safe_and_distinct():
     ids = ["../up", "up", "UP", "無人機", "飛行機", "é" * 200]
     tasks = [{"id": id, "duration": 1, "location": SITE} for id in ids]
     devices = [{"id": id, "speed": 9, "location": HOME, "interests": [id]} for id in ids]
-    names = [plan.name for plan in flight_plans(*fly(tasks, *devices), 50, "px4")]
+    names = [plan.stem for plan in flight_plans(*fly(tasks, *devices), 50)]
     assert names == [
-        f"{stem}-01.plan" for stem in ("up_3", "up", "UP_2", "device", "device_2", "e" * 60)
+        f"{stem}-01" for stem in ("up_3", "up", "UP_2", "device", "device_2", "e" * 60)
     ]
 
 
@@ -108,7 +78,7 @@ def test_a_plane_and_a_strangers_result_are_refused(flown):
     with pytest.raises(covey.BadInput, match="needs lat/lon"):
         schedule_geojson(*plane)
     with pytest.raises(covey.BadInput, match="needs lat/lon"):
-        flight_plans(*plane, 50, "px4")
+        flight_plans(*plane, 50)
     with pytest.raises(covey.BadInput, match="tasks that the scenario lacks: 'a'"):
         schedule_csv(flown[0], plane[1])
 

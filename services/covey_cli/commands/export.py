@@ -15,18 +15,21 @@ from covey_cli.terminal import clock, console, counted, note, print_json, print_
 
 if TYPE_CHECKING:
     from covey.formats.exports.flight_plans import FlightPlan
+    from covey.model import Scenario
     from covey.model.results import Result
 
-Format = Literal["csv", "geojson", "plan"]
+Format = Literal["csv", "geojson", "plan", "waypoints"]
 
 _SUFFIXES: dict[str, Format] = {
     ".csv": "csv",
     ".geojson": "geojson",
     ".json": "geojson",
     ".plan": "plan",
+    ".waypoints": "waypoints",
     "": "plan",
 }
-_PLANS = "QGroundControl plans"
+_PER_FLIGHT = ("plan", "waypoints")
+_PLANS = "Flight plans"
 
 
 def export(
@@ -47,7 +50,8 @@ def export(
             "-f",
             metavar="F",
             case_sensitive=False,
-            help="csv, geojson or plan; by default, as --output ends, or csv.",
+            help="csv, geojson, plan (QGroundControl) or waypoints (Mission Planner); "
+            "by default, as --output ends, or csv.",
         ),
     ] = None,
     output: Annotated[
@@ -71,6 +75,15 @@ def export(
     firmware: Annotated[
         Literal["px4", "ardupilot"], typer.Option(help="The autopilot.", rich_help_panel=_PLANS)
     ] = "px4",
+    clearance: Annotated[
+        float,
+        typer.Option(
+            callback=o.within(0, 100),
+            metavar="METRES",
+            help="Move turning points this far from the corners of zones.",
+            rich_help_panel=_PLANS,
+        ),
+    ] = 0.0,
     policy: o.Policy = None,
     budget: o.Budget = 5.0,
     seed: o.Seed = 0,
@@ -78,10 +91,10 @@ def export(
     rows: o.Rows = o.ROWS,
     json: o.Json = False,
 ) -> None:
-    """Write a schedule as CSV, as GeoJSON, or as a QGroundControl plan for each flight."""
+    """Write a schedule as CSV, as GeoJSON, or as a flight plan for each flight."""
     from pydantic_core import to_json
 
-    from covey.formats.exports.flight_plans import flight_plans
+    from covey.formats.exports.flight_plans import as_plan, as_waypoints, flight_plans
     from covey.formats.exports.flights import require_earth
     from covey.formats.exports.schedule_csv import schedule_csv
     from covey.formats.exports.schedule_geojson import schedule_geojson
@@ -92,13 +105,13 @@ def export(
 
     output = None if str(output) == "-" else output
     format = _settled(format, output, json)
-    if format != "plan":
+    if format not in _PER_FLIGHT:
         check_output(output, file, result_file, *files.paths())
     # Clock times don't matter any more once the mission has been flown.
     origin = Origin(time.time()) if result_file else None
     scenario = require_devices(read_scenario(Source(file, files), origin))
     if format != "csv":
-        require_earth(scenario, "GeoJSON" if format == "geojson" else "a QGroundControl plan")
+        require_earth(scenario, "GeoJSON" if format == "geojson" else "a flight plan")
     if result_file:
         result = _read_result(result_file)
     else:
@@ -112,9 +125,17 @@ def export(
     if undone := [task.id for task in scenario.tasks if task.id not in done]:
         note(f"note: the result lacks {counted(len(undone), 'task')}: {some(undone)}")
 
-    if format == "plan":
+    if format in _PER_FLIGHT:
         assert output
-        _write_plans(flight_plans(scenario, result, altitude, firmware), output, json, rows)
+        plans, zones = flight_plans(scenario, result, altitude, clearance), scenario.world.zones
+        contents = [
+            to_json(as_plan(plan, firmware, zones), indent=2) + b"\n"
+            if format == "plan"
+            else as_waypoints(plan).encode()
+            for plan in plans
+        ]
+        _warn(scenario, plans, format, firmware == "px4", clearance)
+        _write_plans(plans, contents, f".{format}", output, json, rows)
         return
     if format == "csv":
         write_output(output, schedule_csv(scenario, result).encode())
@@ -128,7 +149,7 @@ def export(
 
 def _settled(format: Format | None, output: Path | None, json: bool) -> Format:
     if output is None:
-        if format == "plan":
+        if format in _PER_FLIGHT:
             raise BadInput("there is a plan for each flight, so give a folder with --output")
         if format == "csv" and json:
             raise BadInput("--json leaves no room for CSV on standard output; give --output")
@@ -140,7 +161,7 @@ def _settled(format: Format | None, output: Path | None, json: bool) -> Format:
     if not (format := format or implied):
         cause = "must end in .csv or .geojson, or be a folder for plans; or give --format"
         raise BadInput(Problem(str(output), cause))
-    if format == "plan" and suffix != ".plan" and output.is_file():
+    if format in _PER_FLIGHT and suffix != f".{format}" and output.is_file():
         raise BadInput(Problem(str(output), "is a file, but plans need a folder"))
     return format
 
@@ -161,17 +182,38 @@ def _read_result(path: Path) -> Result:
         return parse(Result, least | {k: v for k, v in data.items() if k in Result.model_fields})
 
 
-def _write_plans(plans: list[FlightPlan], output: Path, json: bool, rows: int) -> None:
-    """An `output` such as out/day.plan is the name of a lone plan, and else begins each name."""
-    from pydantic_core import to_json
+def _warn(
+    scenario: Scenario, plans: list[FlightPlan], format: Format, px4: bool, clearance: float
+) -> None:
+    from covey.formats.exports.flight_plans import speed_notes
+    from covey.model.world import AIR
 
-    named = output.suffix.lower() == ".plan" and not output.is_dir()
+    notes = speed_notes(plans) if px4 and format == "plan" else []
+    if earthbound := [device.id for device in scenario.devices if device.travel != AIR]:
+        notes.append(f"no flight plans for devices that don't fly: {some(earthbound)}")
+    if scenario.world.zones and format == "waypoints":
+        notes.append("a .waypoints file can't hold the zones as a fence; a .plan file does")
+    if not clearance and any(leg.via for plan in plans for leg in plan.flight.legs):
+        notes.append(
+            "turning points touch the zones, and an autopilot cuts corners; "
+            "--clearance 5 moves them 5 m out"
+        )
+    for each in notes:
+        note(f"note: {each}")
+
+
+def _write_plans(
+    plans: list[FlightPlan], contents: list[bytes], suffix: str, output: Path, json: bool, rows: int
+) -> None:
+    """An `output` such as out/day.plan is the name of a lone plan, and else begins each name."""
+    named = output.suffix.lower() == suffix and not output.is_dir()
     folder, prefix = (output.parent, f"{output.stem}-") if named else (output, "")
-    paths = [output] if named and len(plans) == 1 else [folder / (prefix + p.name) for p in plans]
+    paths = [folder / f"{prefix}{plan.stem}{suffix}" for plan in plans]
+    paths = [output] if named and len(plans) == 1 else paths
     folder.mkdir(parents=True, exist_ok=True)
-    for path, plan in zip(paths, plans, strict=True):
-        path.write_bytes(to_json(plan.content, indent=2) + b"\n")
-    others = {p.name for p in folder.glob("*.plan")} - {path.name for path in paths}
+    for path, content in zip(paths, contents, strict=True):
+        path.write_bytes(content)
+    others = {p.name for p in folder.glob(f"*{suffix}")} - {path.name for path in paths}
     if stale := sorted(name for name in others if name.startswith(prefix)):
         note(f"note: {folder} also holds plans that are not of this schedule: {some(stale)}")
 

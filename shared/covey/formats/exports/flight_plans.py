@@ -1,80 +1,85 @@
-"""A schedule as QGroundControl plans, one for each flight.
+"""A schedule as flight plans, one for each flight: QGroundControl's, or Mission Planner's.
 
-The layout is that of the "Plan File Format" in QGroundControl's developer guide. Commands,
-frames and their parameters are those of MAVLink's common message set.
+The layouts are those of the "Plan File Format" in QGroundControl's developer guide, and of the
+plain-text format in the MAVLink guide's "File Formats".
 """
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
-from covey.errors import BadInput
+from covey.errors import BadInput, some
 from covey.formats.decoding.files import shown
 from covey.formats.exports.flights import Flight, flights_of, is_same_place, require_earth
-from covey.model import LatLon, Location, Scenario
+from covey.formats.exports.mission_items import (
+    PX4_SPEED_CAP,
+    Course,
+    Firmware,
+    Item,
+    fence_of,
+    home_item,
+    top_speed,
+)
+from covey.model import LatLon, Scenario, Zone
 from covey.model.results import Result
-
-Firmware = Literal["px4", "ardupilot"]
+from covey.model.world import AIR
+from covey.travel.atlas import Atlas, atlas_of, set_out, travel_of
+from covey.travel.geometry import point_of
 
 _AUTOPILOTS: dict[Firmware, int] = {"ardupilot": 3, "px4": 12}
 _QUADROTOR = 2
-_WAYPOINT, _RETURN_TO_LAUNCH, _LAND, _TAKEOFF, _CHANGE_SPEED = 16, 20, 21, 22, 178
-_FRAME_MISSION, _FRAME_RELATIVE_ALTITUDE = 2, 3
 _ALTITUDE_MODE_RELATIVE = 1
-_GROUND_SPEED, _NO_CHANGE = 1, -1
 _LONGEST_NAME = 60
 
 
 class FlightPlan(NamedTuple):
-    """`name` is safe as a file's name, and differs from the others' in more than letter case."""
+    """`stem` is safe in a file's name, and differs from the others' in more than letter case."""
 
-    name: str
+    stem: str
     flight: Flight
-    content: dict[str, Any]
+    items: list[Item]
+
+    @property
+    def origin(self) -> LatLon:
+        assert isinstance(self.flight.origin, LatLon)
+        return self.flight.origin
 
 
 def flight_plans(
-    scenario: Scenario, result: Result, altitude: float, firmware: Firmware
+    scenario: Scenario, result: Result, altitude: float, clearance: float = 0.0
 ) -> list[FlightPlan]:
-    """`altitude` is in metres above the place of take-off."""
-    require_earth(scenario, "a QGroundControl plan")
-    stems = _file_stems(device.id for device in scenario.devices)
+    """For the devices that fly. `altitude` is in metres above the place of take-off."""
+    require_earth(scenario, "a flight plan")
+    stems, atlas = _file_stems(device.id for device in scenario.devices), atlas_of(scenario.world)
     return [
         FlightPlan(
-            f"{stems[flight.device.id]}-{flight.number:02}.plan",
+            f"{stems[flight.device.id]}-{flight.number:02}",
             flight,
-            _plan(flight, altitude, firmware),
+            _items(flight, atlas, altitude, clearance),
         )
         for flight in flights_of(scenario, result)
+        if flight.device.travel == AIR
         # A recharge where it stands is no flight.
-        if flight.tasks or not all(is_same_place(s.place, flight.origin) for s in flight.legs)
+        and (flight.tasks or not all(is_same_place(s.place, flight.origin) for s in flight.legs))
     ]
 
 
-def _plan(flight: Flight, altitude: float, firmware: Firmware) -> dict[str, Any]:
-    origin, speed = flight.origin, flight.device.speed
-    if not isinstance(origin, LatLon):
-        raise BadInput(f"device {shown(flight.device.id)} has no location to take off from")
-    legs = list(flight.legs)
-    # The last legs to the base are the return.
-    while legs and not legs[-1].task and is_same_place(legs[-1].place, flight.base):
-        legs.pop()
-
-    items = [
-        _at(_TAKEOFF, 0, origin, altitude),
-        # The speeds in the plan's head only feed QGroundControl's own estimates.
-        _order(_CHANGE_SPEED, _GROUND_SPEED, speed, _NO_CHANGE),
+def speed_notes(plans: Iterable[FlightPlan]) -> list[str]:
+    """For plans that PX4 would fly more slowly than the schedule has it."""
+    speeds = [(plan.flight.device.id, top_speed(plan.items)) for plan in plans]
+    if not (fast := {id: speed for id, speed in sorted(speeds) if speed > PX4_SPEED_CAP}):
+        return []
+    return [
+        f"{some(list(fast))} must fly at up to {max(fast.values()):.3g} m/s, but by default PX4 "
+        f"flies at most {PX4_SPEED_CAP:g} m/s; raise MPC_XY_VEL_MAX, or a flight may outlast "
+        "its battery"
     ]
-    for i, leg in enumerate(legs):
-        # It stays until its next leg is due, so that later tasks don't begin too early.
-        leave = legs[i + 1].depart if i + 1 < len(legs) else leg.finish
-        hold = round(max(leave, leg.finish) - leg.arrive, 3)
-        items.append(_at(_WAYPOINT, hold, leg.place or origin, altitude))
-    if flight.base and not is_same_place(flight.base, origin):
-        items += [_at(_WAYPOINT, 0, flight.base, altitude), _at(_LAND, 0, flight.base, 0)]
-    else:
-        items.append(_order(_RETURN_TO_LAUNCH))
+
+
+def as_plan(plan: FlightPlan, firmware: Firmware, zones: Sequence[Zone]) -> dict[str, Any]:
+    """The content of a `.plan` file."""
+    speed = plan.flight.device.speed
     return {
         "fileType": "Plan",
         "version": 1,
@@ -84,35 +89,82 @@ def _plan(flight: Flight, altitude: float, firmware: Firmware) -> dict[str, Any]
             "firmwareType": _AUTOPILOTS[firmware],
             "vehicleType": _QUADROTOR,
             "globalPlanAltitudeMode": _ALTITUDE_MODE_RELATIVE,
+            # These two only feed QGroundControl's own estimates.
             "cruiseSpeed": speed,
             "hoverSpeed": speed,
-            "plannedHomePosition": [origin.lat, origin.lon, 0],
-            "items": [item | {"doJumpId": number} for number, item in enumerate(items, 1)],
+            "plannedHomePosition": [plan.origin.lat, plan.origin.lon, 0],
+            "items": [_plan_item(item, number) for number, item in enumerate(plan.items, 1)],
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "geoFence": _geofence(zones),
         "rallyPoints": {"version": 2, "points": []},
     }
 
 
-def _at(command: int, first: float, place: Location, altitude: float) -> dict[str, Any]:
-    assert isinstance(place, LatLon)
-    # The fourth is the heading; null stands for NaN, which leaves it to the autopilot.
-    return _order(command, first, 0, 0, None, place.lat, place.lon, altitude) | {
-        "frame": _FRAME_RELATIVE_ALTITUDE,
-        "Altitude": altitude,
-        "AltitudeMode": _ALTITUDE_MODE_RELATIVE,
-        "AMSLAltAboveTerrain": None,
-    }
+def as_waypoints(plan: FlightPlan) -> str:
+    """The content of a `.waypoints` file, which begins with home and has no room for a fence."""
+    lines = ["QGC WPL 110"]
+    for number, (command, frame, params) in enumerate((home_item(plan.origin), *plan.items)):
+        cells = (number, int(number == 0), frame, command, *(f"{p:.8f}" for p in params), 1)
+        lines.append("\t".join(map(str, cells)))
+    return "\n".join(lines) + "\n"
 
 
-def _order(command: int, *params: float | None) -> dict[str, Any]:
-    return {
-        "type": "SimpleItem",
-        "command": command,
-        "frame": _FRAME_MISSION,
-        "params": [*params, *[0] * (7 - len(params))],
-        "autoContinue": True,
-    }
+def _items(flight: Flight, atlas: Atlas, altitude: float, clearance: float) -> list[Item]:
+    here, device, legs = flight.origin, flight.device, flight.legs
+    if here is None:
+        raise BadInput(f"device {shown(device.id)} has no location to take off from")
+    travel = travel_of(device, "geo", atlas)
+    course = Course(travel, here, altitude, clearance)
+    course.take_off()
+    for leg, following in zip(legs, [*legs[1:], None], strict=True):
+        if leg.task or not is_same_place(leg.place, here):
+            course.fly(leg.via, leg.place or here)
+        here = leg.line[-1] if leg.line else here
+        if leg.task:
+            along = travel.through([point_of(place) for place in leg.path], leg.task.speed)
+            course.stay(leg.start - leg.arrive)
+            course.work(leg.task, leg.path, leg.finish - leg.start - along)
+        # It stays until its next leg is due, so that later tasks don't begin too early.
+        if following and (following.task or not is_same_place(following.place, here)):
+            course.stay(following.depart - (leg.finish if leg.task else leg.arrive))
+    # A return to launch drops the mission's speed and ignores zones, so it only does the landing.
+    end = here if legs[-1].kind == "recharge" else flight.base or here
+    if legs[-1].task or not is_same_place(end, here):
+        if travel.obstacle(point_of(here), point_of(end)):
+            raise BadInput(f"device {shown(device.id)} has no way back to its base")
+        course.fly(set_out(device, here, end, 0.0, atlas=atlas).via, end)
+    if is_same_place(end, flight.origin):
+        course.return_to_launch()
+    else:
+        course.land()
+    return course.items
+
+
+def _plan_item(item: Item, number: int) -> dict[str, Any]:
+    params: list[float | None] = list(item.params)
+    height = {}
+    if item.has_heading:
+        # Null stands for NaN, which leaves the heading to the autopilot.
+        params[3] = None
+        height = {
+            "Altitude": params[6],
+            "AltitudeMode": _ALTITUDE_MODE_RELATIVE,
+            "AMSLAltAboveTerrain": None,
+        }
+    order = {"type": "SimpleItem", "command": item.command, "frame": item.frame, "params": params}
+    return order | {"autoContinue": True, **height, "doJumpId": number}
+
+
+def _geofence(zones: Sequence[Zone]) -> dict[str, Any]:
+    circles, polygons = [], []
+    exclusion = {"inclusion": False, "version": 1}
+    for zone in zones:
+        places = [list(item.params[4:6]) for item in fence_of(zone)]
+        if zone.radius:
+            circles.append({"circle": {"center": places[0], "radius": zone.radius}, **exclusion})
+        else:
+            polygons.append({"polygon": places, **exclusion})
+    return {"version": 2, "circles": circles, "polygons": polygons}
 
 
 def _file_stems(ids: Iterable[str]) -> dict[str, str]:

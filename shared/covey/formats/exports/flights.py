@@ -9,7 +9,7 @@ from covey.model import Device, Location, Scenario, Task
 from covey.model.consistency import check_one_space
 from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
 from covey.model.specs import base_of, entry_of, path_of
-from covey.travel.atlas import set_out
+from covey.travel.atlas import Atlas, atlas_of, set_out
 from covey.travel.geometry import distance
 
 # Coordinates that went through a stream or a file may differ by this much, in metres.
@@ -67,11 +67,11 @@ def flights_of(scenario: Scenario, result: Result) -> list[Flight]:
     _require_known("tasks", [v.task for v in result.assignments if v.task not in tasks])
     _require_known("devices", sorted(set(legs) - {device.id for device in scenario.devices}))
 
-    flights = []
+    flights, atlas = [], atlas_of(scenario.world)
     for device in scenario.devices:
         flight, place = Flight(device, 1, device.location or device.base, []), device.location
         for leg in sorted(legs[device.id], key=lambda leg: (leg.depart, leg.finish)):
-            flown = _flown_leg(leg, tasks, flight, place)
+            flown = _flown_leg(leg, tasks, flight, place, atlas)
             place = flown.path[-1] if flown.path else flown.place
             if not flight.legs:
                 flights.append(flight)
@@ -93,7 +93,7 @@ def require_earth(scenario: Scenario, format: str) -> None:
 
 
 def _flown_leg(
-    leg: _ResultLeg, tasks: dict[str, Task], flight: Flight, here: Location | None
+    leg: _ResultLeg, tasks: dict[str, Task], flight: Flight, here: Location | None, atlas: Atlas
 ) -> FlownLeg:
     kind: _Kind = "move"
     task, start, target = None, leg.finish, flight.base
@@ -108,7 +108,7 @@ def _flown_leg(
         kind, start, target = "recharge", leg.start, leg.location or flight.base
     elif isinstance(leg, OtherLeg):
         target = leg.location
-    way = set_out(flight.device, here, target, leg.depart)
+    way = set_out(flight.device, here, target, leg.depart, atlas=atlas, via=leg.via)
     times = leg.depart, min(way.arrive, start), start, leg.finish
     return FlownLeg(kind, task, way.target, *times, leg.via, path)
 
