@@ -1,0 +1,1 @@
+"""The bridge that lets PX4 and ArduCopter vehicles join a fleet as they are."""

@@ -1,0 +1,3 @@
+from covey_mavlink.main import main
+
+main()
