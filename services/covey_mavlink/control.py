@@ -15,9 +15,9 @@ _WORDS_FOR = 10.0
 
 _TWIN = "two vehicles, or two links to one, use its system id; give each its own"
 
-# "launching" lasts from the first order for a flight until it has armed. "landing" covers all of a
-# mission that ends on the ground, until it has disarmed.
-Phase = Literal["parked", "launching", "flying", "landing"]
+# "preparing" lasts from the first order for a flight until it is to be armed. "landing" covers all
+# of a mission that ends on the ground, until it has disarmed.
+Phase = Literal["parked", "preparing", "arming", "flying", "landing"]
 
 
 class HandsOff(CoveyError):
@@ -87,7 +87,7 @@ class Control:
     def _surprise(self) -> str | None:
         telemetry, phase = self._telemetry, self.phase
         # Its pilot may do as they like with one that can't leave the ground without them.
-        harmless = not self._may_arm and not telemetry.armed and phase in ("parked", "launching")
+        harmless = not self._may_arm and not telemetry.armed and phase not in ("flying", "landing")
         if telemetry.age("HEARTBEAT") > SILENCE and not (harmless and phase == "parked"):
             return f"it has not been heard for {SILENCE:g} s"
         if telemetry.in_failsafe and (telemetry.armed or phase != "parked"):
@@ -97,8 +97,10 @@ class Control:
             return None
         if telemetry.restarts != self._restarts:
             return "its autopilot has restarted, so somebody may be at it; release it when clear"
-        if phase == "parked" and (telemetry.airborne or (telemetry.armed and self._may_arm)):
-            return "somebody else has armed it"
+        if phase in ("parked", "preparing") and (
+            telemetry.airborne or (telemetry.armed and self._may_arm)
+        ):
+            return f"somebody else has armed it, in {self._autopilot.mode_name(telemetry.mode)}"
         if phase == "landing" and not telemetry.airborne:
             if not telemetry.is_near(self._landing_at):
                 return "it came down before it got to its base or dock"

@@ -1,5 +1,6 @@
 """The fleet's zones as a vehicle's fence, beside whatever fence its pilot has set."""
 
+import asyncio
 import hashlib
 import logging
 from collections.abc import Iterator, Sequence
@@ -24,13 +25,18 @@ class Fence:
     def __init__(self, vehicle: Vehicle, entry: Entry, memory: Memory) -> None:
         self._vehicle, self._entry, self._memory = vehicle, entry, memory
         self._tried: list[Zone] | None = None
+        self._failed = False
 
     async def renew(self, planner: Planner, here: LatLon) -> None:
         """Only while it stands or hovers: PX4 drops a mission that a new fence cuts."""
         zones, notes = self._wanted(planner, here), self._memory.notes
+        if self._failed and not self._vehicle.telemetry.airborne:
+            # On the ground there is time to try again.
+            self._tried = None
         if not self._entry.settings.fence or zones == self._tried or not (zones or notes.fence):
             return
         about = {"device": self._entry.device.id}
+        self._tried, self._failed = zones, True
         try:
             if (present := await download(self._vehicle, FENCE)) is None:
                 raise Declined("it takes no fence over the mission protocol")
@@ -42,11 +48,13 @@ class Fence:
             await upload(self._vehicle, FENCE, [item for shape in shapes for item in shape])
         except Declined as error:
             log.warning("no_fence", extra=about | {"error": str(error)})
+        except asyncio.CancelledError:
+            self._tried = None
+            raise
         else:
-            notes.fence = list(ours)
+            notes.fence, self._failed = list(ours), False
             self._memory.save()
             log.info("fence_set", extra=about | {"zones": len(zones)})
-        self._tried = zones
 
     def _wanted(self, planner: Planner, here: LatLon) -> list[Zone]:
         """Those within reach, since room is short; but none that it must first get out of."""

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import select
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -73,10 +74,13 @@ class Link(asyncio.DatagramProtocol):
         transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
             lambda: self, place if listens else None, None if listens else place
         )
+
+        def write(data: bytes, peer: Any) -> None:
+            if peer or not listens:
+                transport.sendto(data, peer if listens else None)
+
         try:
-            self._opened(
-                lambda data, to: None if listens and not to else transport.sendto(data, to)
-            )
+            self._opened(write)
             await asyncio.Event().wait()
         finally:
             transport.close()
@@ -108,7 +112,11 @@ class Link(asyncio.DatagramProtocol):
                 self._opened(lambda data, _: os.write(descriptor, data))
                 while await readable.wait():
                     readable.clear()
-                    self._take(parser, port.read(port.in_waiting), None)
+                    # It may be woken twice for the same bytes, and would take that for an end.
+                    if select.select([descriptor], [], [], 0)[0]:
+                        if not (data := os.read(descriptor, 65_536)):
+                            raise ConnectionError("the device has gone")
+                        self._take(parser, data, None)
             finally:
                 loop.remove_reader(descriptor)
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from covey.service import configure_logging
 from covey_mavlink.bridge import Bridge
+from covey_mavlink.memory import holding
 from covey_mavlink.settings import BridgeSettings
 from covey_mavlink.vehicle_file import VehicleFile, read_vehicle_file
 
@@ -22,7 +23,8 @@ def main() -> None:
     file = read_vehicle_file(settings.file)
     for warning in file.warnings():
         log.warning("doubtful_file", extra={"reason": warning})
-    asyncio.run(_serve(file, settings))
+    with holding(settings.state_folder):
+        asyncio.run(_serve(file, settings))
     log.info("bridge_stopped")
 
 

@@ -7,6 +7,7 @@ pilot, even if they cross with the news that one has taken over.
 import logging
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -52,11 +53,14 @@ class Manoeuvres:
     async def launch(self, sortie: Sortie) -> None:
         vehicle, telemetry, control = self._vehicle, self._telemetry, self._control
         mission_mode, arming_mode = self._autopilot.mission_mode, self._autopilot.arming_mode
-        control.expect("launching", telemetry.mode)
+        # One that stands armed on its mission sets off with the upload.
+        is_armed = telemetry.armed and self._on_mission()
+        control.expect("arming" if is_armed else "preparing", telemetry.mode)
         await self._load(sortie.items)
         self._note(sortie)
         if self._entry.settings.arm:
             await self._set_mode(arming_mode, is_fresh=False)
+            control.expect("arming", arming_mode)
             arm = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
             await vehicle.command("arming", arm, 1, done=lambda: telemetry.armed, is_fresh=True)
         else:
@@ -100,11 +104,13 @@ class Manoeuvres:
         def reached() -> bool:
             nonlocal last_astir
             there = telemetry.is_near(place)
+            # A report that was overtaken on its way must not complete a task.
+            beyond = self.progress > gate and (there or telemetry.is_near(sortie.end))
             # Where progress is reported only once, and that was lost, its rest tells as much.
-            if not (there and telemetry.is_still) or telemetry.age("MISSION_CURRENT") < FRESH:
+            if not telemetry.hovers_at(place) or telemetry.age("MISSION_CURRENT") < FRESH:
                 last_astir = time.monotonic()
             rested = time.monotonic() - last_astir > holds + 2 * FRESH
-            return self.progress > gate or (there and self.progress == gate) or rested
+            return (there and self.progress == gate) or beyond or rested
 
         await self._vehicle.until(reached)
         self.waiting = self.progress <= gate
@@ -115,7 +121,9 @@ class Manoeuvres:
     async def come_down(self) -> None:
         await self._vehicle.until(lambda: not self._telemetry.airborne)
         # The bridge never disarms a vehicle: if it were wrong about the landing, that would fall.
-        await self._vehicle.until(lambda: self._control.phase == "parked", _DISARMING)
+        if await self._vehicle.until(lambda: self._control.phase == "parked", _DISARMING):
+            with suppress(Declined):
+                await self._clear()
 
     async def stop(self, planner: Planner) -> None:
         """Returns once it hovers on the spot, or stands with no mission to fly."""
@@ -137,8 +145,7 @@ class Manoeuvres:
                 await self._load(planner.halt(spot := self.here))
             if sortie and sortie.films:
                 await self._vehicle.tell(PHOTOS_BY_DISTANCE, 0)
-            at_rest = lambda: telemetry.is_still and telemetry.is_near(spot)  # noqa: E731
-            if not await self._vehicle.until(at_rest, _COMING_TO_REST):
+            if not await self._vehicle.until(lambda: telemetry.hovers_at(spot), _COMING_TO_REST):
                 raise Declined("it was told to stop, but does not")
             self.waiting = True
 
@@ -152,8 +159,12 @@ class Manoeuvres:
             await self._vehicle.until(lambda: telemetry.airborne, _LIFT_OFF)
         if not telemetry.airborne:
             self._control.expect("landing", at=self.here)
-            # Or it would fly off when somebody arms it.
-            await upload(self._vehicle, MISSION, [])
+            await self._clear()
+
+    async def _clear(self) -> None:
+        """Or it might fly its old mission when somebody arms it."""
+        self._control.item_count = 0
+        await upload(self._vehicle, MISSION, [])
 
     async def _await_arming(self) -> None:
         """The pilot gives the word, by arming it in a mode in which it flies itself."""
@@ -165,7 +176,7 @@ class Manoeuvres:
             *autopilot.mode_params(autopilot.arming_mode),
             done=lambda: telemetry.armed or telemetry.mode == autopilot.arming_mode,
         )
-        self._control.expect("launching", *ready)
+        self._control.expect("arming", *ready)
         hint = f"it takes off when you arm it in {autopilot.mode_name(autopilot.arming_mode)}"
         log.warning("waiting_to_be_armed", extra={"device": self._entry.device.id, "hint": hint})
         await self._vehicle.until(lambda: telemetry.armed and telemetry.mode in ready)

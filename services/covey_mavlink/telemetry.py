@@ -118,6 +118,9 @@ class Telemetry:
     def is_near(self, place: Location | None) -> bool:
         return distance(self.position, place) < _NEAR
 
+    def hovers_at(self, place: Location | None) -> bool:
+        return self.is_still and self.is_near(place)
+
     def lacks(self) -> str | None:
         """What it must still report before it can be given work."""
         if self.age("HEARTBEAT") > FRESH:
@@ -130,7 +133,7 @@ class Telemetry:
 
     def words(self, since: float) -> str:
         """What the autopilot has said from then on, as the end of a message."""
-        said = dict.fromkeys(text.strip() for at, text in self._texts if at >= since)
+        said = dict.fromkeys(_printable(text) for at, text in self._texts if at >= since)
         return f'; the autopilot said "{"; ".join(list(said)[-5:])}"' if said else ""
 
     def _take_position(self, message: Message) -> None:
@@ -157,3 +160,7 @@ def _place(lat: int, lon: int) -> LatLon | None:
     if lacks_fix(degrees, "geo") or abs(degrees[0]) > 90 or abs(degrees[1]) > 180:
         return None
     return LatLon(lat=degrees[0], lon=degrees[1])
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text)).strip()

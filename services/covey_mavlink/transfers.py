@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from math import isnan
 
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -44,7 +45,12 @@ async def upload(vehicle: Vehicle, kind: int, items: Sequence[Item], heading: fl
 async def download(vehicle: Vehicle, kind: int) -> list[Item] | None:
     """None if the vehicle has no such list. One that knows only missions answers with those."""
     ask = mavlink.MAVLink_mission_request_list_message(*vehicle.target, kind)
-    count = await _ask(vehicle, ask, ("MISSION_COUNT", "MISSION_ACK"), lambda _: True)
+    count = await _ask(
+        vehicle,
+        ask,
+        ("MISSION_COUNT", "MISSION_ACK"),
+        lambda answer: answer.get_type() == "MISSION_COUNT" or answer.mission_type == kind,
+    )
     if count.get_type() == "MISSION_ACK" or count.mission_type != kind:
         return None
     items: list[Item] = []
@@ -52,7 +58,7 @@ async def download(vehicle: Vehicle, kind: int) -> list[Item] | None:
         ask = mavlink.MAVLink_mission_request_int_message(*vehicle.target, seq, kind)
         got = await _ask(vehicle, ask, ("MISSION_ITEM_INT",), lambda item: item.seq == len(items))
         params = got.param1, got.param2, got.param3, got.param4, got.x / 1e7, got.y / 1e7, got.z
-        items.append(Item(got.command, got.frame, params))
+        items.append(Item(got.command, got.frame, tuple(0 if isnan(p) else p for p in params)))
     # Nothing answers this, and a vehicle that misses it stays busy for seconds.
     for _ in range(3):
         vehicle.order(mavlink.MAVLink_mission_ack_message(*vehicle.target, 0, kind))
@@ -153,7 +159,7 @@ async def _attempt(
 def _message(vehicle: Vehicle, kind: int, seq: int, item: Item, heading: float) -> Message:
     """Always as `MISSION_ITEM_INT`, which the guide also prescribes for `MISSION_REQUEST`."""
     first, second, third, fourth, x, y, z = item.params
-    scale = 1e7 if item.place else 1
+    scale = 1e7 if kind == FENCE or item.place else 1
     fourth = heading if item.has_heading and kind == MISSION else fourth
     return mavlink.MAVLink_mission_item_int_message(
         *vehicle.target,

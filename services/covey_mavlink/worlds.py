@@ -18,7 +18,7 @@ from covey.store.worlds import read_world
 log = logging.getLogger(__name__)
 
 _TIMEOUT = 3.0
-_FAILURES = (CoveyError, httpx.HTTPError, RedisError, TimeoutError, *UNAVAILABLE)
+_FAILURES: tuple[type[Exception], ...] = (CoveyError, httpx.HTTPError, RedisError, *UNAVAILABLE)
 
 
 class WorldReader:

@@ -46,8 +46,9 @@ class ArduCopter(Radio):
 
     def tick(self, seconds):
         body, now = self.body, time.monotonic()
-        if body.height and self._station_heard and now > self._station_heard + self.patience:
-            self.mode, self.failsafe = RTL, True
+        # This failsafe ends with the next heartbeat, but the return goes on.
+        alone = body.height and self._station_heard and now > self._station_heard + self.patience
+        self.mode = RTL if alone else self.mode
         if body.step(seconds, self.armed, self.mode == AUTO and self._under_way):
             if self.running.command == mavlink.MAV_CMD_NAV_LAND:
                 self.armed = self._under_way = False
@@ -55,7 +56,7 @@ class ArduCopter(Radio):
                 self._go_to(self.current + 1)
         self._ticks += 1
         if self._ticks % 2 == 0:
-            status = 5 if self.failsafe else 4 if body.height else 3
+            status = 5 if self.failsafe or alone else 4 if body.height else 3
             self.say("heartbeat", self.airframe, 3, 1 | 128 * self.armed, self.mode, status)
         if self._streams:
             lat, lon = (round(degrees * 1e7) for degrees in body.location.values())
@@ -76,11 +77,7 @@ class ArduCopter(Radio):
 
     def _on_heartbeat(self, message):
         if message.get_srcSystem() == 255:
-            # The failsafe ends, but the return goes on.
-            self._station_heard, self.failsafe = (
-                time.monotonic(),
-                self.failsafe and self.mode != RTL,
-            )
+            self._station_heard = time.monotonic()
 
     def _on_request_data_stream(self, _):
         self._streams = True

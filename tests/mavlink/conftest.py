@@ -31,6 +31,7 @@ class Field:
         self.entry |= changes
         path = self.folder / "vehicles.json"
         path.write_text(json.dumps({"fleet": self.wire.fleet, "vehicles": [self.entry]}))
+        (self.folder / "state").mkdir(exist_ok=True)
         self.bridge = Bridge(read_vehicle_file(path), self.wire.url, None, self.folder / "state")
         self.running = asyncio.create_task(self.bridge.run())
 

@@ -32,6 +32,11 @@ async def test_a_new_mission_in_flight_replaces_the_item_under_way(field, modern
     field.wire.assign("far", location=at(5000, 0))
     await until(lambda: copter.body.place.real > 10)
     in_flight = time.monotonic()
+    # As after a restart of the platform.
+    field.wire.assign("far", location=at(5000, 0))
+    await field.wire.settle()
+    await field.reports_of(copter)
+    assert copter.orders(in_flight) == []
     field.wire.assign("near", location=at(0, 30))
     await field.wire.event("task_completed", assignment="near")
     assert abs(copter.body.place - 30j) < 3

@@ -1,4 +1,4 @@
-"""TCP and serial links. The other tests use UDP."""
+"""Each kind of link but `udpin`, which the other tests use."""
 
 import asyncio
 import os
@@ -9,6 +9,7 @@ import pytest
 
 from covey import BadInput
 from covey_mavlink import links
+from covey_mavlink.memory import holding
 from tests.mavlink.airframe import at
 from tests.mavlink.arducopter import ArduCopter
 from tests.support.wire import until
@@ -39,6 +40,21 @@ async def test_a_serial_link_carries_noise_and_shows_up_twins_by_their_clocks(fi
     twin = ArduCopter(copter.link)
     twin.booted, twin._streams = twin.booted + 30, True
     await until(lambda: twin.tick(0.01) or "two vehicles" in field.state)
+
+
+async def test_a_vehicle_that_listens_is_called(field):
+    listener = socket.socket(type=socket.SOCK_DGRAM)
+    listener.bind(("127.0.0.1", 0))
+    listener.settimeout(60)
+    field.start(link=f"udpout:127.0.0.1:{listener.getsockname()[1]}")
+    listener.connect((await asyncio.to_thread(listener.recvfrom, 300))[1])
+    field.copter(listener)
+    await field.wire.event("device_arrived")
+
+
+def test_two_bridges_cannot_share_their_notes(tmp_path):
+    with holding(tmp_path), pytest.raises(BadInput, match="another bridge"), holding(tmp_path):
+        pass
 
 
 async def test_a_port_that_is_taken_is_an_error(field):

@@ -111,6 +111,21 @@ async def test_it_does_not_arm_in_the_hands_of_whoever_changed_its_battery(field
     await assert_left_alone(field, copter)
 
 
+async def test_one_that_its_pilot_arms_during_the_upload_is_left_to_them(field):
+    copter = field.copter()
+    store = copter._on_mission_item_int
+
+    def pilot_arms(item):
+        copter.armed = True
+        store(item)
+
+    copter._on_mission_item_int = pilot_arms
+    await field.join()
+    field.wire.assign("a1", location=at(30, 0))
+    assert "somebody else has armed it" in (await field.grounded())["reason"]
+    assert copter.commands() == []
+
+
 async def test_by_default_the_pilot_arms_it_and_a_cancel_takes_its_mission_away(field, caplog):
     copter = field.copter()
     del field.entry["arm"]
