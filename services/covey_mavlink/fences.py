@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import logging
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from covey.formats.exports.mission_items import FENCE_CORNER, Item, fence_of, shifted
 from covey.model import LatLon, Location, Zone
@@ -44,8 +45,9 @@ class Fence:
             ours = {_key(s): s for s in map(fence_of, zones) if _key(s) not in theirs}
             notes.fence = list({*notes.fence, *ours})
             self._memory.save()
-            shapes = (*theirs.values(), *ours.values())
-            await upload(self._vehicle, FENCE, [item for shape in shapes for item in shape])
+            shapes = theirs | ours
+            if shapes.keys() != set(map(_key, _shapes(present))):
+                await upload(self._vehicle, FENCE, list(chain(*shapes.values())))
         except Declined as error:
             log.warning("no_fence", extra=about | {"error": str(error)})
         except asyncio.CancelledError:

@@ -19,7 +19,7 @@ from covey_mavlink.control import Control
 from covey_mavlink.memory import Memory
 from covey_mavlink.sorties import Planner, Sortie
 from covey_mavlink.telemetry import FRESH
-from covey_mavlink.transfers import MISSION, set_current, upload
+from covey_mavlink.transfers import MISSION, clear_mission, set_current, upload
 from covey_mavlink.vehicle import Declined, Vehicle
 from covey_mavlink.vehicle_file import Entry
 
@@ -57,13 +57,14 @@ class Manoeuvres:
         is_armed = telemetry.armed and self._on_mission()
         control.expect("arming" if is_armed else "preparing", telemetry.mode)
         await self._load(sortie.items)
-        self._note(sortie)
         if self._entry.settings.arm:
             await self._set_mode(arming_mode, is_fresh=False)
+            self._note(sortie)
             control.expect("arming", arming_mode)
             arm = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
             await vehicle.command("arming", arm, 1, done=lambda: telemetry.armed, is_fresh=True)
         else:
+            self._note(sortie)
             await self._await_arming()
         control.expect("flying", telemetry.mode, mission_mode)
         if arming_mode == mission_mode:
@@ -164,7 +165,7 @@ class Manoeuvres:
     async def _clear(self) -> None:
         """Or it might fly its old mission when somebody arms it."""
         self._control.item_count = 0
-        await upload(self._vehicle, MISSION, [])
+        await clear_mission(self._vehicle)
 
     async def _await_arming(self) -> None:
         """The pilot gives the word, by arming it in a mode in which it flies itself."""

@@ -65,6 +65,14 @@ async def download(vehicle: Vehicle, kind: int) -> list[Item] | None:
     return items
 
 
+async def clear_mission(vehicle: Vehicle) -> None:
+    ask = mavlink.MAVLink_mission_clear_all_message(*vehicle.target, MISSION)
+    answer = await _ask(vehicle, ask, ("MISSION_ACK",), lambda ack: ack.mission_type == MISSION)
+    if answer.type != mavlink.MAV_MISSION_ACCEPTED:
+        # ArduCopter won't clear a mission that counts as running, but takes an empty one.
+        await upload(vehicle, MISSION, [])
+
+
 async def set_current(vehicle: Vehicle, seq: int, onwards: bool = False) -> None:
     """With `onwards`, a later item will do as proof: the vehicle may be past it already."""
     ask = mavlink.MAVLink_mission_set_current_message(*vehicle.target, seq)

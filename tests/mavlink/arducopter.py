@@ -156,6 +156,11 @@ class ArduCopter(Radio):
             request = "mission_request_int" if self.modern else "mission_request"
             self.say(request, *self._asker, wanted, kind)
 
+    def _on_mission_clear_all(self, _):
+        running = self.mode == AUTO and not self.modern
+        self.lists[0] = self.mission if running else []
+        self.say("mission_ack", *self._asker, mavlink.MAV_MISSION_ERROR if running else 0)
+
     def _on_mission_set_current(self, message):
         if message.seq < len(self.mission):
             self._go_to(max(message.seq, 1))

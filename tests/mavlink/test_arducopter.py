@@ -91,6 +91,7 @@ async def test_heartbeats_keep_it_from_returning_and_a_return_is_left_to_go_on(f
     await until(lambda: copter.mode == RTL)
     returning = time.monotonic()
     await field.join()
+    await until(lambda: copter._station_heard > returning)
     field.wire.assign("a1", location=at(30, 0))
     grounding = await field.grounded()
     assert "flying in RTL" in grounding["reason"]

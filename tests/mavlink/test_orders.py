@@ -153,6 +153,5 @@ async def test_a_restart_leaves_it_on_its_way_home(field):
     await field.join()
     field.wire.command("recharge", "r1", location=BASE)
     await field.wire.event("recharged")
-    # Its only order is the one that clears its mission once it has landed.
-    assert [order.count for order in copter.orders(restart)] == [0]
+    assert copter.orders(restart)[0].get_type() == "MISSION_CLEAR_ALL" and copter.mission == []
     assert abs(copter.body.place) < 2
