@@ -121,6 +121,25 @@ services:
       planner: {condition: service_healthy}
       uav: {condition: service_started}
 
+  # Starts with `docker compose --profile mavlink up`, and joins the drones of vehicles.yaml.
+  mavlink:
+    <<: *service
+    profiles: [mavlink]
+    command: [covey, serve, mavlink]
+    environment:
+      <<: *variables
+      COVEY_MAVLINK_FILE: /vehicles/vehicles.yaml
+      COVEY_MAVLINK_STATE: /data
+    ports:
+      - ${COVEY_MAVLINK_BIND:-127.0.0.1}:${COVEY_MAVLINK_PORT:-14540}:14540/udp
+    volumes:
+      - secrets:/secrets:ro
+      - mavlink-state:/data
+      - ${COVEY_MAVLINK_DIR:-./examples/mavlink}:/vehicles:ro
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -m, covey_mavlink.health]
+
   # These two start with `docker compose --profile mqtt up`.
   mqtt:
     <<: *service
@@ -166,5 +185,6 @@ volumes:
   data:
   secrets:
   cache:
+  mavlink-state:
   mqtt-config:
   mqtt-data:

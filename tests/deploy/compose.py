@@ -17,7 +17,7 @@ from tests.support.stack import clean_environment
 from tests.support.tools import free_port, require, wait_for
 
 ROOT = Path(__file__).parents[2]
-_PORTS = ("6379", "8000", "8001", "9100", "1883")
+_PORTS = ("6379", "8000", "8001", "9100", "1883", "14540")
 
 
 def resolved(*overrides, **variables):
@@ -31,8 +31,7 @@ def resolved(*overrides, **variables):
                 "--env-file",
                 empty.name,
                 *files,
-                "--profile",
-                "mqtt",
+                *("--profile", "mqtt", "--profile", "mavlink"),
                 "config",
             ],
             cwd=ROOT,
@@ -63,10 +62,11 @@ class Container(Process):
 
     def mapped(self, text):
         hosts = "|".join(self._hosts)
-        text = re.sub(rf"\b({hosts})(?=:\d)|^0\.0\.0\.0$", "127.0.0.1", text)
-        text = re.sub(r"\b\d{4}\b", lambda port: self._ports.get(port[0], port[0]), text)
+        text = re.sub(rf"\b({hosts})(?=:\d)|^0\.0\.0\.0$|(?<=udpin:)0\.0\.0\.0", "127.0.0.1", text)
+        text = re.sub(r"\b\d{4,5}\b", lambda port: self._ports.get(port[0], port[0]), text)
         text = re.sub(r"(?m)^listener \d+$", r"\g<0> 127.0.0.1", text)
-        return re.sub("|".join(self._paths), lambda path: str(self._paths[path[0]]), text)
+        mounted = "|".join(rf"(?<![\w/]){path}\b" for path in self._paths)
+        return re.sub(mounted, lambda path: str(self._paths[path[0]]), text)
 
     def exec(self, *command):
         return subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=120)

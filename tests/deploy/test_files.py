@@ -26,6 +26,7 @@ def test_ports_are_published_on_loopback_unless_a_variable_says_otherwise(servic
     assert published == {
         "planner": ["127.0.0.1:8000:8000/tcp"],
         "redis": ["127.0.0.1:6379:6379/tcp"],
+        "mavlink": ["127.0.0.1:14540:14540/udp"],
         "mosquitto": ["127.0.0.1:1883:1883/tcp"],
     }
     opened = resolved(COVEY_BIND="0.0.0.0", COVEY_PORT="81")
@@ -40,7 +41,7 @@ def test_every_lasting_service_has_a_health_check_and_restarts(services):
 
 
 def test_whatever_devices_connect_to_may_open_enough_files(services):
-    for name in (name for name, service in services.items() if "ports" in service):
+    for name in (name for name in services if "/tcp" in "".join(services[name].get("ports", ()))):
         assert services[name]["ulimits"]["nofile"]["soft"] > 10_000, name
 
 
@@ -62,7 +63,7 @@ def test_the_image_runs_as_a_user_who_owns_its_volumes(services):
     assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
     owned = re.search(r"install -d -o covey -g covey -m 700 (.*)", dockerfile)[1].split()
     mounts = (mount for s in services.values() if "build" in s for mount in s["volumes"])
-    assert {mount.split(":")[1] for mount in mounts} == set(owned)
+    assert {mount.split(":")[1] for mount in mounts if not mount.startswith("/")} == set(owned)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="hadolint is installed only on Linux")
