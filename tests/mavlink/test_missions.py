@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from types import SimpleNamespace
 
-import httpx
 import pytest
 import shapely
 from mavsdk.plugins.action_server import FlightMode
@@ -56,11 +55,7 @@ def fly(stack, folder, trouble):
         client = exits.enter_context(Client(stack.url, stack.api_key, fleet))
         client.configure(policy="lookahead")
         corners = [at(*corner) for corner in ZONE.exterior.coords]
-        httpx.put(
-            f"{stack.url}/v1/fleets/{fleet}/world",
-            json={"zones": [{"id": "school", "polygon": corners}]},
-            headers={"Authorization": f"Bearer {stack.api_key}"},
-        ).raise_for_status()
+        client.set_world({"zones": [{"id": "school", "polygon": corners}]})
         loss = 0.2 if trouble == "loss" else 0.0
         drones = {
             id: exits.enter_context(Px4(port, system, place, ENDURANCE, loss))
