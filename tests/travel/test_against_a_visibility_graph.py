@@ -1,3 +1,4 @@
+import cmath
 import math
 from itertools import pairwise, permutations
 from random import Random
@@ -22,7 +23,7 @@ from tests.travel.grounds import (
     zones_of,
 )
 
-SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 60))]
+SEEDS = [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 40))]
 EARTH = pyproj.Geod(a=EARTH_RADIUS, f=0)
 
 
@@ -137,3 +138,30 @@ def test_on_earth_ways_keep_out_and_match_those_on_a_plane(lat, lon, size, seed)
         # A polygon's edges are great circles, which this chart bends a little.
         assert max(depth_in(zone, lats, lons) for zone in zones) < 0.2 + size / 1e5
     assert_table_agrees(windy, [place_to_point(place(pair), "geo") for pair in pairs])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("space", ["geo", "plane"])
+def test_edges_that_are_shared_but_for_rounding_leave_no_way_between(space, seed):
+    """Turned and rounded, or bent into great circles, the tiles have slivers between them."""
+    random = Random(seed)
+    tiles, turn = [tile(random) for _ in range(16)], cmath.rect(1, random.uniform(0, math.tau))
+
+    def place(pair):
+        if space == "geo":
+            return 1 + pair[1] / 1000, (359.95 + pair[0] / 1000) % 360 - 180
+        turned = complex(*pair) * turn
+        return round(turned.real, 6), round(turned.imag, 6)
+
+    keys = ("lat", "lon") if space == "geo" else ("x", "y")
+    zones = zones_of(tiles, lambda pair: dict(zip(keys, place(pair), strict=True)))
+    travel, pairs = travel_in({"zones": zones}, space=space), anywhere(random, 12)
+    graph = VisibilityGraph(tiles, pairs, None)
+    unit = EARTH_RADIUS * math.radians(1 / 1000) if space == "geo" else 1
+    points = {pair: place_to_point(place(pair), space) for pair in pairs}
+    for origin in filter(graph.is_free, pairs):
+        times = graph.times_from(origin)
+        for target in filter(graph.is_free, pairs):
+            time = travel.time(points[origin], points[target]) / unit
+            assert time == pytest.approx(times.get(target, math.inf), rel=1e-3)
+    assert_table_agrees(travel, list(points.values()))

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from covey.travel.geometry import Point
 from covey.travel.wind import Floats
-from covey.travel.zones.outlines import Outlines
+from covey.travel.zones.outlines import Outlines, Spots, spots_of
 from covey.travel.zones.walls import Walls
 
-Spots = NDArray[np.complex128]
 Indexes = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
@@ -27,7 +26,7 @@ class Corners:
 
     def __init__(self, outlines: Outlines, walls: Walls) -> None:
         self._depth = outlines.depth
-        rings = [_spots_of(ring)[:-1] for ring in shapely.get_rings(walls.polygons)]
+        rings = [spots_of(ring)[:-1] for ring in shapely.get_rings(walls.polygons)]
         self._vertices: Spots = np.concatenate([_NO_SPOTS, *rings])
         self._next = np.arange(1, len(self._vertices) + 1)
         sizes = np.array([len(ring) for ring in rings], np.intp)
@@ -43,7 +42,10 @@ class Corners:
         # Out to the zone's own corner, which the wall falls short of.
         mitres = (outward + outward[before])[sharp] / np.maximum(1 + turns.real[sharp], 1e-12)
         spots = _snapped(self._vertices[sharp] + self._depth * mitres, outlines)
-        free = np.array([not walls.block(xy, xy, walls.outcode(xy)) for xy in spots.tolist()], bool)
+        # Where another wall is in the way, there may be room nearer to this one.
+        held = np.array([walls.holds(xy) for xy in spots.tolist()], bool)
+        spots[held] = (self._vertices[sharp] + self._depth / 100 * mitres)[held]
+        free = np.array([not walls.holds(xy) for xy in spots.tolist()], bool)
         self.spots: Spots = spots[free]
         self._leaving, self._entering = sharp[free], before[sharp[free]]
         self.points: list[Point] = [outlines.chart.lift(xy) for xy in self.spots.tolist()]
@@ -105,13 +107,9 @@ class Corners:
         return seen
 
 
-def _spots_of(shape: shapely.Geometry | NDArray[np.object_]) -> Spots:
-    return shapely.get_coordinates(shape).view(complex).ravel()
-
-
 def _snapped(spots: Spots, outlines: Outlines) -> Spots:
     """Without the rounding that merging and shrinking have added to the zones' own corners."""
-    own = _spots_of(outlines.polygons)
+    own = spots_of(outlines.polygons)
     tree = shapely.STRtree(np.asarray(shapely.points(own.real, own.imag)))
     found, nearest = tree.query_nearest(
         shapely.points(spots.real, spots.imag), max_distance=outlines.depth / 4, all_matches=False

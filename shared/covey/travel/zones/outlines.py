@@ -7,6 +7,7 @@ from math import cos, pi, tau
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from covey.limits import CORNERS_OF_A_CIRCLE
 from covey.model import Zone
@@ -25,11 +26,35 @@ _SEAM_ON_EARTH = 1.0
 _BULGE = 1 / cos(pi / CORNERS_OF_A_CIRCLE) - 1
 
 
-def grown(shape: shapely.Geometry, by: float) -> shapely.Geometry:
-    """Every edge moves outwards, or inwards if `by` is negative, and corners stay sharp."""
+Shapes = NDArray[np.object_]
+Spots = NDArray[np.complex128]
+
+
+def shrunk(polygon: shapely.Geometry, by: float) -> shapely.Geometry:
+    """Every edge moves inwards, and corners stay sharp."""
     # GEOS divides by zero where edges are parallel, and handles that itself.
     with np.errstate(divide="ignore", invalid="ignore"):
-        return shapely.buffer(shape, by, join_style="mitre", mitre_limit=1000)
+        return _valid(shapely.buffer(polygon, -by, join_style="mitre"))
+
+
+def _valid(polygon: shapely.Geometry) -> shapely.Geometry:
+    if shapely.is_valid(polygon):
+        return polygon
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+
+
+def spots_of(shapes: shapely.Geometry | Shapes) -> Spots:
+    return shapely.get_coordinates(shapes).view(complex).ravel()
+
+
+def edges_of(shapes: Shapes) -> tuple[Spots, Spots, NDArray[np.intp]]:
+    """Where each edge starts and ends, with its shape on its left, and that shape's index."""
+    parts, owners = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    pairs, ring_of_spot = shapely.get_coordinates(rings, return_index=True)
+    spots = pairs.view(complex).ravel()
+    edges = np.flatnonzero((ring_of_spot[:-1] == ring_of_spot[1:]) & (spots[:-1] != spots[1:]))
+    return spots[edges], spots[edges + 1], owners[part_of_ring[ring_of_spot[edges]]]
 
 
 def line_through(spots: Sequence[complex]) -> shapely.Geometry:
@@ -99,7 +124,7 @@ class Outlines:
         self._tree = shapely.STRtree(self.polygons.copy())
         self._widths = shapely.area(self.polygons) / shapely.length(self.polygons).clip(1e-300)
         self.depth = self._depth()
-        self.seam = 2 * self.depth if self.space == "plane" else _SEAM_ON_EARTH
+        self.seam = 4 * self.depth if self.space == "plane" else _SEAM_ON_EARTH
         for index in self._circles:
             close = self._tree.query(self.polygons[index], "dwithin", self.seam).tolist()
             if neighbours := [zones[other] for other in sorted(close) if other != index]:
@@ -130,9 +155,7 @@ class Outlines:
             corners = [point_of(corner) for corner in self._zones[index].locations]
         polygon = shapely.Polygon([(xy.real, xy.imag) for xy in map(self.chart.flatten, corners)])
         # Edges that keep apart in degrees may cross as great circles.
-        if polygon.is_valid:
-            return polygon
-        return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+        return _valid(polygon)
 
     def _depth(self) -> float:
         """Something must be left of the thinnest zone, yet rounding must stay far smaller."""
@@ -151,5 +174,5 @@ class Outlines:
 
     def _inside(self, index: int) -> shapely.Geometry:
         if index not in self._insides:
-            self._insides[index] = grown(self.polygons[index], -self._leeway(index))
+            self._insides[index] = shrunk(self.polygons[index], self._leeway(index))
         return self._insides[index]

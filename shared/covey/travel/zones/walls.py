@@ -4,22 +4,21 @@ A wall is a hair smaller than its zones, so that a line along their edge clearly
 """
 
 from bisect import bisect_right
+from functools import cached_property
 from itertools import accumulate
 from operator import or_
+from typing import cast
 
 import numpy as np
 import shapely
 
-from covey.travel.zones.outlines import Outlines, grown, nearest_on
+from covey.travel.zones.outlines import Outlines, Spots, edges_of, nearest_on, shrunk
+from covey.travel.zones.seams import patches
 
 
 class Walls:
     def __init__(self, outlines: Outlines) -> None:
-        merged = _merge(outlines)
-        self._edges = shapely.boundary(merged)
-        shrunk = shapely.simplify(grown(merged, -outlines.depth), outlines.depth / 100)
-        parts = shapely.get_parts(shapely.orient_polygons(shrunk))
-        self.polygons: list[shapely.Polygon] = [part for part in parts if not part.is_empty]
+        self._outlines, self.polygons = outlines, _merge(outlines)
         # Free ground that walls enclose, the smallest first, since one yard may lie in another.
         self.yards = sorted(
             (shapely.Polygon(ring) for wall in self.polygons for ring in wall.interiors),
@@ -70,9 +69,20 @@ class Walls:
         # Not prepared, since threads may share the walls, and GEOS prepares lazily.
         return any(shapely.intersects(wall, line) for wall in close)
 
+    def holds(self, xy: complex) -> bool:
+        return self.block(xy, xy, self.outcode(xy))
+
     def nearest_outside(self, xy: complex) -> complex:
-        line = shapely.shortest_line(self._edges, shapely.Point(xy.real, xy.imag))
-        return complex(*shapely.get_coordinates(line)[0])
+        """On the edge of a zone, and not in a seam."""
+        starts, ends = self._edges
+        spots = starts + (ends - starts) * ((xy - starts) / (ends - starts)).real.clip(0, 1)
+        spots = np.concatenate([spots, starts])
+        nearest_first: list[complex] = spots[np.abs(spots - xy).argsort(kind="stable")].tolist()
+        return next(spot for spot in nearest_first if not self.holds(spot))
+
+    @cached_property
+    def _edges(self) -> tuple[Spots, Spots]:
+        return edges_of(np.array([shapely.union_all(self._outlines.polygons)]))[:2]
 
     def yard_of(self, xy: complex) -> int | None:
         """Its index in `yards`; none for a spot in the open."""
@@ -82,12 +92,19 @@ class Walls:
         return min(found.tolist(), default=None)
 
 
-def _merge(outlines: Outlines) -> shapely.Geometry:
-    """The union of the zones, without the seams between those that share an edge."""
-    half = outlines.seam / 2
-    union = shapely.union_all(outlines.polygons)
-    closed = grown(shapely.union_all([grown(each, half) for each in outlines.polygons]), -half)
-    return shapely.union(union, closed)
+def _merge(outlines: Outlines) -> list[shapely.Polygon]:
+    """Each zone is shrunk by itself, since GEOS can't be trusted with a union's slivers."""
+    pieces = [shrunk(polygon, outlines.depth) for polygon in outlines.polygons]
+    parts = shapely.get_parts(shapely.union_all([*pieces, *patches(outlines)]))
+    return [_tidied(part, outlines) for part in parts if part.area]
+
+
+def _tidied(wall: shapely.Polygon, outlines: Outlines) -> shapely.Polygon:
+    """Without the little holes where seams meet, or edges too short to have a direction."""
+    narrowest = outlines.seam / 2 + outlines.depth
+    rims = [rim for rim in wall.interiors if shapely.Polygon(rim).area > narrowest * rim.length]
+    simpler = shapely.Polygon(wall.exterior, rims).simplify(outlines.depth / 100)
+    return cast(shapely.Polygon, shapely.orient_polygons(simpler))
 
 
 def _disc_around(wall: shapely.Polygon) -> tuple[complex, float, float]:
