@@ -146,6 +146,15 @@ def test_a_new_wind_moves_the_estimates_and_teaches_nothing():
     assert len(fleet.commands["uav"]) == 1 and corrections(fleet.records) == []
 
 
+def test_a_later_wind_leaves_the_lower_bound_of_an_ended_mission_below_its_makespan():
+    path = [{"x": 0, "y": 0}, {"x": 20, "y": 0}]
+    fleet = flying(tasks=[task("line", 0, path=path, one_way=True)])
+    fleet.answer("uav")
+    fleet.change_world(wind={"speed": 0.5, "from": 90})
+    result = mission_result(fleet.records, "m")
+    assert result.lower_bound <= result.makespan == 20
+
+
 @each_policy
 def test_a_new_wind_turns_home_a_device_whose_battery_no_longer_lasts(policy):
     # Out with the wind takes 50 s more, but back 250 s.

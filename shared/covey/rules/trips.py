@@ -47,9 +47,9 @@ def docks_home(origin: Availability) -> tuple[Place, ...]:
     device, base = origin.device, origin.device.record.base
     if base is None or origin.stays_down:
         return ()
-    direct = device.travel.time(origin.point, device.base)
     if device.docks is None:
-        return (base,) if direct < inf else ()
+        return (base,) if device.travel.connects(origin.point, device.base) else ()
+    direct = device.travel.time(origin.point, device.base)
     if direct < inf and direct <= origin.range_left() + TOLERANCE:
         return (base,)
     hops = origin.reachable_docks().get(base)

@@ -183,14 +183,13 @@ class Simulation:
             return
         body.order = None
         real, task = self._actual.device(body.spec), self._actual.task(order.task)
-        start, work = max(self.now, body.way.arrive), duration_of(real, task)
+        start, factor = max(self.now, body.way.arrive), self.noise.work_factor(task.id)
+        work = duration_of(real, task) * factor
         if task.path:
             first, *turns, last = path = path_of(task, order.reversed)
-            travel = travel_of(real, first.space, self._atlas)
-            work += travel.through([point_of(each) for each in path], task.speed)
-        work *= self.noise.work_factor(task.id)
-        if task.path:
-            body.path = travel.way(first, last, start, start + work, turns, task.speed)
+            travel, begin = travel_of(real, first.space, self._atlas), start + work
+            work += travel.through([point_of(each) for each in path], task.speed) * factor
+            body.path = travel.way(first, last, begin, start + work, turns, task.speed)
         # Without noise, the dispatcher's own estimate of the start is exact.
         if self.noise.work or self.noise.travel or self._actual.speeds:
             self._plan_report(body, start, messages.TaskStarted(device=id, assignment=assignment))

@@ -42,9 +42,14 @@ def mission_result(records: FleetRecords, mission: str, bound: float | None = No
             returns.append(ReturnLeg(**fields))
         elif task is None or leg.outcome is not None:
             moves.append(OtherLeg(location=to_location(leg.target, space), **fields))
+    end = makespan((each.leg for each in flown if each.leg.outcome), zero)
+    bound = mission_lower_bound(records, mission) if bound is None else bound
+    if records.fleet.world_changed > zero and records.missions[mission].state == "completed":
+        # The bound is for the world as it is now, and the mission may have had a better wind.
+        bound = min(bound, end)
     return Result(
-        makespan=makespan((each.leg for each in flown if each.leg.outcome), zero),
-        lower_bound=mission_lower_bound(records, mission) if bound is None else bound,
+        makespan=end,
+        lower_bound=bound,
         late=late,
         assignments=sorted(done, key=lambda leg: (leg.depart, leg.finish, leg.device)),
         recharges=sorted(recharges, key=lambda leg: (leg.depart, leg.device)),

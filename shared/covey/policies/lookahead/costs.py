@@ -13,6 +13,7 @@ from covey.rules.legs import LegPlan, plan_leg
 from covey.rules.nodes import DeviceNode, MissionNode, TaskNode
 from covey.rules.reach import distance_to
 from covey.rules.work import expected, usual_work
+from covey.travel.geometry import Point
 
 
 class Option(Struct, gc=False):
@@ -62,13 +63,19 @@ class Costs:
             cost += weights.HOMEWARD * further if further > -inf else 0.0
         if task.path:
             cost -= plan.along
-        if point := plan.exit:
-            if workload.centre and origin.point and not workload.prices.of:
-                cost -= device.travel.least_time(weights.REMOTE * dist(point, workload.centre))
-            for successor in task.successors[:4]:
-                if successor.entry == point and successor.needs <= device.skills:
-                    cost -= weights.FOLLOW * workload.unit
+        if plan.exit:
+            cost -= self._value_of_ending(origin, task, plan.exit)
         return Option(cost, device, pooled, plan)
+
+    def _value_of_ending(self, origin: Availability, task: TaskNode, point: Point) -> float:
+        """For an outlier, and for successors at the same site."""
+        device, workload, value = origin.device, self._workload, 0.0
+        if workload.centre and origin.point and not workload.prices.of:
+            value = device.travel.least_time(weights.REMOTE * dist(point, workload.centre))
+        for successor in task.successors[:4]:
+            if successor.entry == point and successor.needs <= device.skills:
+                value += weights.FOLLOW * workload.unit
+        return value
 
     def cheaper(
         self, best: Option | None, origin: Availability, task: TaskNode | None
@@ -82,6 +89,12 @@ class Costs:
             # Even as an outlier with successors, it can't make up for the way.
             if further > more + self._workload.unit:
                 return best
+            # Finding a way round zones is dear, so see first whether a straight one would win.
+            if not origin.device.goes_straight and task.entry and best.plan.exit and not task.path:
+                more += self._value_of_ending(origin, task, task.entry)
+                more -= self._value_of_ending(origin, best.pooled.task, best.plan.exit)
+                if (1 + weights.TRAVEL) * further > more:
+                    return best
         option = self.option(origin, self._pool.offered[task])
         return option if option and (best is None or option.cost < best.cost) else best
 
