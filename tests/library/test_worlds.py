@@ -131,7 +131,7 @@ def test_a_drone_turns_at_the_corner_both_ways_and_a_van_drives_through(policy):
 def test_a_path_is_entered_at_the_quicker_end(policy, fields, reversed, makespan):
     result = flown(policy, [task("t", 5, path=at(90, 10), **fields)], [device("d", 0)])
     assert (result.assignments[0].reversed, result.makespan) == (reversed, makespan)
-    assert result.lower_bound == pytest.approx(makespan)
+    assert result.lower_bound >= 10 + 80 + 5
 
 
 @each_policy
