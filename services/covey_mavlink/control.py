@@ -67,11 +67,10 @@ class Control:
         self.expect("flying" if telemetry.airborne else "parked", telemetry.mode)
         if telemetry.airborne and telemetry.mode not in modes_in_flight:
             autopilot = self._autopilot
-            modes = (*autopilot.hover_modes, autopilot.mission_mode)
+            modes = " or ".join(map(autopilot.mode_name, autopilot.hover_modes))
             self.let_go(
                 f"it is flying in {autopilot.mode_name(telemetry.mode)}, not on the bridge's "
-                f"orders; land it, or switch to {' or '.join(map(autopilot.mode_name, modes))}, "
-                f"and then release it{self._words()}"
+                f"orders; land it, or let it hover in {modes}, and then release it{self._words()}"
             )
         self.watch()
 

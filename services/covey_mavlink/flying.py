@@ -77,8 +77,7 @@ class Flier:
         """What no order of the fleet's brings about. Call it often."""
         self.control.watch()
         notes = self._memory.notes
-        if self._take_back():
-            await self._on_its_own(lambda: self._moves.stop(self._planner()))
+        self._take_back()
         if self.control.reason is None and self.control.phase == "parked" and notes.flying:
             notes.flying, notes.sortie, notes.rest = False, None, None
             self._save()
@@ -157,23 +156,29 @@ class Flier:
         async with self._turn:
             self._take_back()
             try:
-                self.control.check()
-                yield
-            except HandsOff:
-                raise Cancelled from None
+                async with self._handling_failures(trip):
+                    self.control.check()
+                    yield
             except asyncio.CancelledError:
                 if not self.closing:
                     await self._try_to_stop()
                 raise
-            except Exception as error:
-                await self._try_to_stop(f"{error}; and then ")
-                # Another task may well go better. With anything else, a person must look.
-                if isinstance(trip, Assignment) and isinstance(error, Rejected | BadInput):
-                    raise
-                if not isinstance(error, Declined | BadInput):
-                    log.exception("flight_failed", extra={"device": self._entry.device.id})
-                self.control.let_go(str(error))
-                raise Cancelled from None
+
+    @asynccontextmanager
+    async def _handling_failures(self, trip: Trip) -> AsyncIterator[None]:
+        try:
+            yield
+        except HandsOff:
+            raise Cancelled from None
+        except Exception as error:
+            await self._try_to_stop(f"{error}; and then ")
+            # Another task may well go better. With anything else, a person must look.
+            if isinstance(trip, Assignment) and isinstance(error, Rejected | BadInput):
+                raise
+            if not isinstance(error, Declined | BadInput):
+                log.exception("flight_failed", extra={"device": self._entry.device.id})
+            self.control.let_go(str(error))
+            raise Cancelled from None
 
     async def _on_its_own(self, action: Callable[[], Awaitable[None]]) -> None:
         with suppress(Cancelled):
@@ -186,19 +191,18 @@ class Flier:
         except (HandsOff, Declined, OSError) as error:
             self.control.let_go(f"{prefix}it could not be stopped: {error}")
 
-    def _take_back(self) -> bool:
+    def _take_back(self) -> None:
         """After an operator's release. In the air, its pilot must have handed it over too."""
         if self.control.reason is None or self._is_grounded():
-            return False
-        notes, autopilot = self._memory.notes, self._autopilot
+            return
+        notes = self._memory.notes
         notes.grounded, notes.sortie, notes.rest, notes.flying = None, None, None, False
         self._moves.waiting = False
-        self.control.take(autopilot.mission_mode, *autopilot.hover_modes)
+        self.control.take(*self._autopilot.hover_modes)
         if self.control.reason is None:
             notes.flying = self._telemetry.airborne
             self._save()
             log.info("vehicle_released", extra={"device": self._entry.device.id})
-        return True
 
     def _last_chance_home(self) -> Location | None:
         """The fleet turns it home before this, unless the platform is out of reach."""

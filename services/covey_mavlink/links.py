@@ -57,7 +57,9 @@ class Link(asyncio.DatagramProtocol):
                     if first and self.address.kind == "udpin":
                         raise BadInput(Problem(str(self.address), cause)) from None
                     if cause != self.trouble:
-                        log.warning("link_down", extra={"link": str(self.address), "error": cause})
+                        log.warning(
+                            "mavlink_down", extra={"link": str(self.address), "error": cause}
+                        )
                     self.trouble = cause
                 self._write, first = None, False
                 await asyncio.sleep(_RETRY_AFTER)
@@ -122,7 +124,7 @@ class Link(asyncio.DatagramProtocol):
 
     def _opened(self, write: Callable[[bytes, Any], object]) -> None:
         self._write, self.trouble = write, None
-        log.info("link_up", extra={"link": str(self.address)})
+        log.info("mavlink_up", extra={"link": str(self.address)})
 
     async def _beat(self) -> NoReturn:
         """Also while a pilot flies: without it, the vehicle may turn home under their hands."""

@@ -39,6 +39,8 @@ class Manoeuvres:
         self._telemetry, self._entry, self._memory = vehicle.telemetry, entry, memory
         # It is known to be at a gate.
         self.waiting = False
+        # Its camera may have been left taking photos.
+        self._filming = bool(memory.notes.sortie and memory.notes.sortie.films)
 
     @property
     def here(self) -> LatLon:
@@ -115,6 +117,7 @@ class Manoeuvres:
 
         await self._vehicle.until(reached)
         self.waiting = self.progress <= gate
+        self._filming &= gate != sortie.last
 
     def expect_landing(self, sortie: Sortie) -> None:
         self._control.expect("landing", self._autopilot.mission_mode, at=sortie.end)
@@ -128,6 +131,12 @@ class Manoeuvres:
 
     async def stop(self, planner: Planner) -> None:
         """Returns once it hovers on the spot, or stands with no mission to fly."""
+        await self._halt(planner)
+        if self._filming:
+            await self._vehicle.tell(PHOTOS_BY_DISTANCE, 0)
+            self._filming = False
+
+    async def _halt(self, planner: Planner) -> None:
         telemetry, control, sortie = self._telemetry, self._control, self._memory.notes.sortie
         if control.phase == "landing":
             if sortie is None or self.progress >= sortie.last or not telemetry.airborne:
@@ -144,8 +153,6 @@ class Manoeuvres:
             if planner.travel.zones_on([point_of(self.here), point_of(spot)]):
                 # It has turned a corner meanwhile, and the straight way back isn't free.
                 await self._load(planner.halt(spot := self.here))
-            if sortie and sortie.films:
-                await self._vehicle.tell(PHOTOS_BY_DISTANCE, 0)
             if not await self._vehicle.until(lambda: telemetry.hovers_at(spot), _COMING_TO_REST):
                 raise Declined("it was told to stop, but does not")
             self.waiting = True
@@ -207,7 +214,7 @@ class Manoeuvres:
 
     def _note(self, sortie: Sortie) -> None:
         """Before anything moves, so that a restart finds it."""
-        notes = self._memory.notes
+        notes, self._filming = self._memory.notes, sortie.films
         notes.sortie, notes.rest, notes.flying = sortie, None, True
         self._memory.save()
 

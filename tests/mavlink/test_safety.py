@@ -63,7 +63,7 @@ async def test_it_stays_let_go_over_a_restart_and_until_both_pilot_and_operator_
     await until(lambda: abs(copter.body.velocity) < 0.1)
     field.release(second)
     third = await field.grounded(after=second)
-    assert "land it, or switch to GUIDED or BRAKE or AUTO" in third["reason"]
+    assert "land it, or let it hover in GUIDED or BRAKE" in third["reason"]
     await assert_left_alone(field, copter)
 
     copter.mode = GUIDED
@@ -79,7 +79,10 @@ async def test_a_mission_that_its_notes_do_not_name_is_somebody_elses(field):
     await field.stop()
     shutil.rmtree(field.folder / "state")
     await field.join()
-    assert "flying in AUTO, not on the bridge's orders" in (await field.grounded())["reason"]
+    grounding = await field.grounded()
+    assert "flying in AUTO, not on the bridge's orders" in grounding["reason"]
+    field.release(grounding)
+    await field.grounded(after=grounding)
     await assert_left_alone(field, copter)
 
 

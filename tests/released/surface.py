@@ -39,10 +39,12 @@ REQUIRED = "required"
 
 # What the docs and the compose file run with `python -m`.
 PROGRAMS = ["covey.search", "covey_cli.health", "covey_mqtt.health", "covey_uav.health"]
+PROGRAMS += ["covey_mavlink.health"]
 PAGES = ["/", "/docs", "/metrics", "/openapi.json"]
 SETTINGS = {
     "allocator": "covey_allocator.main.Settings",
     "dashboard": "covey_planner.dashboard.settings.DashboardSettings",
+    "mavlink": "covey_mavlink.settings.BridgeSettings",
     "mqtt": "covey_mqtt.settings.BridgeSettings",
     "optimizer": "covey_optimizer.main.Settings",
     "planner": "covey_planner.settings.PlannerSettings",

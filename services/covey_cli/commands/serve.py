@@ -44,5 +44,8 @@ def _prepare_mavlink(file: Path | None) -> None:
         os.environ["COVEY_MAVLINK_FILE"] = str(file)
     if setting("mavlink_file") and not (setting("url") or setting("redis_url")):
         data_dir = os.environ.get("COVEY_DATA_DIR")
-        platform = find_platform(ToPlatform(data_dir=Path(data_dir) if data_dir else None))
+        try:
+            platform = find_platform(ToPlatform(data_dir=Path(data_dir) if data_dir else None))
+        except BadInput as error:
+            raise BadInput(str(error).replace("--data-dir", "COVEY_DATA_DIR")) from None
         os.environ.update(COVEY_URL=platform.url, COVEY_API_KEY=platform.key)
