@@ -168,6 +168,7 @@ def test_a_trip_on_a_network_joins_and_leaves_it_at_the_nearest_places():
     assert travel.top_speed == 50
     way = travel.way(XY(x=0, y=30), XY(x=1000, y=40), 0, 27)
     assert (way.position(13).x, way.position(13).y) == pytest.approx((500, 0))
+    assert travel.way_along([way.origin, way.target], 0, 100).position(50) == XY(x=500, y=35)
     assert travel_in({"networks": {"roads": ROADS}}, travel="rails").time(a, b) == math.inf
 
 

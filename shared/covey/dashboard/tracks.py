@@ -23,10 +23,8 @@ def track_of(leg: Leg, task: Task | None, travel: Travel) -> list[Fix]:
     arrive = leg.finish if leg.entry and not whole and leg.start < leg.finish else leg.arrive
     fixes = _fixes(travel.way(ends[0], ends[1], leg.depart, arrive, located(*leg.via)))
     if whole and task and task.path:
-        first, *turns, last = path_of(task, leg.reversed)
-        work = first, last, leg.start, leg.finish
-        # Without turns, a device on a network would look for its own way.
-        fixes += _fixes(travel.way(*work, turns, task.speed) if turns else Way(*work))
+        path = path_of(task, leg.reversed)
+        fixes += _fixes(travel.way_along(path, leg.start, leg.finish, task.speed))
     return fixes if len(fixes) > 2 else []
 
 

@@ -33,17 +33,17 @@ def position(device: DeviceNode, leg: Leg | None, task: Task | None, now: float)
     """Where a device last said it was, if it has since it set out; or else by dead reckoning."""
     if leg is None or device.record.placed_at is not None:
         return device.record.place
-    working, speed = is_working(leg, now), None
-    if working and leg.entry and task:
+    travel = device.travel
+    if is_working(leg, now) and leg.entry and task:
         # Its `duration` is taken to come first, so that the device is at least as far as this.
-        begin, end = min(leg.start + duration_of(device, task), leg.finish), leg.finish
-        line, speed = _path(leg, task), task.speed
-    elif leg.started:
+        begin = min(leg.start + duration_of(device, task), leg.finish)
+        path = [each for place in _path(leg, task) if (each := to_location(place, travel.space))]
+        return to_place(travel.way_along(path, begin, leg.finish, task.speed).position(now))
+    if leg.started:
         return leg.target
-    else:
-        line, begin, end = (leg.origin, *leg.via, leg.entry or leg.target), leg.depart, leg.arrive
-    origin, *via, target = (to_location(place, device.travel.space) for place in line)
-    way = device.travel.way(origin, target, begin, end, [each for each in via if each], speed)
+    line = leg.origin, *leg.via, leg.entry or leg.target
+    origin, *via, target = (to_location(place, travel.space) for place in line)
+    way = travel.way(origin, target, leg.depart, leg.arrive, [each for each in via if each])
     return to_place(way.position(now))
 
 

@@ -186,10 +186,10 @@ class Simulation:
         start, factor = max(self.now, body.way.arrive), self.noise.work_factor(task.id)
         work = duration_of(real, task) * factor
         if task.path:
-            first, *turns, last = path = path_of(task, order.reversed)
-            travel, begin = travel_of(real, first.space, self._atlas), start + work
+            path = path_of(task, order.reversed)
+            travel, begin = travel_of(real, path[0].space, self._atlas), start + work
             work += travel.through([point_of(each) for each in path], task.speed) * factor
-            body.path = travel.way(first, last, begin, start + work, turns, task.speed)
+            body.path = travel.way_along(path, begin, start + work, task.speed)
         # Without noise, the dispatcher's own estimate of the start is exact.
         if self.noise.work or self.noise.travel or self._actual.speeds:
             self._plan_report(body, start, messages.TaskStarted(device=id, assignment=assignment))

@@ -89,7 +89,7 @@ def set_out(
     The way takes `slowness` times its estimate. If there is none, the device never arrives.
     """
     travel = travel_of(device, origin.space if origin else None, atlas)
-    if origin and target and via is not None and not isinstance(travel, RoadTravel):
+    if origin and target and via is not None and not travel.finds_own_way:
         seconds = travel.through([point_of(each) for each in (origin, *via, target)])
     else:
         seconds = travel.time(to_point(origin), to_point(target))

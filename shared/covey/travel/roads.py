@@ -81,13 +81,12 @@ class RoadTravel(Travel, frozen=True, gc=False):
         depart: float,
         arrive: float,
         via: Sequence[Location] | None = None,
-        speed: float | None = None,
     ) -> Way:
-        if origin and target and not via and speed is None:
+        if origin and target and not via:
             places, seconds = self._parts(point_of(origin), point_of(target))
             if inf not in seconds:
                 return Way(origin, target, depart, arrive, places, shares_of(seconds))
-        return super().way(origin, target, depart, arrive, via, speed)
+        return super().way(origin, target, depart, arrive, via)
 
     def _parts(self, origin: Point, target: Point) -> tuple[tuple[Location, ...], list[float]]:
         """Where it joins and leaves the network, and the seconds before, between and after."""

@@ -158,7 +158,6 @@ class Travel(Struct, frozen=True, gc=False):
         depart: float,
         arrive: float,
         via: Sequence[Location] | None = None,
-        speed: float | None = None,
     ) -> Way:
         """The movement between two moments: by the quickest way, or else through `via`."""
         if origin is None or target is None:
@@ -166,7 +165,7 @@ class Travel(Struct, frozen=True, gc=False):
         if via is None:
             places = self.via(point_of(origin), point_of(target))
             via = [turn for place in places if (turn := to_location(place, self.space))]
-        return self.way_along((origin, *via, target), depart, arrive, speed)
+        return self.way_along((origin, *via, target), depart, arrive)
 
     def way_along(
         self, path: Sequence[Location], depart: float, arrive: float, speed: float | None = None

@@ -32,14 +32,14 @@ NO_WAY = Detour(inf, ())
 class Spot:
     """A point, with what is known of it."""
 
-    __slots__ = ("end", "gate", "is_barred", "outcode", "point", "xy", "yard", "zones")
+    __slots__ = ("end", "is_barred", "outcode", "outside", "point", "xy", "yard", "zones")
 
     def __init__(self, point: Point, xy: complex, walls: Walls) -> None:
         self.point, self.xy = point, xy
         self.outcode = outcode = walls.outcode(xy)
         self.yard = walls.yard_of(xy) if walls.suspects(outcode) else None
         # For a point in a wall, the nearest spot outside. Every way to or from it passes there.
-        self.gate: Spot | None = None
+        self.outside: Spot | None = None
         # The zones that it lies in. A wall also holds slivers round circles, which are in none.
         self.zones: tuple[str, ...] = ()
         # No way may end here.
@@ -79,9 +79,11 @@ class Airspace:
         spot = Spot(point, xy, self.walls)
         if self.walls.block(xy, xy, spot.outcode):
             xy = self.walls.nearest_outside(xy)
-            spot.gate = Spot(self.outlines.chart.lift(xy), xy, self.walls)
+            spot.outside = Spot(self.outlines.chart.lift(xy), xy, self.walls)
             spot.zones = self.outlines.entered_by([point])
-            spot.is_barred = bool(spot.zones or self.outlines.entered_by([point, spot.gate.point]))
+            spot.is_barred = bool(
+                spot.zones or self.outlines.entered_by([point, spot.outside.point])
+            )
         return remember(self._spots, point, spot, _MOST_SPOTS)
 
     def detour(self, origin: Point, target: Point, drift: complex) -> Detour | None:
@@ -92,14 +94,14 @@ class Airspace:
             return NO_WAY if b.is_barred else None
         if known := self._detours.get(key := (origin, target, drift)):
             return known
-        if not (a.gate or b.gate or self._is_blocked(a, b)):
+        if not (a.outside or b.outside or self._is_blocked(a, b)):
             return None
-        return remember(self._detours, key, self._through_gates(a, b, drift), _MOST_DETOURS)
+        return remember(self._detours, key, self._find(a, b, drift), _MOST_DETOURS)
 
     def connects(self, origin: Point, target: Point) -> bool:
         """Whether there is a way, without looking for it."""
         a, b = self.spot(origin), self.spot(target)
-        return not b.is_barred and (a.gate or a).yard == (b.gate or b).yard
+        return not b.is_barred and (a.outside or a).yard == (b.outside or b).yard
 
     def end(self, spot: Spot) -> End:
         """A free spot as the graph takes it."""
@@ -116,14 +118,14 @@ class Airspace:
 
     def way_out(self, point: Point) -> Point | None:
         spot = self.spot(point)
-        return spot.gate.point if spot.gate and spot.zones else None
+        return spot.outside.point if spot.outside and spot.zones else None
 
     def zones_between(self, origin: Point, target: Point) -> tuple[str, ...]:
         """The zones that keep two points apart."""
         a, b = self.spot(origin), self.spot(target)
-        if b.gate and b.is_barred:
-            return self.outlines.entered_by([target, b.gate.point])
-        yards = {(spot.gate or spot).yard for spot in (a, b)}
+        if b.outside and b.is_barred:
+            return self.outlines.entered_by([target, b.outside.point])
+        yards = {(spot.outside or spot).yard for spot in (a, b)}
         # Of two yards, the smaller can't hold the other, so its rim parts them.
         smallest = min((yard for yard in yards if yard is not None), default=None)
         if smallest is None:
@@ -135,8 +137,8 @@ class Airspace:
             return False
         return self.outlines.chart.shows(a.xy) or self.outlines.chart.shows(b.xy)
 
-    def _through_gates(self, origin: Spot, target: Spot, drift: complex) -> Detour:
-        a, b = origin.gate or origin, target.gate or target
+    def _find(self, origin: Spot, target: Spot, drift: complex) -> Detour:
+        a, b = origin.outside or origin, target.outside or target
         if target.is_barred or a.yard != b.yard:
             return NO_WAY
         if a is origin and b is target:

@@ -26,17 +26,17 @@ def air_table(
     space = airspace.space
     starts, ends = ([airspace.spot(point) for point in each] for each in (origins, targets))
     table = _between_free(
-        airspace, [a.gate or a for a in starts], [b.gate or b for b in ends], drift
+        airspace, [a.outside or a for a in starts], [b.outside or b for b in ends], drift
     )
-    rows = {a.point: row for row, a in enumerate(starts) if a.gate}
+    rows = {a.point: row for row, a in enumerate(starts) if a.outside}
     for row, a in enumerate(starts):
-        if a.gate:
-            table[row] += air_distance(a.point, a.gate.point, space, drift)
+        if a.outside:
+            table[row] += air_distance(a.point, a.outside.point, space, drift)
     for column, b in enumerate(ends):
         if b.is_barred:
             table[:, column] = np.inf
-        elif b.gate:
-            table[:, column] += air_distance(b.gate.point, b.point, space, drift)
+        elif b.outside:
+            table[:, column] += air_distance(b.outside.point, b.point, space, drift)
             if b.point in rows:
                 table[rows[b.point], column] = 0.0
     return table
