@@ -10,6 +10,10 @@ answer() {
   send "$(printf %s "$command" | jq -c --arg me $me "{device: \$me, assignment} + $1")"
 }
 
+# Where a command leads, in order: its turning points, and then a place or a task's path.
+way='(.via // [])[], (.location // .task.location // empty),
+  (if .reversed then .task.path | reverse else .task.path // [] end)[]'
+
 # Note the end of the command stream, and only then arrive.
 cursor=$(call "$fleet/devices/$me/commands?after=now" | jq -r .next)
 send '{"type": "device_arrived", "device": {"id": "'$me'", "skills": ["rgb"]}}'
@@ -20,6 +24,7 @@ while :; do
   cursor=$(printf %s "$page" | jq -r .next)
   printf %s "$page" | jq -c '.items[]' | while read -r command; do
     printf '%s\n' "$command"
+    printf %s "$command" | jq -c "$way" | while read -r place; do echo "going to $place"; done
     case $(printf %s "$command" | jq -r 'if .hold then "hold" else .type end') in
       assign | start) answer '{type: "task_completed", result: {cracks: 0}}' ;;
       cancel) answer '{type: "task_cancelled"}' ;;

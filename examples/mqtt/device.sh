@@ -4,6 +4,10 @@
 set -eu
 topic="covey/${COVEY_FLEET:-default}/mqtt1"
 
+# Where a command leads, in order: its turning points, and then a place or a task's path.
+way='(.via // [])[], (.location // .task.location // empty),
+  (if .reversed then .task.path | reverse else .task.path // [] end)[]'
+
 # The topic says who speaks, so events may leave out the device's id.
 answers='
   if .hold then empty
@@ -22,8 +26,10 @@ trap 'kill $! 2>/dev/null' EXIT INT TERM
 
 mosquitto_sub "$@" -q 1 -t "$topic/commands" \
   --will-topic "$topic/events" --will-qos 1 --will-payload '{"type": "device_lost"}' |
-  jq -c --unbuffered "$answers" |
-  while read -r event; do
+  while read -r command; do
+    printf %s "$command" | jq -c "$way" | while read -r place; do echo "going to $place"; done
+    event=$(printf %s "$command" | jq -c "$answers")
+    [ -n "$event" ] || continue
     echo "$event"
     mosquitto_pub "$@" -q 1 -t "$topic/events" -m "$event"
   done

@@ -108,3 +108,13 @@ def test_a_jam_grows_the_traffic_mission(env, client):
     everyone_is("left", client)
     public = set(covey.__all__)
     assert set(re.findall(r"\bcovey\.(\w+)", example.read_text())) <= public
+
+
+@pytest.mark.parametrize("script", ["curl_device.sh", "mqtt/device.sh"])
+def test_the_shell_devices_follow_the_manuals_detour_and_path(script):
+    require("jq")
+    manual = (ROOT / "docs/reference/device-protocol.md").read_text()
+    command = re.search(r"### Detours and paths.*?```json\n(.*?)```", manual, re.DOTALL)[1]
+    way = re.search(r"^way='(.*?)'", (EXAMPLES / script).read_text(), re.DOTALL | re.MULTILINE)[1]
+    places = run(["jq", "-nc", f"{command} | [{way}]"], None)
+    assert [(at["x"], at["y"]) for at in json.loads(places)] == [(40, 60), (90, 0), (70, 0)]
