@@ -53,6 +53,13 @@ def small_case(seed: int, most_tasks: int) -> Scenario:
         device |= sometimes(0.6, reserve=random.choice([0, 5]), **battery)
         device |= sometimes(0.3 * world, travel=random.choice(["ground", "roads", "roads"]))
         devices.append(device | sometimes(0.6 * world, docks=["dock"]))
+    if seed % 5 == 0:
+        # Far from a depot, so that each flight does little work.
+        for task in tasks:
+            task |= {"duration": random.uniform(10, 25)}
+        for device in devices[:2]:
+            device |= {"location": at(-60, 5), "base": at(-60, 0), "speed": 4, "endurance": 70}
+        del devices[2:]
     if not world:
         return parse(Scenario, {"tasks": tasks, "devices": devices})
     places, (x, y) = [grid() for _ in range(4)], grid()

@@ -129,7 +129,7 @@ def test_devices_leave_early_for_where_there_is_more_work(large, monkeypatch):
         return min(leg.depart for leg in legs if leg.task in far)
 
     assert first_to_leave() == 0
-    monkeypatch.setattr(weights, "MOST_PRICED", 0)
+    monkeypatch.setattr(weights, "MOST_PRICED_DEVICES", 0)
     assert first_to_leave() > 100
 
 

@@ -96,7 +96,10 @@ class LookaheadPolicy:
 
     def _refresh_prices(self, board: Board) -> None:
         """Prices serve the makespan alone, so they give way to deadlines."""
-        affordable = len(board.state.devices) <= weights.MOST_PRICED
+        affordable = (
+            len(board.state.devices) <= weights.MOST_PRICED_DEVICES
+            and board.state.pending_tasks <= weights.MOST_PRICED_TASKS
+        )
         if not (self._large and self._backlog and affordable) or self._pool.has_deadlines:
             self._workload.prices.clear()
         elif self._devices or (self._tasks and board.state.idle):

@@ -82,5 +82,6 @@ PLENTY = 6
 # A fleet is large if it has more devices than the first, or than the second and plenty of tasks.
 SMALL_FLEET = 256
 SMALL_BUSY_FLEET = 128
-# Beyond this many devices, prices would make an event dearer than a fleet can afford.
-MOST_PRICED = 512
+# With more devices, prices would make each event too dear; with more tasks, a single turn.
+MOST_PRICED_DEVICES = 512
+MOST_PRICED_TASKS = 30_000
