@@ -1,5 +1,7 @@
 """A vehicle whose side of the protocol is MAVSDK's server plugins, which follow PX4."""
 
+import threading
+
 import mavsdk
 from mavsdk.plugins import action_server, mission_raw_server
 from mavsdk.plugins import telemetry_server as telemetry
@@ -8,6 +10,9 @@ from mavsdk.plugins.action_server import FlightMode
 from tests.mavlink.airframe import Airframe, Radio
 
 _LAND = 21
+# Its log is global, and it can crash if two instances are made at once.
+_LIBRARY = threading.Lock()
+mavsdk.log_subscribe(lambda *_: True)
 
 
 class Px4(Radio):
@@ -18,7 +23,10 @@ class Px4(Radio):
         self.body = Airframe(place, endurance=endurance)
         self.armed, self.mode, self.armings = False, FlightMode.HOLD, 0
         self.mission, self.fence, self.item, self._ticks = [], [], None, 0
-        mavsdk.log_subscribe(lambda *_: True)
+        with _LIBRARY:
+            self._set_up(system)
+
+    def _set_up(self, system):
         configuration = mavsdk.Configuration.create_with_component_type(
             mavsdk.ComponentType.AUTOPILOT
         )
@@ -40,7 +48,8 @@ class Px4(Radio):
 
     def __exit__(self, *_):
         super().__exit__()
-        self._sdk.destroy()
+        with _LIBRARY:
+            self._sdk.destroy()
 
     def switch_to(self, mode):
         """As its pilot."""
