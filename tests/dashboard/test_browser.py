@@ -72,6 +72,10 @@ def test_a_device_is_drawn_where_it_reported_and_its_alert_leads_to_it(visit, cl
         re.compile(r"Travelling, reported here .* ago")
     )
 
+    client.configure(speedup=1.01)
+    snapshot = f"/dashboard/fleets/{fleet}/snapshot"
+    assert "placed_at" not in client.request("GET", snapshot)["scene"]["devices"][0]
+
     client.configure(device_timeout=0.1)
     button(region(page, "Alerts"), "Device uav").click()
     expect(region(page, "Device")).to_contain_text(re.compile(r"Lost.*3500, 0, reported .* ago"))

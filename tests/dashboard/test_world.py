@@ -190,11 +190,13 @@ def test_two_operators_do_not_undo_each_other(visit, tab, client):
 @pytest.mark.slow
 def test_a_reader_sees_the_world_which_is_sent_once_and_without_its_tables(visit, client, fleet):
     roads = {"places": [xy(i, 0) for i in range(200)], "seconds": [[4321] * 200] * 200}
+    roads["credit"] = MARKUP
     docks = [{"id": "roof", "location": xy(900, 0)}]
     change_world(client, zones=[MAST], docks=docks, networks={"roads": roads})
     Puppet(client, fleet, "van", travel="roads", docks=["roof"])
     page = open_world(visit(client.create_key("reader")["key"]))
     expect(region(page, "World")).to_have_text("WindNoneDocksroofNetworksroads (200 places)")
+    expect(page.locator(".credit")).to_have_text(f"Travel times: {MARKUP}")
     row(page, "mast", "Zones").click()
     expect(region(page, "Zone")).to_contain_text("Radius 80")
     assert page.get_by_role("button", name=OPERATORS_OWN).count() == 0

@@ -95,8 +95,8 @@ export function mountMap(host: HTMLElement, space: Space): View {
     if (!(geo && baseMapShows.value)) drawGrid(sheet, map, space);
     const patches = drawZones(sheet, zones.value, chosenZone.value);
     drawRoutes(sheet, stage.value, time.peek(), chosenDevice.value);
-    const trails = drawPaths(sheet, stage.value, tasks.value.phases, chosenTask.value);
     drawSites(sheet, laid);
+    const trails = drawPaths(sheet, stage.value, tasks.value.phases, chosenTask.value);
     const docks = drawDocks(sheet, world.value, laid.radius);
     const bases = drawBases(sheet, stage.value.scene.devices, laid.radius);
     drawTasks(sheet.pen, sheet.colours, tasks.value, laid.marks, laid.radius);
@@ -121,8 +121,8 @@ export function mountMap(host: HTMLElement, space: Space): View {
     const { marks, docks, radius } = drawn.value;
     const reach = Math.max(4, radius * (devices.value.length > 60 ? 1.1 : 1.65));
     crafts = locate(sheet, devices.value, reach, [...marks, ...docks]);
-    if (sketch.value) drawSketch(sheet, sketch.value, projection);
     drawTraffic(sheet, crafts, reach);
+    if (sketch.value) drawSketch(sheet, sketch.value, projection);
     const mark = marks.find(({ task }) => task === chosenTask.value);
     if (mark) drawRing(pen, colours, mark, Math.max(7, radius + 4));
     if (move.value?.to) drawMove(sheet, mark, sheet.toScreen(move.value.to));

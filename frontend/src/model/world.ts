@@ -27,7 +27,7 @@ export interface World {
   wind: Wind | null;
   docks: { id: string; place: Place }[];
   /** How many places each has. The page never gets their tables. */
-  networks: { name: string; places: number }[];
+  networks: { name: string; places: number; credit: string | null }[];
 }
 
 export const NO_WORLD: World = { edition: "", zones: [], wind: null, docks: [], networks: [] };

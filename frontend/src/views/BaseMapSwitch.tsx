@@ -23,7 +23,7 @@ export function BaseMapSwitch() {
 }
 
 /** OpenStreetMap's licence asks for this link. */
-function Credit({ text }: { text: string }) {
+export function Credit({ text }: { text: string }) {
   const [before, ...after] = text.split(OSM);
   return (
     <small class="credit">

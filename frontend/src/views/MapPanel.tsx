@@ -4,7 +4,7 @@ import { ARROW, VAN } from "../map/traffic";
 import { counted } from "../model/words";
 import { windText } from "../model/world";
 import { sketch, stage } from "../state";
-import { BaseMapSwitch } from "./BaseMapSwitch";
+import { BaseMapSwitch, Credit } from "./BaseMapSwitch";
 import { Glyph, Icon, IconButton } from "./Icons";
 import { Key, Panel } from "./Panel";
 
@@ -19,6 +19,7 @@ export function MapPanel({ enlargeable }: { enlargeable?: boolean }) {
   const parts = [counted(placed, "task"), counted(scene.devices.length, "device")];
   if (world.zones.length) parts.push(counted(world.zones.length, "no-fly zone"));
   if (world.docks.length) parts.push(counted(world.docks.length, "dock"));
+  const credits = [...new Set(world.networks.flatMap(({ credit }) => credit ?? []))];
   const toggle = () => {
     enlarged.value = !enlarged.value;
   };
@@ -49,7 +50,16 @@ export function MapPanel({ enlargeable }: { enlargeable?: boolean }) {
           </p>
         )
       }
-      footer={space === "geo" && <BaseMapSwitch />}
+      footer={
+        <>
+          {space === "geo" && <BaseMapSwitch />}
+          {credits.length > 0 && (
+            <footer class="base-map">
+              <Credit text={`Travel times: ${credits.join("; ")}`} />
+            </footer>
+          )}
+        </>
+      }
     />
   );
 }

@@ -226,7 +226,9 @@ def _device(
     device.endurance, device.charge = spec.endurance, record.charge
     device.reserve, device.grounded = spec.reserve, record.grounded
     device.travel, device.docks = spec.travel, spec.docks
-    if record.placed_at is not None:
+    # On a fast clock, minutes pass between two reports, and a device would seem to stand still.
+    sped_up = records.fleet.settings.speedup > 1 and any(leg.state == "open" for leg in legs)
+    if record.placed_at is not None and not sped_up:
         device.placed_at = record.placed_at - zero
     if record.rested_until is not None and record.rested_until > now:
         device.rested_until = record.rested_until - zero

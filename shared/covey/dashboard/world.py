@@ -19,7 +19,7 @@ def drawn(world: World, edition: str = "") -> dict[str, object]:
         "wind": wind and {"speed": wind.speed, "from": wind.from_, "edition": fingerprint(wind)},
         "docks": [{"id": dock.id, "place": to_place(dock.location)} for dock in world.docks],
         "networks": [
-            {"name": name, "places": len(network.places)}
+            {"name": name, "places": len(network.places), "credit": network.credit}
             for name, network in world.networks.items()
         ],
     }
