@@ -30,16 +30,8 @@ FAR = task("far", location=xy(1000, 0))
 OPERATORS_OWN = re.compile("Draw|Change wind|Load zones|Edit zone|Remove zone|Set the world")
 
 
-def world_of(client):
-    return client.request("GET", f"/v1/fleets/{client.fleet}/world")
-
-
-def change_world(client, **keys):
-    client.request("PATCH", f"/v1/fleets/{client.fleet}/world", json=keys)
-
-
 def zones_of(client):
-    return {zone.pop("id"): zone for zone in world_of(client).get("zones", [])}
+    return {zone.pop("id"): zone for zone in client.world().get("zones", [])}
 
 
 def on_map(page, right=0, down=0):
@@ -77,7 +69,7 @@ def test_a_zone_is_drawn_across_a_leg_and_then_changed_and_removed(visit, tab, c
     tab.expected_failures = ["422"]
     button(page, "Save").click()
     expect(region(page, "Zone").get_by_role("alert")).to_contain_text("crosses or touches itself")
-    assert world_of(client) == {}
+    assert client.world() == {}
 
     page.mouse.click(*on_map(page, 60, 50), button="right")
     save(page)
@@ -104,7 +96,7 @@ def test_a_zone_is_drawn_across_a_leg_and_then_changed_and_removed(visit, tab, c
     row(page, MARKUP, "Zones").click()
     confirm(page, "Remove zone")
     expect(page.get_by_text("No no-fly zones")).to_be_visible()
-    assert world_of(client) == {}
+    assert client.world() == {}
 
 
 @pytest.mark.slow
@@ -143,25 +135,25 @@ def test_a_device_that_a_zone_closes_round_is_seen_to_leave_it(visit, client, fl
     Puppet(client, fleet, location=xy(510, 300), base=xy(0, 0), speed=0.01)
     page = visit()
     expect(row(page, "uav", "Devices")).to_contain_text("Idle")
-    change_world(client, zones=[MAST])
+    client.change_world(zones=[MAST])
     expect(row(page, "uav", "Devices")).to_contain_text("Leaving a zone")
 
 
 @pytest.mark.slow
 def test_two_operators_do_not_undo_each_other(visit, tab, client):
-    change_world(client, zones=[MAST])
+    client.change_world(zones=[MAST])
     page = open_world(visit())
     tab.expected_failures = ["409"]
     row(page, "mast", "Zones").click()
     button(page, "Edit zone").click()
     page.get_by_label("Radius").fill("90")
-    change_world(client, zones=[MAST, SPIKE])
+    client.change_world(zones=[MAST, SPIKE])
     save(page)
     assert [zone.get("radius") for zone in zones_of(client).values()] == [90, None]
 
     row(page, "mast", "Zones").click()
     button(page, "Edit zone").click()
-    change_world(client, zones=[MAST | {"radius": 200}, SPIKE])
+    client.change_world(zones=[MAST | {"radius": 200}, SPIKE])
     button(page, "Save").click()
     expect(page.get_by_role("alert")).to_contain_text("Someone else has changed the zone 'mast'")
     page.get_by_label("Id", exact=True).fill("spike")
@@ -172,7 +164,7 @@ def test_two_operators_do_not_undo_each_other(visit, tab, client):
     # The question is about the zone as it was when it was asked.
     row(page, "mast", "Zones").click()
     button(page, "Remove zone").click()
-    change_world(client, zones=[MAST | {"radius": 300}, SPIKE])
+    client.change_world(zones=[MAST | {"radius": 300}, SPIKE])
     expect(row(page, "mast", "Zones")).to_contain_text("Radius 300")
     button(page.get_by_role("dialog"), "Remove zone").click()
     expect(page.get_by_role("alert")).to_contain_text("Someone else has changed the zone 'mast'")
@@ -180,11 +172,11 @@ def test_two_operators_do_not_undo_each_other(visit, tab, client):
     button(page, "Change wind").click()
     page.get_by_label("Speed").fill("3")
     page.get_by_label("From").fill("90")
-    change_world(client, wind={"speed": 7, "from": 0})
+    client.change_world(wind={"speed": 7, "from": 0})
     expect(region(page, "Map")).to_contain_text("Wind 7 from 0° (N)")
     button(page, "Save").click()
     expect(page.get_by_role("dialog")).to_contain_text("Someone else has changed the wind")
-    assert (world_of(client)["wind"]["speed"], zones_of(client)["mast"]["radius"]) == (7, 300)
+    assert (client.world()["wind"]["speed"], zones_of(client)["mast"]["radius"]) == (7, 300)
 
 
 @pytest.mark.slow
@@ -192,7 +184,7 @@ def test_a_reader_sees_the_world_which_is_sent_once_and_without_its_tables(visit
     roads = {"places": [xy(i, 0) for i in range(200)], "seconds": [[4321] * 200] * 200}
     roads["credit"] = MARKUP
     docks = [{"id": "roof", "location": xy(900, 0)}]
-    change_world(client, zones=[MAST], docks=docks, networks={"roads": roads})
+    client.change_world(zones=[MAST], docks=docks, networks={"roads": roads})
     Puppet(client, fleet, "van", travel="roads", docks=["roof"])
     page = open_world(visit(client.create_key("reader")["key"]))
     expect(region(page, "World")).to_have_text("WindNoneDocksroofNetworksroads (200 places)")
@@ -205,7 +197,7 @@ def test_a_reader_sees_the_world_which_is_sent_once_and_without_its_tables(visit
         client.ground("van")
     assert "world" not in unchanged.value.json()
     with page.expect_response(lambda it: "/snapshot" in it.url and "world" in it.json()) as changed:
-        change_world(client, wind={"speed": 1, "from": 0})
+        client.change_world(wind={"speed": 1, "from": 0})
     assert len(changed.value.body()) < 3000
     button(page, "Devices 1").click()
     row(page, "van", "Devices").click()
@@ -216,7 +208,7 @@ def test_a_reader_sees_the_world_which_is_sent_once_and_without_its_tables(visit
 def test_a_dropped_scenario_sets_its_world_and_its_path_can_be_edited(visit, tab, client, fleet):
     Puppet(client, fleet, speed=10)
     client.configure(clock_stopped=True)
-    change_world(client, zones=[MAST | {"center": xy(0, 900)}])
+    client.change_world(zones=[MAST | {"center": xy(0, 900)}])
     line = {"id": "line", "duration": 0, "kind": "cable", "path": [xy(1000, 500), xy(1000, 0)]}
     roads = {"places": [xy(0, 0), xy(9, 9)], "seconds": [[0, 1], [None, 0]]}
     page = visit()
@@ -230,14 +222,14 @@ def test_a_dropped_scenario_sets_its_world_and_its_path_can_be_edited(visit, tab
     expect(region(page, "Task")).to_contain_text("2 points, from 1000, 0 to 1000, 500")
     expect(button(page, "Submit mission")).to_have_count(0)
 
-    change_world(client, wind={"speed": 1, "from": 0})
+    client.change_world(wind={"speed": 1, "from": 0})
     tab.expected_failures = ["409"]
     button(page, "Set the world").click()
     expect(page.get_by_text("changed meanwhile")).to_be_visible()
     button(page, "Set the world").click()
     button(page, "Submit mission").click()
     expect_state(page, "Running")
-    world = world_of(client)
+    world = client.world()
     assert (list(zones_of(client)), world["networks"]) == (["mast", "spike"], {"r": roads})
 
     row(page, "line").click()
@@ -262,7 +254,7 @@ def test_files_of_zones_are_previewed_and_added(visit, client):
     page.get_by_label("Flying height").fill("700 m")
     button(page, "Read again").click()
     expect(page.get_by_role("alert")).to_contain_text("adds the zones 'Low', 'High'")
-    assert world_of(client) == {}
+    assert client.world() == {}
     button(page, "Set the world").click()
     expect(page.get_by_role("heading", name="No mission yet")).to_be_visible()
 
