@@ -267,6 +267,13 @@ def test_files_of_zones_are_previewed_and_added(visit, client):
     expect(page.get_by_role("heading", name="No mission yet")).to_be_visible()
     assert list(zones_of(client)) == ["Low", "High", "park"]
 
+    # ED-318 is GeoJSON too, but its polygons are never sites.
+    layer = {"lower": 0, "lowerReference": "AGL", "upper": 150, "upperReference": "AGL", "uom": "m"}
+    about = {"identifier": "P1", "country": "AND", "type": "PROHIBITED", "variant": "COMMON"}
+    feature = {"type": "Feature", "geometry": shape | {"layer": layer}, "properties": about}
+    drop(page, "published.json", {"type": "FeatureCollection", "features": [feature]})
+    expect(page.get_by_role("alert")).to_contain_text("adds the zone 'P1'")
+
 
 @pytest.mark.slow
 def test_a_replay_moves_a_drone_round_a_zone_and_a_van_through_it(tab, tmp_path):

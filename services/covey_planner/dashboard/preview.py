@@ -48,12 +48,9 @@ def _outcome(setting: Setting, upload: Upload) -> bytes:
 
 
 def _preview(setting: Setting, upload: Upload) -> dict[str, object]:
-    if upload.as_world is None:
-        try:
-            return _mission(setting, upload)
-        except BadInput:
-            if not upload.holds_only_a_world():
-                raise
+    # Asked first, since published zones are often GeoJSON, which would also pass for tasks.
+    if upload.as_world is None and not upload.holds_only_a_world():
+        return _mission(setting, upload)
     world, notes = upload.world()
     added = _add_world(setting.records, world)
     return added | {"notes": notes if added else [*notes, "The fleet has all of this already."]}

@@ -37,6 +37,9 @@ def open_world(file: File, encoding: str | None) -> Opened:
 
 def is_world(file: File, encoding: str | None) -> bool:
     """Whether it can only be zones or a world. A map's polygons may as well be sites."""
+    if file.content.startswith((b"PK", b"SQLite", b"<")):
+        # Workbooks and maps, which are slow to open.
+        return False
     source = open_world(file, encoding)
     if isinstance(source.content, str):
         return openair.is_openair(source.content)
