@@ -91,7 +91,7 @@ class Airframe:
         # JSON has no infinity, and a UAV that never arrives hasn't moved.
         way = self._way if self.arrival() < inf else self._way.halted(self._way.depart)
         geo = way.target is not None and way.target.space == "geo"
-        origin, target, *via = map(to_place, (way.origin, way.target, *way.via))
+        origin, target, *via = (to_place(at) for at in (way.origin, way.target, *way.via))
         return SavedAirframe(
             origin, target, geo, way.depart, way.arrive, self._took_off, tuple(via), way.shares
         )
