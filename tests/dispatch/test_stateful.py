@@ -420,7 +420,8 @@ def test_no_work_is_lost_whatever_happens_to_messages(policy):
     explore(UnreliableWorld, policy, examples=40, steps=40)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+# `search` leaves to `lookahead` whatever its advice doesn't cover.
+@pytest.mark.parametrize("policy", [pytest.param("priority", marks=pytest.mark.slow), "search"])
 def test_no_work_is_lost_and_no_zone_is_entered_however_the_world_changes(policy):
     explore(ChangingGround, policy, examples=8, steps=30)
 

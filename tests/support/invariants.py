@@ -4,10 +4,11 @@ from collections import Counter
 
 from covey.dispatch.state import FleetState
 from covey.model.records import DEAD, UNDER_WAY_OR_DONE, UNTOUCHED, TaskRecord
-from covey.rules.hours import TOLERANCE, on_duty
+from covey.rules.hours import on_duty
 from covey.rules.linking import urgency
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.readiness import ready_at
+from covey.rules.rounding import TOLERANCE
 
 
 def validate(state: FleetState) -> None:

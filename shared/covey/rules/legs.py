@@ -14,8 +14,9 @@ from covey.model import Place, to_place
 from covey.model.records import Leg
 from covey.model.specs import entry_of, exit_of
 from covey.rules.availability import Availability, availability, cautious_way_to_dock
-from covey.rules.hours import TOLERANCE, duty_ends, past_breaks
+from covey.rules.hours import duty_ends, past_breaks
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.rounding import TOLERANCE
 from covey.rules.trips import plan_recharges, plan_way_home, way_out
 from covey.rules.work import duration_of, expected_travel, work_time
 from covey.travel.geometry import Point, place_to_point, span

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from covey.model import Space
 from covey.rules.availability import Availability, availability
-from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.rounding import TOLERANCE
 from covey.travel.geometry import Point, span
 from covey.travel.spatial import Box
 

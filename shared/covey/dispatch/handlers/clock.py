@@ -5,8 +5,8 @@ from math import inf, nextafter
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, devices, learning, readings, tasks
 from covey.rules.availability import availability
-from covey.rules.hours import TOLERANCE
 from covey.rules.nodes import DeviceNode
+from covey.rules.rounding import TOLERANCE
 from covey.rules.trips import docks_home
 from covey.rules.waits import give_up_at, may_stay_silent, turn_home_at
 
