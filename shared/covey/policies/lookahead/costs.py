@@ -81,22 +81,20 @@ class Costs:
         self, best: Option | None, origin: Availability, task: TaskNode | None
     ) -> Option | None:
         """The better of an option and the same device's for this task, if that is worth a look."""
-        if task is None:
+        if task is None or (best and self.is_outdone(best, task)):
             return best
-        if best and not origin.device.durations:
-            further = self._least_travel(origin, task) - best.plan.travel
-            more = self._value_of(task) - self._value_of(best.pooled.task)
-            # Even as an outlier with successors, it can't make up for the way.
-            if further > more + self._workload.unit:
-                return best
-            # Finding a way round zones is dear, so see first whether a straight one would win.
-            if not origin.device.goes_straight and task.entry and best.plan.exit and not task.path:
-                more += self._value_of_ending(origin, task, task.entry)
-                more -= self._value_of_ending(origin, best.pooled.task, best.plan.exit)
-                if (1 + weights.TRAVEL) * further > more:
-                    return best
         option = self.option(origin, self._pool.offered[task])
         return option if option and (best is None or option.cost < best.cost) else best
+
+    def is_outdone(self, best: Option, task: TaskNode) -> bool:
+        """Even by the straight line, it is too far off for any preference to make up for that."""
+        origin = best.plan.origin
+        further = (1 + weights.TRAVEL) * (self._least_travel(origin, task) - best.plan.travel)
+        more = self._value_of(task) - self._value_of(best.pooled.task)
+        # Without prices, `REMOTE` gives back a part of the way.
+        if not self._workload.prices.of:
+            further /= 1 + weights.TRAVEL
+        return further > more + self._workload.unit / 2 and not origin.device.durations
 
     def bargain(self, best: Option) -> TaskNode | None:
         """A ready task in the region whose prices best repay the way, if they beat this option."""

@@ -34,12 +34,13 @@ def plain_choice(
         if telling is None:
             continue
         supply += bucket.located + bucket.unlocated
-        if (option := costs.option(origin, pool.offered[telling])) is None:
-            return None
-        if best is None or option.cost < best.cost:
-            best = option
+        if not (best and costs.is_outdone(best, telling)):
+            if (option := costs.option(origin, pool.offered[telling])) is None:
+                return None
+            if best is None or option.cost < best.cost:
+                best = option
         for task in (nearest, first, bucket.first_due()):
-            if task is not telling:
+            if task and task is not telling:
                 best = costs.cheaper(best, origin, task)
     if best is None or supply < weights.PLENTY * seekers:
         return None
