@@ -23,7 +23,7 @@ Indexes = NDArray[np.intp]
 _MOST_LANDMARKS = 512
 # Prices are worked out again once this share of the tasks and devices has changed.
 _STALE_SHARE = 1 / 8
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 256
 _ITERATIONS = 50
 # No way takes more than this many times the smoothing, so that no exponential underflows.
 _WIDEST = 200
@@ -60,8 +60,7 @@ class Prices:
         self._stale_after = _STALE_SHARE * (len(tasks) + len(devices))
         movers = [each for each in devices if each.interests is None and next_point(each)]
         crews = {device.skills for device in movers}
-        kinds = {t.needs for t in tasks if t.entry}
-        kinds = {needs for needs in kinds if any(map(needs.issubset, crews))}
+        kinds = {needs for needs in {t.needs for t in tasks if t.entry} if any(map(needs.issubset, crews))}
         crews = {skills for skills in crews if any(map(skills.issuperset, kinds))}
         if priced := [task for task in tasks if task.entry and task.needs in kinds]:
             self._solve(priced, [d for d in movers if d.skills in crews], now, unit, travel)
@@ -98,22 +97,27 @@ class Prices:
         paces = np.array([device.travel.pace for device in devices])
         across = np.linalg.norm(np.ptp(np.concatenate([sites, places]), axis=0)) * paces.max()
         smoothing = max(weights.PRICE_SMOOTHING * unit, float(across) / _WIDEST)
+        rates = -paces / smoothing
         rows = _spread(sites, kind_of, _MOST_LANDMARKS)
 
-        def affinities(some: Indexes | slice) -> Floats:
-            closeness = np.exp(cdist(sites[some], places) * (-paces / smoothing))
-            # The floor is for a device whose kinds of task the sample has missed.
-            return np.asarray(closeness * able[kind_of[some]] + np.exp(-_WIDEST))
-
+        # The floor is for a device whose kinds of task the sample has missed.
+        affinities = np.exp(cdist(sites[rows], places) * rates) * able[kind_of[rows]]
+        affinities += np.exp(-_WIDEST)
         work = np.array([task.duration for task in tasks]) + max(travel, 1e-3 * unit)
         busy = np.array([max(0.0, leg.finish - now) if (leg := d.leg) else 0.0 for d in devices])
         share = work.sum() / len(devices) + busy.mean()
         capacities = np.maximum(share - busy, 0.1 * share)
         # A device may take more or less than its share, or a scarce skill's price would not settle.
         firmness = 1 / (1 + smoothing / (weights.PRICE_RANGE * unit))
-        pulls = _sinkhorn(affinities(rows), work[rows], capacities, firmness)
-        blocks = (slice(i, i + _ROWS_AT_ONCE) for i in range(0, len(tasks), _ROWS_AT_ONCE))
-        supply = np.concatenate([np.einsum("ij,j", affinities(block), pulls) for block in blocks])
+        pulls = _sinkhorn(affinities, work[rows], capacities, firmness)
+        supply = np.empty(len(tasks))
+        for kind, capable in enumerate(able):
+            alike = np.flatnonzero(kind_of == kind)
+            for first in range(0, len(alike), _ROWS_AT_ONCE):
+                some = alike[first : first + _ROWS_AT_ONCE]
+                closeness = cdist(sites[some], places[capable])
+                closeness *= rates[capable]
+                supply[some] = np.einsum("ij,j", np.exp(closeness, out=closeness), pulls[capable])
         prices = -weights.PRICE * smoothing * np.log(supply)
         self.of = dict(zip(tasks, (prices - prices.mean()).tolist(), strict=True))
         self._landmarks = [tasks[i] for i in rows]
