@@ -88,13 +88,19 @@ class Costs:
 
     def is_outdone(self, best: Option, task: TaskNode) -> bool:
         """Even by the straight line, it is too far off for any preference to make up for that."""
-        origin = best.plan.origin
-        further = (1 + weights.TRAVEL) * (self._least_travel(origin, task) - best.plan.travel)
+        origin, device, workload = best.plan.origin, best.device, self._workload
+        if device.durations:
+            return False
+        further = self._least_travel(origin, task) - best.plan.travel
         more = self._value_of(task) - self._value_of(best.pooled.task)
+        # Finding a way round zones is dear, so it pays to be exact about the preferences.
+        if not device.goes_straight and task.entry and best.plan.exit and not task.path:
+            more += self._value_of_ending(origin, task, task.entry)
+            more -= self._value_of_ending(origin, best.pooled.task, best.plan.exit)
+            return (1 + weights.TRAVEL) * further > more
         # Without prices, `REMOTE` gives back a part of the way.
-        if not self._workload.prices.of:
-            further /= 1 + weights.TRAVEL
-        return further > more + self._workload.unit / 2 and not origin.device.durations
+        weight = 1 + weights.TRAVEL if workload.prices.of else 1.0
+        return weight * further > more + workload.unit / 2
 
     def bargain(self, best: Option) -> TaskNode | None:
         """A ready task in the region whose prices best repay the way, if they beat this option."""

@@ -60,7 +60,11 @@ class Prices:
         self._stale_after = _STALE_SHARE * (len(tasks) + len(devices))
         movers = [each for each in devices if each.interests is None and next_point(each)]
         crews = {device.skills for device in movers}
-        kinds = {needs for needs in {t.needs for t in tasks if t.entry} if any(map(needs.issubset, crews))}
+        kinds = {
+            needs
+            for needs in {t.needs for t in tasks if t.entry}
+            if any(map(needs.issubset, crews))
+        }
         crews = {skills for skills in crews if any(map(skills.issuperset, kinds))}
         if priced := [task for task in tasks if task.entry and task.needs in kinds]:
             self._solve(priced, [d for d in movers if d.skills in crews], now, unit, travel)

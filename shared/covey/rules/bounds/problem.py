@@ -56,12 +56,12 @@ class Problem:
             return sites.setdefault(point_of(location), len(sites)) if location else -1
 
         self.entries = np.array([site(entry_of(task)) for task in tasks], np.intp)
-        self.exits = self.entries.copy()
+        self.exits, self.one_way = self.entries.copy(), np.zeros(len(tasks), bool)
         fastest: dict[Group, list[Device]] = {}
         for i in [i for i, task in enumerate(tasks) if task.path]:
             if able[i] not in fastest:
                 fastest[able[i]] = _fastest([devices[d] for d in self.members(able[i])])
-            self.exits[i] = site(exit_of(tasks[i]))
+            self.exits[i], self.one_way[i] = site(exit_of(tasks[i])), tasks[i].one_way
             self.work[i] += _least_time_along(tasks[i], fastest[able[i]], atlas)
         self.sites = np.array([*sites, _NOWHERE])
 

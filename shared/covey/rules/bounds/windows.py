@@ -23,11 +23,11 @@ class Windows:
         arrivals, tails = [0.0] * count, [0.0] * count
         if 0 < count * len(problem.movers) <= _MOST_PAIRS:
             unable = ~problem.flags(problem.groups)[problem.group_of]
-            self._arrivals = problem.free_from + self._flights(problem.starts)
+            self._arrivals = problem.free_from + self._flights(problem.starts, problem.entries)
             self._arrivals[unable] = inf
             arrivals = _soonest(self._arrivals)
             if not np.isnan(problem.homes).all():
-                self._ways_home = self._flights(problem.homes)
+                self._ways_home = self._flights(problem.homes, problem.exits)
                 self._ways_home[unable] = inf
                 tails = _soonest(self._ways_home)
         graph, work = Graph(problem.tasks), problem.work.tolist()
@@ -51,12 +51,16 @@ class Windows:
             return np.full(len(devices), self.tails[tasks].min())
         return _least(self._ways_home, self.tails, tasks, devices)
 
-    def _flights(self, points: Floats) -> Floats:
-        """Between each task's nearer end and each device's point; nothing if either is absent."""
+    def _flights(self, points: Floats, ends: Indexes) -> Floats:
+        """Between each device's point and each task; nothing if either has no place.
+
+        That is the nearer end of the task, or the one in `ends` if its path is one way.
+        """
         problem = self._problem
         times = lines(problem.sites, points) / problem.speeds
         times[np.isnan(times)] = 0.0
-        return np.asarray(np.minimum(times[problem.entries], times[problem.exits]))
+        other_ends = np.where(problem.one_way, ends, problem.entries + problem.exits - ends)
+        return np.asarray(np.minimum(times[ends], times[other_ends]))
 
 
 def _soonest(times: Floats) -> list[float]:
