@@ -74,6 +74,8 @@ async def load_allocator(target: Target, load: Load) -> Figures:
         settings = await asyncio.to_thread(fleets[0].client.settings)
         figures |= {"policy": settings["policy"], "advised": settings["advised"]}
         figures["backlog"] = await _backlogs(sampler, fleets, load)
+        routes = fleets[0].keys.table("routes")
+        figures["devices_advised_by_route"] = await run_at(redis, routes, "HLEN", routes)
         beats = _HEARTBEATS_EACH * sum(fleet.workload.devices for fleet in fleets)
         figures["heartbeats"] = await _at_full_speed(
             sampler, fleets, lambda sent: sent >= beats, heartbeats=True

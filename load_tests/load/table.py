@@ -16,7 +16,7 @@ from load_tests.load.soak import soak
 from load_tests.load.target import embedded, replicated
 from load_tests.load.workload import Limit, Workload
 
-Part = Literal["scale", "blocked", "celery", "soak", "takeover", "replica"]
+Part = Literal["scale", "blocked", "celery", "soak", "takeover", "replica", "advice"]
 Bound = Literal["at least", "at most", "under"]
 
 _HOLDS: dict[Bound, Callable[[float, float], bool]] = {
@@ -77,6 +77,8 @@ class Table:
             yield self._early_takeover_row(policy)
         for policy in policies if "replica" in parts else ():
             yield from self._replica_rows(policy)
+        if "advice" in parts:
+            yield from self._advice_rows()
         if "soak" in parts:
             yield from self._soak_rows()
 
@@ -102,6 +104,29 @@ class Table:
         with embedded(self._plan.appendfsync) as target:
             run = self.runs[name] = uvloop.run(load_allocator(target, load))
         return _takeover_row("with most tasks left", policy, run)
+
+    def _advice_rows(self) -> Iterator[Row]:
+        """The large fleet under `search`, without an optimizer and with one."""
+        workload, limit = self._scaled_workload(_LARGE), self._scaled(80_000)
+        load, runs = Load(workload, 1, "search", 1000.0, 20.0 * self._plan.scale, limit), []
+        for optimizer in (False, True):
+            self._tell(name := f"search, {'with' if optimizer else 'without'} an optimizer")
+            with embedded(self._plan.appendfsync, optimizer=optimizer) as target:
+                runs.append(uvloop.run(load_allocator(target, load)))
+            self.runs[name] = runs[-1]
+        yield Row(
+            "Devices advised by route", "search", runs[1]["devices_advised_by_route"], "at least", 1
+        )
+        alone, advised = (run["backlog"]["events_a_second"] for run in runs)
+        detail = f"{advised:,.0f} against {alone:,.0f} a second"
+        yield Row(
+            "Events with an optimizer, as a share",
+            "search",
+            advised / alone,
+            "at least",
+            0.8,
+            detail,
+        )
 
     def _replica_rows(self, policy: PolicyName) -> Iterator[Row]:
         """Both runs have a replica, and only one waits for it."""

@@ -34,8 +34,12 @@ class Target:
 
 
 @contextmanager
-def embedded(appendfsync: Durability, allocators: int = 1, workers: int = 0) -> Iterator[Target]:
-    with Stack(appendfsync=appendfsync, allocators=0, workers=workers) as stack:
+def embedded(
+    appendfsync: Durability, allocators: int = 1, workers: int = 0, optimizer: bool = True
+) -> Iterator[Target]:
+    with Stack(
+        appendfsync=appendfsync, allocators=0, workers=workers, optimizer=optimizer
+    ) as stack:
         yield _with_allocators(stack, allocators)
         stack.check()
 

@@ -11,6 +11,7 @@ from covey.backoff import Backoff
 from covey.errors import CoveyError
 from covey.model.messages import Advise
 from covey.search.drift import has_drifted, is_outdated
+from covey.search.regions import Regions, routeless
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.control import send_control
 from covey.store.keys import Keys
@@ -22,10 +23,13 @@ from covey_optimizer.searcher import Searched, Searcher
 
 log = logging.getLogger(__name__)
 
-# Beyond these, advice would be out of date before it came, and would hold the allocator up.
+# Beyond these, advice for the whole fleet would be out of date before it came, and would hold the
+# allocator up. It is advised by regions.
 MOST_TASKS = 20_000
 MOST_DEVICES = 2_000
+# A faster fleet gets no advice. A large one may be as fast as its regions can keep up with.
 MOST_TASKS_A_SECOND = 100.0
+MOST_TASKS_A_SECOND_EACH = 1.0
 
 # All in wall seconds.
 _LEAST_REST = 0.2
@@ -47,6 +51,8 @@ class Adviser:
         self._last: tuple[float, Glance] | None = None
         self._fruitless = _FRUITLESS
         self._excuse: str | None = None
+        # None while the fleet is advised as a whole.
+        self._regions: Regions | None = None
         self._declined: int | None = None
         # Grows while the fleet changes faster than it can be searched.
         self._overtaken = Backoff(_LEAST_REST, _LONGEST_REST)
@@ -72,9 +78,7 @@ class Adviser:
         if glance.pending and not excuse:
             self._mirror = self._mirror or FleetMirror(self._redis, self._keys)
             await self._mirror.refresh()
-            devices = self._mirror.records.devices.values()
-            if sum(device.presence == "present" for device in devices) > MOST_DEVICES:
-                excuse = f"it has over {MOST_DEVICES} devices"
+            self._regions = (self._regions or Regions()) if _is_large(glance) else None
         mirror = self._mirror if glance.pending and not excuse else None
         wanted = mirror is not None and self._wants_advice(mirror)
         rest = max(_LEAST_REST, _REST_RATIO * (time.thread_time() - began))
@@ -83,7 +87,8 @@ class Adviser:
             rest = max(rest, _OVERDUE_CHECK)
         if mirror and wanted:
             await self._advise(mirror)
-            rest = 0.0 if glance.fleet.settings.clock_stopped else rest
+            if glance.fleet.settings.clock_stopped:
+                return
         elif not mirror and glance.missions and glance.fleet.settings.clock_stopped:
             await self._say_there_is_none(glance.fleet.revision)
         await asyncio.sleep(min(max(rest, _LEAST_REST), _LONGEST_REST))
@@ -96,13 +101,16 @@ class Adviser:
     def _too_much(self, glance: Glance) -> str | None:
         now = time.monotonic()
         (then, before), self._last = self._last or (now, glance), (now, glance)
-        if glance.pending > MOST_TASKS:
-            return f"it has over {MOST_TASKS} tasks to give out"
-        if glance.completed - before.completed > MOST_TASKS_A_SECOND * max(now - then, _LEAST_REST):
-            return f"it completes over {MOST_TASKS_A_SECOND:g} tasks a second"
-        return None
+        rate = (glance.completed - before.completed) / max(now - then, _LEAST_REST)
+        most = max(
+            MOST_TASKS_A_SECOND, MOST_TASKS_A_SECOND_EACH * glance.devices * _is_large(glance)
+        )
+        return f"it completes over {most:g} tasks a second" if rate > most else None
 
     def _wants_advice(self, mirror: FleetMirror) -> bool:
+        if self._regions:
+            now = mirror.records.fleet.time_at(mirror.wall)
+            return next(routeless(mirror.records, now), None) is not None
         flying = not mirror.records.fleet.settings.clock_stopped
         return (flying and self._fruitless < _FRUITLESS) or _needs_advice(mirror)
 
@@ -117,18 +125,26 @@ class Adviser:
                     return
                 began, revision = time.monotonic(), mirror.records.fleet.revision
                 needed = _needs_advice(mirror)
-                routes, improved = await self._search(mirror) if ready else ({}, False)
+                routes, improved, to_come = (
+                    await self._search(mirror) if ready else Searched({}, False)
+                )
                 self._fruitless = 0 if improved else self._fruitless + 1
                 glance = await glance_at(self._redis, self._keys)
                 if not (needed or improved) or self._too_much(glance):
                     return
-                advice = Advise(routes=msgspec.to_builtins(routes), revision=revision)
+                advice = Advise(
+                    routes=msgspec.to_builtins(routes), revision=revision, routes_to_come=to_come
+                )
                 await send_control(self._redis, self._keys, advice)
         self._excuse = None
         stops, seconds = sum(map(len, routes.values())), round(time.monotonic() - began, 2)
         facts = {"fleet": self._keys.fleet, "stops": stops, "seconds": seconds}
         log.info("schedule_advised", extra=facts)
-        if glance.fleet.revision == revision or glance.fleet.settings.clock_stopped:
+        if (
+            self._regions
+            or glance.fleet.revision == revision
+            or glance.fleet.settings.clock_stopped
+        ):
             self._overtaken.reset()
         else:
             await self._overtaken.wait()
@@ -137,7 +153,9 @@ class Adviser:
         """A search before take-off is long, so it is cut short if the fleet changes or sets off."""
         records, stop = mirror.records, threading.Event()
         before = (records.fleet.revision, records.fleet.settings)
-        searching = self._searcher.search(records, records.fleet.time_at(mirror.wall), stop.is_set)
+        searching = self._searcher.search(
+            records, records.fleet.time_at(mirror.wall), stop.is_set, self._regions
+        )
         try:
             while records.fleet.settings.clock_stopped and not (stop.is_set() or searching.done()):
                 await asyncio.wait([searching], timeout=_LEAST_REST)
@@ -163,6 +181,10 @@ class Adviser:
             facts = {"fleet": self._keys.fleet, "reason": reason}
             log.warning("fleet_not_advised", extra=facts, exc_info=with_traceback)
         self._excuse = reason
+
+
+def _is_large(glance: Glance) -> bool:
+    return glance.pending > MOST_TASKS or glance.devices > MOST_DEVICES
 
 
 def _needs_advice(mirror: FleetMirror) -> bool:

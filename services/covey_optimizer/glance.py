@@ -19,6 +19,8 @@ class Glance:
     # Tasks of running missions, and of all missions.
     pending: int = 0
     completed: int = 0
+    # Absent ones too, until they are forgotten.
+    devices: int = 0
 
 
 async def glance_at(redis: Client, keys: Keys) -> Glance:
@@ -37,4 +39,5 @@ async def glance_at(redis: Client, keys: Keys) -> Glance:
     missions = records.missions.values()
     pending = sum(m.counts.get("pending", 0) for m in missions if m.state == "running")
     completed = sum(mission.counts.get("completed", 0) for mission in missions)
-    return Glance(head, fleet, len(missions), pending, completed)
+    devices = await run_at(redis, keys.table("devices"), "HLEN", keys.table("devices"))
+    return Glance(head, fleet, len(missions), pending, completed, devices)

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from covey.model.records import AdvisedLeg, FleetRecords
 from covey.search.effort import Effort
+from covey.search.regions import Regions
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,8 @@ class Searched(NamedTuple):
     routes: dict[str, list[AdvisedLeg]]
     # It is clearly better than the routes that the search started from.
     improved: bool
+    # As in `Advise`, if these are the routes of one region.
+    routes_to_come: int | None = None
 
 
 class Searcher:
@@ -43,10 +46,16 @@ class Searcher:
         return await self._in_thread(_load)
 
     def search(
-        self, records: FleetRecords, now: float, interrupted: Callable[[], bool]
+        self,
+        records: FleetRecords,
+        now: float,
+        interrupted: Callable[[], bool],
+        regions: Regions | None,
     ) -> asyncio.Future[Searched]:
-        """The records must not change meanwhile."""
+        """The whole fleet, or else its next region. The records must not change meanwhile."""
         self._seed += 1
+        if regions:
+            return self._in_thread(lambda: self._search_region(records, now, interrupted, regions))
         return self._in_thread(lambda: self._search(records, now, interrupted))
 
     def _in_thread(self, work: Callable[[], _T]) -> asyncio.Future[_T]:
@@ -91,6 +100,31 @@ class Searcher:
         routes, score, first = propose(snapshot, start, effort, warm=warm, fixed_until=fixed_until)
         nearly_first = first._replace(makespan=first.makespan * (1 - _WORTHWHILE), travel=-inf)
         return Searched(routes, score.beats(nearly_first))
+
+    def _search_region(
+        self, records: FleetRecords, now: float, interrupted: Callable[[], bool], regions: Regions
+    ) -> Searched:
+        from covey.search.proposal import propose
+        from covey.search.snapshot import Snapshot
+
+        began, settings = time.monotonic(), records.fleet.settings
+        if (region := regions.next(records, now)) is None:
+            return Searched({}, False, 0)
+        snapshot = Snapshot(records, now, cautious=True, region=region)
+        start = {id: records.routes[id].legs for id in region.devices if id in records.routes}
+        # Each device's turn should come round before it has done many tasks.
+        seconds, fixed_until = self._budget * len(region.devices) / len(records.devices), -inf
+        if not settings.clock_stopped:
+            work = float(snapshot.instance.tasks["least_work"].sum()) / (len(snapshot.tasks) or 1)
+            turn = work / settings.speedup * len(region.devices) / len(records.devices)
+            seconds = min(self._budget, turn)
+        seconds = max(seconds, _LEAST_SECONDS)
+        if not settings.clock_stopped:
+            delay = time.monotonic() - began + seconds + _DELIVERY_SECONDS
+            fixed_until = now + delay * settings.speedup
+        effort = Effort(time.monotonic() + seconds, None, self._seed, 1, interrupted)
+        routes = propose(snapshot, start, effort, fixed_until=fixed_until).routes
+        return Searched({id: routes.get(id, []) for id in region.devices}, True, region.others)
 
 
 def _load() -> bool:

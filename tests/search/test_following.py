@@ -24,7 +24,7 @@ def advised(tasks, devices, **routes):
     return fleet
 
 
-def advise(fleet, **routes):
+def advise(fleet, to_come=None, **routes):
     def stop(id, depart=0, start=0):
         return ["m", id, depart, start, start + 10]
 
@@ -32,7 +32,9 @@ def advise(fleet, **routes):
         device: [stop(*step) if isinstance(step, tuple) else stop(step) for step in steps]
         for device, steps in routes.items()
     }
-    fleet.control(Advise(routes=stops, revision=fleet.records.fleet.revision))
+    fleet.control(
+        Advise(routes=stops, revision=fleet.records.fleet.revision, routes_to_come=to_come)
+    )
 
 
 THREE = [task("long", 30), task("middle", 20), task("short", 10)]
@@ -44,6 +46,41 @@ def test_a_device_keeps_to_its_route_also_after_a_takeover():
     fleet.restart()
     fleet.answer("a")
     assert (fleet.task_of("a"), fleet.task_of("b")) == ("long", None)
+
+
+MANY = [task(f"t{i}", 10 + i) for i in range(8)]
+
+
+def test_advice_by_route_leaves_the_other_routes_as_they_are_also_after_a_takeover():
+    fleet = advised(MANY, [device("a"), device("b")], to_come=1, a=["t0", "t1", "t2"])
+    assert (fleet.task_of("a"), fleet.task_of("b")) == ("t0", "t7")
+    advise(fleet, 0, b=["t3", "t4"])
+    for expected in [("t1", "t3"), ("t2", "t4")]:
+        fleet.answer("a")
+        fleet.answer("b")
+        assert (fleet.task_of("a"), fleet.task_of("b")) == expected
+        fleet.restart()
+    advise(fleet, a=["t5"], b=["t6"])
+    assert not fleet.records.routes
+
+
+def test_a_newer_route_takes_a_task_from_an_older_one():
+    fleet = advised(MANY, [device("a"), device("b")], to_come=0, a=["t0", "t1"], b=["t2", "t3"])
+    advise(fleet, 0, b=["t1", "t4"])
+    fleet.answer("b")
+    fleet.answer("a")
+    assert (fleet.task_of("a"), fleet.task_of("b")) == ("t7", "t1")
+
+
+@pytest.mark.parametrize("unforeseen", ["mission", "deadline"])
+def test_advice_by_route_keeps_no_new_mission_or_deadline_waiting(unforeseen):
+    fleet = advised(MANY, [device("a")], to_come=0, a=["t0", "t1", "t2"])
+    if unforeseen == "mission":
+        fleet.submit([task("new")], mission="other", priority=1)
+    else:
+        fleet.add([task("new", deadline=15)])
+    fleet.answer("a")
+    assert fleet.task_of("a") == "new"
 
 
 def test_a_new_device_gets_work_at_once():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from covey.search import regions
 from covey_optimizer.adviser import MOST_TASKS
 from covey_optimizer.claim import claim
 from tests.support.scenarios import task
@@ -105,15 +106,15 @@ async def test_it_leaves_a_fleet_to_the_optimizer_that_has_claimed_it(optimizer,
     assert len((await advice_for(grounded))["a"]) == 5
 
 
-async def logged(process, action):
-    return process.logged(action)
-
-
-async def test_it_stands_back_from_a_huge_fleet_and_says_so(optimizer, grounded):
-    await grounded.submit([{"id": f"t{n}"} for n in range(MOST_TASKS + 1)])
+async def test_it_advises_a_huge_fleet_by_regions(optimizer, grounded):
+    await grounded.arrive("b", location={"x": 50_000, "y": 0})
+    await grounded.submit([task(f"t{x}", x=x) for x in range(MOST_TASKS + 1)])
     assert await advice_for(grounded) == {}
-    [line] = await eventually(lambda: logged(optimizer, "fleet_not_advised"))
-    assert f"over {MOST_TASKS} tasks" in line["reason"]
+    routes = (await grounded.records()).routes
+    assert set(routes) == {"a", "b"}
+    assert sum(len(route.legs) for route in routes.values()) == regions.MOST_TASKS
+    await grounded.configure(clock_stopped=False)
+    assert (await grounded.command("a"))["task"]["id"] == routes["a"].legs[0].task
 
 
 async def test_its_advice_holds_and_new_work_is_done_when_it_is_killed(optimizer, grounded):

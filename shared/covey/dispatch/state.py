@@ -1,6 +1,6 @@
 """A fleet in memory: its records, the indexes derived from them, and what has changed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from covey.dispatch.indexes.idle import IdleDevices
@@ -148,7 +148,13 @@ class FleetState:
         if self.records.advice is not None:
             self.records.advice = None
             self.changes.records["fleet", "advice"] = None
+            self.drop_routes(self.records.routes)
             self.revise()
+
+    def drop_routes(self, devices: Iterable[str]) -> None:
+        for id in list(devices):
+            if self.records.routes.pop(id, None):
+                self.changes.records["routes", id] = None
 
     def set_expiry(self, device: DeviceNode) -> None:
         """An absent device is forgotten in time, unless an operator's setting would go with it."""

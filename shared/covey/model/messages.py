@@ -278,6 +278,8 @@ class Advise(_Control):
     routes: dict[str, Any]
     # The `FleetRecord.revision` of the state that it was planned from.
     revision: int
+    # If given, only these devices get new routes, and this many others are still to get theirs.
+    routes_to_come: int | None = None
 
 
 Control = Annotated[

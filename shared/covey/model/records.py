@@ -21,8 +21,9 @@ from covey.model.world import NO_WORLD, Network, World, digest_of
 
 FORMAT_VERSION = 2
 
-# A table and a field in it. The tables are "fleet", "missions", "devices", "device_specs",
-# "tasks:MISSION" and "trips:MISSION".
+# The tables that a fleet has besides "tasks:MISSION" and "trips:MISSION".
+FLEET_TABLES = ("fleet", "missions", "devices", "device_specs", "routes")
+# A table and a field in it.
 RecordKey = tuple[str, str]
 WORLD: RecordKey = ("fleet", "world")
 
@@ -272,6 +273,14 @@ class Advice(_Record):
     routes: dict[str, list[AdvisedLeg]]
     revision: int
     received: float
+    # It came for some devices at a time, whose routes are in `FleetRecords.routes` instead.
+    by_route: bool = False
+
+
+class AdvisedRoute(_Record):
+    legs: list[AdvisedLeg]
+    revision: int
+    received: float
 
 
 class WorldRecord(_Record):
@@ -307,6 +316,7 @@ class FleetRecords:
     trips: dict[str, dict[str, Leg]] = field(default_factory=dict)
     devices: dict[str, DeviceRecord] = field(default_factory=dict)
     device_specs: dict[str, Device] = field(default_factory=dict)
+    routes: dict[str, AdvisedRoute] = field(default_factory=dict, kw_only=True)
     # By kind of task, the one that was last learned about coming last.
     kinds: dict[str, Pace] = field(default_factory=dict)
     # Replaced as a whole, never changed.
@@ -415,6 +425,7 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
         "trips": Leg,
         "devices": DeviceRecord,
         "device_specs": Device,
+        "routes": AdvisedRoute,
     }.items()
 }
 

@@ -1,11 +1,12 @@
 """Advice as routes that can still be followed. Nothing in it is taken on trust."""
 
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from covey.dispatch.state import FleetState
 from covey.model import Place
-from covey.model.records import Advice, AdvisedLeg
+from covey.model.records import AdvisedLeg
 from covey.rules.eligibility import eligible
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.rules.readiness import estimated_finish, ready_at
@@ -19,11 +20,13 @@ class AdvisedTask:
     docks: deque[Place | None]
 
 
-def usable_routes(state: FleetState, advice: Advice) -> dict[DeviceNode, deque[AdvisedTask]]:
+def usable_routes(
+    state: FleetState, advice: Mapping[str, list[AdvisedLeg]]
+) -> dict[DeviceNode, deque[AdvisedTask]]:
     """Each device's pending tasks of the most urgent missions, as far as they can't deadlock."""
     routes: dict[DeviceNode, list[AdvisedTask]] = {}
     seen: set[TaskNode] = set()
-    for id, legs in advice.routes.items():
+    for id, legs in advice.items():
         device = state.devices.get(id)
         if device is None or not device.record.takes_work:
             continue

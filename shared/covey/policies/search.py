@@ -1,15 +1,17 @@
 """Follows the optimizer's advice, and leaves to `lookahead` whatever that doesn't cover."""
 
 from collections import deque
+from collections.abc import Mapping
 from itertools import chain, islice
 from math import inf
 
 from covey.dispatch.board import Board
 from covey.dispatch.indexes.timers import Timers
-from covey.model.records import Advice
+from covey.dispatch.state import FleetState
+from covey.model.records import Advice, AdvisedLeg, AdvisedRoute
 from covey.policies.advised import AdvisedTask, expected_ready, usable_routes
 from covey.policies.first_advice import FirstAdvice
-from covey.policies.giving_way import Legs, stand_in
+from covey.policies.giving_way import stand_in
 from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.rules.availability import availability
 from covey.rules.hours import next_duty_change
@@ -27,6 +29,9 @@ class SearchPolicy:
     one: a free device that could do it leaves its route for good, unless its own next task is of a
     more urgent mission. And once the advice is out of date, or a task is overdue, devices without
     a route may take tasks from those that have one. If a device is late, an idle one may stand in.
+
+    Advice by route leaves most tasks to other routes, so there a task is a rival only if it has a
+    deadline ahead, or its mission is newer or more urgent than the advice.
     """
 
     def __init__(self) -> None:
@@ -47,7 +52,10 @@ class SearchPolicy:
         self._overdue: Timers[TaskNode] = Timers()
         # When to ask whether a ready task should go on waiting for its device.
         self._reviews: Timers[TaskNode] = Timers()
-        self._legs: Legs = {}
+        self._legs: dict[tuple[str | None, str | None], AdvisedLeg] = {}
+        # With advice by route: the stored routes, and the missions that are left to other routes.
+        self._adopted: dict[str, AdvisedRoute] = {}
+        self._foreseen: set[str] = set()
         self._first_advice = FirstAdvice()
         self._kept_back: set[TaskNode] = set()
 
@@ -99,23 +107,63 @@ class SearchPolicy:
         return moved
 
     def _adopt(self, board: Board) -> None:
-        state = board.state
+        state, earlier = board.state, self._advice
+        advice = self._advice = state.records.advice
+        if not (advice and advice.by_route and earlier and earlier.by_route):
+            self._forget_advice()
+        if advice and advice.by_route:
+            self._adopt_some(state)
+        elif advice:
+            self._add_routes(state, advice.routes)
+            self._lookahead.reserve(self._owners)
+            for task in state.ready if self._routes else ():
+                self._see_task(task)
+
+    def _forget_advice(self) -> None:
         self._lookahead.release(self._routes)
         self._lookahead.release(task for task in self._owners if task not in self._kept_back)
-        self._advice = state.records.advice
-        self._routes = usable_routes(state, self._advice) if self._advice else {}
-        self._owners = {advised.task: d for d, route in self._routes.items() for advised in route}
-        self._lookahead.reserve(chain(self._routes, self._owners))
+        self._routes, self._owners, self._legs, self._adopted, self._foreseen = (
+            {},
+            {},
+            {},
+            {},
+            set(),
+        )
         self._rivals, self._left_behind, self._waiting, self._shared = {}, {}, {}, False
-        self._due, self._departures, self._overdue = dict.fromkeys(self._routes), Timers(), Timers()
-        legs = chain.from_iterable(self._advice.routes.values()) if self._advice else ()
-        self._reviews, self._legs = Timers(), {(leg.mission, leg.task): leg for leg in legs}
-        for advised in chain.from_iterable(self._routes.values()):
-            depart = max(state.now, advised.leg.depart)
-            overdue = depart + patience(advised.leg.finish - depart, state.settings)
-            self._overdue.set(advised.task, overdue)
-        for task in state.ready if self._routes else ():
-            self._see_task(task)
+        self._due, self._departures, self._overdue, self._reviews = {}, Timers(), Timers(), Timers()
+
+    def _adopt_some(self, state: FleetState) -> None:
+        """The routes that are new. Devices without one may take their tasks from the start."""
+        stored, self._shared = state.records.routes, True
+        new = {id: route.legs for id, route in stored.items() if route is not self._adopted.get(id)}
+        for id in sorted(new.keys() | (self._adopted.keys() - stored.keys())):
+            if (device := state.devices.get(id)) and device in self._routes:
+                self._leave_route(device)
+            for leg in self._adopted[id].legs if id in self._adopted else ():
+                if self._legs.get((leg.mission, leg.task)) is leg:
+                    del self._legs[leg.mission, leg.task]
+        self._adopted = dict(stored)
+        self._add_routes(state, new)
+        top = max((task.mission.record.priority for task in self._owners), default=-inf)
+        self._foreseen = {id for id, each in state.missions.items() if each.record.priority <= top}
+        for task in [task for rivals in self._rivals.values() for task in rivals]:
+            if task in self._owners or not self._is_rival(task):
+                self._drop_rival(task)
+
+    def _add_routes(self, state: FleetState, advice: Mapping[str, list[AdvisedLeg]]) -> None:
+        routes = usable_routes(state, advice)
+        for advised in chain.from_iterable(routes.values()):
+            if earlier := self._owners.get(advised.task):
+                self._leave_route(earlier)
+        self._routes |= routes
+        self._lookahead.reserve(routes)
+        self._due |= dict.fromkeys(routes)
+        self._legs |= {(leg.mission, leg.task): leg for legs in advice.values() for leg in legs}
+        for device, route in routes.items():
+            for advised in route:
+                self._owners[advised.task], depart = device, max(state.now, advised.leg.depart)
+                overdue = depart + patience(advised.leg.finish - depart, state.settings)
+                self._overdue.set(advised.task, overdue)
 
     def _take_in(self, board: Board) -> None:
         state = board.state
@@ -141,15 +189,16 @@ class SearchPolicy:
                 self._reviews.set(task, -inf)
             return
         label = (task.mission.record.priority, task.needs)
-        if (
-            task.standing == "ready"
-            and task not in self._left_behind
-            and task not in self._kept_back
-        ):
+        if self._is_rival(task):
             self._rivals.setdefault(label, {})[task] = None
             self._new_rivals = True
         elif task in self._rivals.get(label, ()):
             self._drop_rival(task)
+
+    def _is_rival(self, task: TaskNode) -> bool:
+        if task.standing != "ready" or task in self._left_behind or task in self._kept_back:
+            return False
+        return task.mission.id not in self._foreseen or task.latest_start < inf
 
     def _move(self, board: Board) -> None:
         """The moves of either policy may free the other's hands, so they alternate until done."""

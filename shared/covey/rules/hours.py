@@ -3,7 +3,7 @@
 from math import inf
 
 from covey.rules.nodes import DeviceNode
-from covey.rules.rounding import TOLERANCE as TOLERANCE
+from covey.rules.rounding import TOLERANCE
 
 
 def on_duty(device: DeviceNode, now: float) -> bool:

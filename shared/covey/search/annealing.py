@@ -55,7 +55,7 @@ class Annealer:
         for name, value in asdict(tuning).items():
             if name in self._knobs.dtype.names and not isinstance(value, tuple):
                 self._knobs[name] = value
-        self._knobs["period"] = max(tuning.period, instance.n // tuning.periods)
+        self._knobs["period"] = max(tuning.period, instance.n // tuning.tasks_an_iteration)
         self._knobs["local"] = not instance.independent and instance.n >= tuning.local_from
         self._prices = np.ones(instance.m)
         self.schedule.routes["price"] = 1.0
@@ -122,7 +122,7 @@ class Annealer:
         prices = _LEAST_PRICE + np.exp(-shortfalls / (self._tuning.spread * evenness))
         ends = self.schedule.routes["end"][:-1]
         idle = np.maximum(0, 1 - ends / max(float(self._knobs["level"]), SAME))
-        prices *= _LEAST_PRICE + np.exp(-idle / self._tuning.own)
+        prices *= _LEAST_PRICE + np.exp(-idle / self._tuning.idle_spread)
         self._prices += _REPRICING * (prices / prices.mean() - self._prices)
         self.schedule.routes["price"][:-1] = self._prices
 

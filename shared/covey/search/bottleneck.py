@@ -11,12 +11,15 @@ import numpy as np
 
 from covey.search.draft import Draft, blank_draft, draft_of, in_order
 from covey.search.layout import Array, Instance, Schedule
-from covey.search.parts import with_tasks
+from covey.search.parts import movers_of, times_between, with_tasks
 
 # The bottleneck's own work, for each of its devices, is at least this share of the fleet's mean.
 _LEAST_LOAD = 0.8
 _MOST_TASKS = 0.5
 _MOST_ROWS = 200
+# The most time before and after a typical task, as a share of a device's work.
+_MOST_WAITING = 0.25
+_MOST_CELLS = 8_000_000
 
 
 class Bottleneck(NamedTuple):
@@ -48,9 +51,8 @@ def find_bottleneck(instance: Instance) -> Bottleneck | None:
 def _alone(instance: Instance, own: Array, devices: Array) -> Instance:
     """As if each other task were done as soon as it is ready, by the quickest device."""
     spans, links = instance.tasks[["before", "after", "end"]].tolist(), instance.links.tolist()
-    releases, deadlines, works = (
-        instance.tasks[field].tolist() for field in ("release", "deadline", "least_work")
-    )
+    deadlines, works = (instance.tasks[field].tolist() for field in ("deadline", "least_work"))
+    releases = np.maximum(instance.tasks["release"], _first_arrivals(instance)).tolist()
     for task, (before, after, _) in enumerate(spans):
         for other in links[before:after]:
             releases[task] = max(releases[task], releases[other] + works[other])
@@ -66,7 +68,42 @@ def _alone(instance: Instance, own: Array, devices: Array) -> Instance:
             ends.append(len(kept))
     tasks["before"], tasks["after"], tasks["end"] = ends[:-1:2], ends[1::2], ends[2::2]
     linked = instance._replace(links=np.array(kept, np.uint32))
-    return with_tasks(linked, tasks, own, tasks["far"], devices)
+    return _as_tours(with_tasks(linked, tasks, own, tasks["far"], devices))
+
+
+def _first_arrivals(instance: Instance) -> Array:
+    """When a device that can do each task could be there; by a sample, if they are many."""
+    tasks, devices, first = instance.tasks, instance.devices, np.full(instance.n, np.inf)
+    for d in range(0, instance.m, -(-instance.n * instance.m // _MOST_CELLS)):
+        able = np.flatnonzero(np.isfinite(instance.times[tasks["row"], devices["column"][d]]))
+        start = np.full(len(able), instance.n + d)
+        for points in (able, tasks["far"][able])[: 1 + tasks["path"].any()]:
+            arrivals = devices["free"][d] + times_between(instance, d, start, points)
+            first[able] = np.minimum(first[able], arrivals)
+    return np.where(np.isfinite(first), first, 0.0)
+
+
+def _as_tours(part: Instance) -> Instance:
+    """If only the routes' first and last tasks can have to wait, that is part of their ways.
+
+    The routes are then independent, for which the search is quicker and has better moves.
+    """
+    n, m, tasks, places = part.n, part.m, part.tasks, len(part.points)
+    (examples, kinds), devices = movers_of(part), part.devices.copy()
+    waits = np.median(tasks["release"] + tasks["least_tail"]) * m / tasks["least_work"].sum()
+    if part.rich or len(part.links) or waits > _MOST_WAITING:
+        return part
+    if len(examples) * places**2 > _MOST_CELLS:
+        return part
+    pairs = np.indices((places, places)).reshape(2, -1)
+    ways = np.array([times_between(part, each, *pairs).reshape(places, -1) for each in examples])
+    starts, ends = slice(n, n + m), slice(n + m + 1, n + 2 * m + 1)
+    for points in (np.arange(n), tasks["far"]):
+        earliest = tasks["release"] - devices["free"][:m, None]
+        ways[:, starts, points] = np.maximum(ways[:, starts, points], earliest)
+        ways[:, points, ends] = np.maximum(ways[:, points, ends], tasks["least_tail"][:, None])
+    devices["table"], devices["pace"], part.points["place"] = kinds * places**2, 1.0, range(places)
+    return part._replace(devices=devices, ways=ways.ravel(), places=places, independent=True)
 
 
 def draft_around(instance: Instance, bottleneck: Bottleneck, schedule: Schedule) -> Draft:

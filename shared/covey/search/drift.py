@@ -10,7 +10,9 @@ _OF_LEG = 0.1
 
 
 def is_outdated(records: FleetRecords) -> bool:
-    return records.advice is None or records.advice.revision != records.fleet.revision
+    """There is no advice for the whole fleet as it is now."""
+    advice = records.advice
+    return advice is None or advice.by_route or advice.revision != records.fleet.revision
 
 
 def horizon(routes: dict[str, list[AdvisedLeg]], now: float) -> float:
@@ -24,10 +26,10 @@ def has_drifted(records: FleetRecords, now: float, slack: float = 0.0) -> bool:
     if advice is None:
         return False
     slack = max(slack, _OF_HORIZON * horizon(advice.routes, now))
-    return any(_is_off(records, id, route, now, slack) for id, route in advice.routes.items())
+    return any(is_off(records, id, route, now, slack) for id, route in advice.routes.items())
 
 
-def _is_off(
+def is_off(
     records: FleetRecords, device: str, route: list[AdvisedLeg], now: float, slack: float
 ) -> bool:
     for advised in route:

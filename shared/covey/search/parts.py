@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from covey.search.kernels.measuring import measure_ways
 from covey.search.layout import POINT, Array, Instance
 from covey.search.neighbours import with_neighbours
 
@@ -21,3 +22,16 @@ def with_tasks(
     points = np.asarray(instance.points[np.concatenate([nodes, docks, exits])], POINT)
     part = instance._replace(n=len(tasks), m=len(devices), tasks=tasks, devices=fleet)
     return with_neighbours(part._replace(points=points))
+
+
+def movers_of(instance: Instance) -> tuple[Array, Array]:
+    """One of each kind of device, by its times; and each device's kind."""
+    fields = [instance.devices[name] for name in ("pace", "table", "mover", "work_factor")]
+    _, examples, kinds = np.unique(np.c_[*fields], True, True, axis=0)
+    return examples, kinds.reshape(-1)
+
+
+def times_between(instance: Instance, device: int, origins: Array, targets: Array) -> Array:
+    times = np.empty(len(origins))
+    measure_ways(instance, int(device), origins.astype("u4"), targets.astype("u4"), times)
+    return times

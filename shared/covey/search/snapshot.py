@@ -10,16 +10,17 @@ from msgspec import structs
 from covey.model.legs import current_leg
 from covey.model.records import UNTOUCHED, FleetRecords, TaskRecord
 from covey.rules.availability import Availability, availability
-from covey.rules.hours import TOLERANCE
 from covey.rules.linking import link, urgency
-from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode, present_devices
+from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode
 from covey.rules.readiness import estimated_finish, ready_at
+from covey.rules.rounding import TOLERANCE
 from covey.rules.waits import turning_margin
 from covey.rules.work import expected
 from covey.search.abilities import work_times
 from covey.search.geography import Geography, is_limited, slowness
 from covey.search.layout import DEVICE, TASK, Array, Instance
 from covey.search.neighbours import NONE, with_neighbours
+from covey.search.regions import Region
 from covey.travel.geometry import EARTH_RADIUS
 
 # What is overdue is expected to take this many times as long again. Its device may well be lost,
@@ -32,13 +33,24 @@ class Snapshot:
     """The tasks of the most urgent missions that aren't being worked on yet, and who can do them.
 
     Tasks that no present device can do are left out, with all that comes after them. A `cautious`
-    schedule keeps a margin in each battery, for a flight that won't go exactly to plan.
+    schedule keeps a margin in each battery, for a flight that won't go exactly to plan. With a
+    `region`, it has only the devices and tasks of that.
     """
 
-    def __init__(self, records: FleetRecords, now: float, cautious: bool = False) -> None:
+    def __init__(
+        self,
+        records: FleetRecords,
+        now: float,
+        cautious: bool = False,
+        region: Region | None = None,
+    ) -> None:
         self.now, self.revision = now, records.fleet.revision
-        self._records, self._cautious = records, cautious
-        self.devices = [each for each in present_devices(records) if each.record.takes_work]
+        self._records, self._cautious, self._region = records, cautious, region
+        self.devices = [
+            DeviceNode(records.device_specs[id], records.devices[id], records)
+            for id in (region.devices if region else sorted(records.devices))
+            if records.devices[id].takes_work
+        ]
         self.tasks: list[TaskNode] = []
         running = [m for m in records.missions.values() if m.state == "running"]
         for priority in sorted({mission.priority for mission in running}, reverse=True):
@@ -55,6 +67,8 @@ class Snapshot:
 
     def _open_tasks(self, mission: MissionNode) -> list[TaskNode]:
         """Those that are pending or held for, with predecessors first."""
+        if self._region:
+            return link(mission, self._region.tasks.get(mission.id, []))
         specs = []
         for spec in self._records.specs[mission.id].values():
             record = mission.states.get(spec.id, UNTOUCHED)
@@ -72,7 +86,7 @@ class Snapshot:
 
     def _is_held(self, record: TaskRecord) -> bool:
         """By a device that can be planned for."""
-        leg = record.attempts[-1] if record.state == "assigned" else None
+        leg = record.attempts[-1] if record.state == "assigned" and not self._region else None
         return bool(leg and leg.allowed is None and self._records.devices[leg.device].takes_work)
 
     def _origin(

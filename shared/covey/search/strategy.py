@@ -8,11 +8,12 @@ from covey.search.draft import Draft, blank_draft, draft_of
 from covey.search.effort import Effort
 from covey.search.improve import Found, improve, laid_out
 from covey.search.layout import Instance
-from covey.search.stretches import cut_routes, join_nearest, movers_of, unfold
+from covey.search.parts import movers_of
+from covey.search.stretches import cut_routes, join_nearest, unfold
 from covey.search.tuning import is_site_by_site, tuning_for, tuning_for_a_bottleneck
 
 # Smaller instances are searched through many times over as they are.
-_LARGE = 400
+_LARGE = 250
 # The progress at which a cooling begins, if its draft comes from a search.
 _WARM = 0.4
 # Each round of stretches has three times as many as the one before, and this share of the effort.

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.search.draft import Draft, blank_draft
-from covey.search.kernels.measuring import measure_ways
 from covey.search.layout import Array, Instance
-from covey.search.parts import with_tasks
+from covey.search.parts import movers_of, times_between, with_tasks
 
 _JOINABLE = 6
 
@@ -23,13 +22,6 @@ class Stretches(NamedTuple):
     tasks: Array
     backwards: Array
     firsts: Array
-
-
-def movers_of(instance: Instance) -> tuple[Array, Array]:
-    """One of each kind of device, by the time that a stretch takes it; and each device's kind."""
-    fields = [instance.devices[name] for name in ("pace", "table", "mover", "work_factor")]
-    _, examples, kinds = np.unique(np.c_[*fields], True, True, axis=0)
-    return examples, kinds.reshape(-1)
 
 
 def cut_routes(instance: Instance, draft: Draft, count: int) -> tuple[Stretches, Draft]:
@@ -51,7 +43,7 @@ def join_nearest(instance: Instance, count: int) -> tuple[Stretches, Draft]:
         2 * np.arange(n)[:, None, None] + [0, 0, 1, 1], 2 * others[:, :, None] + [0, 1, 0, 1]
     )
     a, b, points = a.ravel(), b.ravel(), np.c_[np.arange(n), far].ravel()
-    nearest = _ways(instance, 0, points[a], points[b]).argsort(kind="stable")
+    nearest = times_between(instance, 0, points[a], points[b]).argsort(kind="stable")
     joined, other_end = [-1] * (2 * n), [end ^ 1 for end in range(2 * n)]
     for one, other in zip(a[nearest].tolist(), b[nearest].tolist(), strict=True):
         if joined[one] == joined[other] == -1 and other_end[one] != other:
@@ -89,18 +81,12 @@ def _ends(instance: Instance, tasks: Array, backwards: Array) -> tuple[Array, Ar
     return np.where(backwards, far, tasks), np.where(backwards, tasks, far)
 
 
-def _ways(instance: Instance, device: int, origins: Array, targets: Array) -> Array:
-    times = np.empty(len(origins))
-    measure_ways(instance, int(device), origins.astype("u4"), targets.astype("u4"), times)
-    return times
-
-
 def _cuts(
     instance: Instance, tasks: Array, backwards: Array, count: int, given: list[int] | None = None
 ) -> Array:
     """For each task in turn, whether a stretch begins with it."""
     facts, (entries, exits) = instance.tasks[tasks], _ends(instance, tasks, backwards)
-    gaps = np.r_[0.0, _ways(instance, 0, exits[:-1], entries[1:])]
+    gaps = np.r_[0.0, times_between(instance, 0, exits[:-1], entries[1:])]
     gaps[given or []] = 0.0
     weights, spacing = gaps + facts["least_work"], np.inf
     if count > 0:
@@ -126,7 +112,7 @@ def _stretches(instance: Instance, tasks: Array, backwards: Array, cuts: Array) 
     paths = np.zeros((len(examples), 2 * len(firsts) + 2))
     for kind, device in enumerate(examples):
         for turned, ends in enumerate([(exits[:-1], entries[1:]), (entries[1:], exits[:-1])]):
-            gaps = np.where(cuts, 0.0, np.r_[0.0, _ways(instance, device, *ends)])
+            gaps = np.where(cuts, 0.0, np.r_[0.0, times_between(instance, device, *ends)])
             along = instance.paths[devices["mover"][device], facts["path"] + (backwards ^ turned)]
             times = gaps / devices["work_factor"][device] + along * facts["factor"]
             paths[kind, 2 + turned :: 2] = np.add.reduceat(times, firsts) / table["factor"]

@@ -24,6 +24,8 @@ class Tuning:
     # That is its own load, or else the mean over its kind of the loads or of their tasks' paths.
     spread: float = 0.08
     strain: Literal["own load", "loads", "paths"] = "loads"
+    # The same for each `idle_spread` by which its route ends below the level.
+    idle_spread: float = 0.5
 
     # The most tasks removed at once, and in one string.
     removed: float = 10
@@ -34,6 +36,11 @@ class Tuning:
     exchange: float = 0.1
     kindred: float = 0.5
     kin: float = 0.5
+    # That critical task is the most critical of up to this many.
+    draws: int = 1
+    # Between independent routes, an exchange is tried if it seems to cost at most this many times
+    # the temperature and the ways at the seam, which the ruin may win back.
+    hope: float = 3.0
     # The chances that the next string is at a predecessor or successor, or else near in place.
     by_link: float = 0.3
     by_place: float = 0.6
@@ -41,19 +48,21 @@ class Tuning:
     # The chance of overlooking a place, and the weight of the delay that it causes.
     blink: float = 0.02
     haste: float = 0.3
-    # A task that may go anywhere in more than `scan` ranks is tried at `near` places beside its
-    # neighbours, at the ends of `reach` routes, and by chance in `scan` ranks around its own.
+    # A task that may go anywhere among more than `scan` others is tried beside its `near` nearest
+    # and the `near_alike` nearest of its sort, at the ends of `reach` routes, and by chance among
+    # the `scan` around its own time.
     scan: int = 150
     near: int = 16
     near_alike: int = 8
-    own: float = 1e9
+    # Either list is left once it has given this many places.
+    enough: int = 32
     reach: int = 8
     scan_chance: float = 0.2
-    # Iterations from one reordering to the next.
+    # From one reordering to the next: an iteration for this many tasks, but at least `period`.
+    tasks_an_iteration: int = 8
     period: int = 40
-    periods: int = 8
+    # From this many tasks on, a change is first worked out only along the routes that it edits.
     local_from: int = 500
-    z: float = 1e9
 
 
 # Without waiting, all turns on the shape of the routes.
@@ -66,7 +75,8 @@ _FOR_TOURS = Tuning(
     exchange=0.25,
     kindred=0.0,
     haste=0.0,
-    near=8,
+    near=40,
+    enough=16,
 )
 
 
@@ -79,7 +89,7 @@ def tuning_for_a_bottleneck() -> Tuning:
         removed=24,
         string=10,
         critical=0.7,
-        near=14,
+        enough=28,
         scan=20,
         scan_chance=0.0,
     )
@@ -119,6 +129,7 @@ def tuning_for(instance: Instance) -> Tuning:
         strain="paths",
         removed=7,
         critical=0.7,
+        draws=6,
         exchange=0.05,
         kindred=0.6,
         kin=0.7,

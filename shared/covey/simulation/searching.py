@@ -86,7 +86,7 @@ def fly_with_search(
 
 def _outcome(simulation: Simulation) -> tuple[float, float, float]:
     records = simulation.dispatcher.records
-    result = mission_result(records, simulation.mission)
+    result = mission_result(records, simulation.mission, bound=0.0)
     legs = (each.leg for each in legs_of(records, simulation.mission))
     travel = sum(leg.arrive - leg.depart for leg in legs if leg.kind != "go_home")
     return round(sum(result.late.values()), 9), round(result.makespan, 9), travel

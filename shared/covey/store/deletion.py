@@ -4,6 +4,7 @@ from typing import Any
 
 from redis.asyncio import RedisCluster
 
+from covey.model.records import FLEET_TABLES
 from covey.store import keys as names
 from covey.store.connection import Client, run_at
 from covey.store.keys import Keys
@@ -22,7 +23,7 @@ async def fleet_exists(redis: Client, keys: Keys) -> bool:
 async def delete_fleet(redis: Client, keys: Keys) -> None:
     """If this is cut short, the fleet is empty but can't be served until it is deleted again."""
     streams = [keys.events, keys.control, keys.changes, keys.journal]
-    tables = map(keys.table, ("fleet", "missions", "devices", "device_specs"))
+    tables = map(keys.table, FLEET_TABLES)
     await run_script(redis, "begin_deletion", [keys.meta, *streams, *tables], replicated=True)
     await _unlink_the_rest(redis, keys)
     # Late, since an allocator that has just come across its events would list it again.

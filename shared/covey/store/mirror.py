@@ -9,7 +9,14 @@ import msgspec
 from redis.exceptions import TryAgainError
 
 from covey.model import Network, Task
-from covey.model.records import WORLD, FleetRecord, FleetRecords, MissionRecord, RecordKey
+from covey.model.records import (
+    FLEET_TABLES,
+    WORLD,
+    FleetRecord,
+    FleetRecords,
+    MissionRecord,
+    RecordKey,
+)
 from covey.model.validation import paused_collector
 from covey.store.connection import Client, min_replicas, run_at
 from covey.store.errors import Damaged, check_format
@@ -130,7 +137,7 @@ class FleetMirror:
         # The tables may lack some rows of the last commit as yet, unless its parts are gone.
         unwritten = (await self._read_parts(parts) if parts else None) or []
         records = FleetRecords()
-        await self._read_tables(records, ["fleet", "missions", "devices", "device_specs"])
+        await self._read_tables(records, list(FLEET_TABLES))
         tables = [f"{kind}:{id}" for id in records.missions for kind in ("tasks", "trips")]
         await self._read_tables(records, tables)
         with paused_collector():

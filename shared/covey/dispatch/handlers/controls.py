@@ -10,7 +10,7 @@ from covey.dispatch.transitions.priorities import reprioritise
 from covey.errors import BadInput, Refused, some
 from covey.model import FleetSettings, Task, World, messages
 from covey.model.consistency import check_tasks, missing_from, space_clash
-from covey.model.records import DEAD, Advice, AdvisedLeg, MissionRecord
+from covey.model.records import DEAD, Advice, AdvisedLeg, AdvisedRoute, MissionRecord
 from covey.model.specs import entry_of
 from covey.model.validation import parse, paused_collector
 from covey.rules.nodes import MissionNode, TaskNode
@@ -120,7 +120,16 @@ def advise(state: FleetState, message: messages.Advise) -> None:
         routes = msgspec.convert(message.routes, dict[str, list[AdvisedLeg]])
     except msgspec.ValidationError as error:
         raise Refused("invalid", f"malformed advice: {error}") from None
-    state.records.advice = Advice(routes, message.revision, state.now)
+    if message.routes_to_come is None:
+        state.drop_routes(state.records.routes)
+        state.records.advice = Advice(routes, message.revision, state.now)
+    else:
+        for id in filter(state.devices.__contains__, routes):
+            state.records.routes[id] = AdvisedRoute(routes[id], message.revision, state.now)
+            state.changes.records["routes", id] = None
+        # Whoever waits for advice to start the clock waits for all of it.
+        waiting = message.routes_to_come and state.settings.clock_stopped
+        state.records.advice = Advice({}, -1 if waiting else message.revision, state.now, True)
     state.changes.records["fleet", "advice"] = None
     state.note("schedule_advised")
 

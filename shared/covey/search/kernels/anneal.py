@@ -159,11 +159,9 @@ def _lay_out(p: Instance, s: Schedule, w: Workspace, devices: Array) -> None:
 def _accept_within(p: Instance, s: Schedule, w: Workspace, allowed: float) -> bool:
     """Keep the change under way, unless it raises the cost by more than is allowed."""
     knobs = w.knobs[0]
-    if knobs.local:
-        settle_heads(p, s, last_rank(s) - 1, True)
-        if _rise(p, s, knobs) > allowed + knobs.z * knobs.temperature:
-            return False
     if not p.independent:
+        # First along the edited routes, where most of what the ruin changed has changed back.
+        settle_heads(p, s, last_rank(s) - 1, knobs.local)
         spread_heads(p, s)
     if _rise(p, s, knobs) >= allowed:
         return False

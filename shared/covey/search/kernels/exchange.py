@@ -18,9 +18,6 @@ _MOST_EJECTED = 6
 _ROUTES_COMPARED = 24
 _NEAREST = 20
 _TRIES = 8
-# A move is tried if its estimate is no worse than this many times the temperature and the ways
-# at the seam, which the ruin may win back.
-_HOPE = 3.0
 # The chances that a partner is overlooked, and that the routes swap back further on.
 _BLINK = 0.3
 _SWAPS_BACK = 0.3
@@ -165,7 +162,7 @@ def _reversal_cost(p: Instance, s: Schedule, knobs: Record, a: Record, b: Record
 def _lead_to_neighbour(p: Instance, s: Schedule, w: Workspace, seed: int) -> int:
     """Make the seed adjoin a neighbour, if a first estimate says that this may pay."""
     nodes, knobs, dice = s.nodes, w.knobs[0], w.dice
-    hope = _HOPE * (knobs.temperature + (nodes[seed].gap + nodes[nodes[seed].next].gap) / p.m)
+    hope = knobs.hope * (knobs.temperature + (nodes[seed].gap + nodes[nodes[seed].next].gap) / p.m)
     for _ in range(_TRIES):
         nearest = uniform(dice) * min(_NEAREST, p.neighbours.shape[1])
         a, b = nodes[seed], nodes[p.neighbours[seed, below(dice, nearest)]]

@@ -22,7 +22,14 @@ def after_breaks(breaks: Array, device: Record, depart: float, length: float) ->
 
 
 @inlined
-def way_to_a_dock(p: Instance, device: Record, spot: int) -> float:
+def has_docks(device: Record) -> bool:
+    """Besides its base."""
+    several: bool = device.end_dock > device.base + 1
+    return several
+
+
+@kernel
+def _way_to_the_nearest(p: Instance, device: Record, spot: int) -> float:
     least = inf
     for dock in range(device.base, device.end_dock):
         least = min(least, way(p, device, spot, dock))
@@ -30,13 +37,13 @@ def way_to_a_dock(p: Instance, device: Record, spot: int) -> float:
 
 
 @inlined
-def has_docks(device: Record) -> bool:
-    """Besides its base."""
-    several: bool = device.end_dock > device.base + 1
-    return several
+def way_to_a_dock(p: Instance, device: Record, spot: int) -> float:
+    if has_docks(device):
+        return _way_to_the_nearest(p, device, spot)
+    return way(p, device, spot, device.base)
 
 
-@inlined
+@kernel
 def _time_until_full(
     p: Instance, device: Record, spot: int, dock: int, charge: float, full: bool
 ) -> float:
@@ -69,7 +76,7 @@ def _best_dock(
     return best, best_time
 
 
-@kernel
+@inlined
 def way_home(p: Instance, device: Record, spot: int, end: int, charge: float) -> float:
     """To the route's end, with recharges on the way if the charge doesn't last."""
     direct = way(p, device, spot, end)
@@ -80,7 +87,7 @@ def way_home(p: Instance, device: Record, spot: int, end: int, charge: float) ->
     return by_docks if by_docks < inf else direct
 
 
-@kernel
+@inlined
 def plan_leg(
     p: Instance,
     device: Record,

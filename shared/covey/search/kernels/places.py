@@ -34,8 +34,8 @@ def _beside(
     high: int,
     count: int,
 ) -> int:
-    """Before and after some other tasks. It has no branches, since none could be predicted."""
-    nodes, listed = s.nodes, w.listed
+    """Before and after some other tasks. It avoids branches, which couldn't be predicted."""
+    nodes, listed, enough = s.nodes, w.listed, count + w.knobs[0].enough
     for other in others:
         node = nodes[other]
         able = can_do(p, task, node.device)
@@ -43,6 +43,8 @@ def _beside(
         count += able & (node.rank < high) & (nodes[node.next].rank > low)
         listed[count] = node.previous
         count += able & (node.rank > low) & (nodes[node.previous].rank < high)
+        if count >= enough:
+            break
     return count
 
 

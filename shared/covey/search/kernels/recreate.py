@@ -7,7 +7,7 @@ to work out. A place costs what that path rises above the level, plus the time t
 from math import inf
 
 from covey.search.kernels.basics import ends_of, excess, uniform, way, work_time
-from covey.search.kernels.compiler import kernel
+from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import link
 from covey.search.kernels.legs import plan_leg, way_home, way_to_a_dock
 from covey.search.kernels.order import carry, find_bound, last_rank
@@ -26,7 +26,7 @@ HARD = 100.0
 _TRIES_A_RECHARGE = 0.25
 
 
-@kernel
+@inlined
 def _rich_effect(
     p: Instance,
     s: Schedule,

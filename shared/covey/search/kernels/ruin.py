@@ -8,20 +8,18 @@ from covey.search.kernels.compiler import inlined, kernel
 from covey.search.kernels.editing import unlink
 from covey.search.layout import MOST_REMOVED, RANKS_A_TASK, Instance, Schedule, Workspace
 
-_MOST_DRAWS = 8
 # The chances that a removed task's recharge goes too, and that a relative of it does.
 _DROPS_RECHARGE = 0.2
 _TAKES_RELATIVE = 0.9
 
 
 @inlined
-def _is_critical(p: Instance, s: Schedule, task: int, level: float) -> bool:
-    """It is on a path that reaches above the level, or that ends late."""
+def _strain(p: Instance, s: Schedule, task: int, level: float) -> float:
+    """By how much the longest path through a task reaches above the level, or ends late."""
     node = s.nodes[task]
     start = node.finish - node.work
-    path = s.routes[node.device].end if p.independent else start + node.tail
-    critical: bool = path > level or (p.rich and start > s.details[task].latest)
-    return critical
+    strain: float = (s.routes[node.device].end if p.independent else start + node.tail) - level
+    return max(strain, start - s.details[task].latest) if p.rich else strain
 
 
 @inlined
@@ -29,19 +27,21 @@ def list_critical(p: Instance, s: Schedule, w: Workspace) -> None:
     knobs, count = w.knobs[0], 0
     for task in range(p.n):
         w.critical[count] = task
-        count += _is_critical(p, s, task, knobs.level)
+        count += _strain(p, s, task, knobs.level) > 0
     knobs.criticals = count
 
 
 @inlined
 def pick_seed(p: Instance, s: Schedule, w: Workspace) -> int:
-    """Any task, or a critical one."""
-    knobs = w.knobs[0]
-    for _ in range(_MOST_DRAWS if knobs.criticals and uniform(w.dice) < knobs.critical else 0):
-        task: int = signed(w.critical[below(w.dice, knobs.criticals)])
-        if _is_critical(p, s, task, knobs.level):
-            return task
-    return below(w.dice, p.n)
+    """Any task, or the most critical of a few."""
+    knobs, seed, most = w.knobs[0], below(w.dice, p.n), 0.0
+    if knobs.criticals and uniform(w.dice) < knobs.critical:
+        for _ in range(1 + below(w.dice, knobs.draws)):
+            task = signed(w.critical[below(w.dice, knobs.criticals)])
+            strain = _strain(p, s, task, knobs.level)
+            if strain > most:
+                seed, most = task, strain
+    return seed
 
 
 @kernel
