@@ -1,19 +1,21 @@
-"""What one would otherwise use: CP-SAT, and OR-Tools' routing solver.
+"""What one would otherwise use for tasks with dependencies: CP-SAT.
 
-Each returns the tasks of every device in order, or none if it found no schedule. `timed` then works
+It returns the tasks of every device in order, or none if it found no schedule. `timed` then works
 out the earliest times for that order, so that a solver loses nothing by its rounding to integers.
 """
 
 import math
 from collections import defaultdict
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Container
 from graphlib import TopologicalSorter
 from itertools import pairwise
-from multiprocessing import get_context
 from typing import Any
 
 from covey import Device, Result, Scenario, Task
+from covey.model.records import records_at_start
 from covey.model.results import TaskLeg
+from covey.rules.nodes import MissionNode, TaskNode, present_devices
+from covey.rules.work import work_time
 from covey.travel.geometry import distance
 
 Sequences = dict[str, list[str]]
@@ -24,7 +26,7 @@ _TICKS = 1000
 
 
 def cp_sat_applies(scenario: Scenario) -> bool:
-    """The models here have no batteries, hours or deadlines, and an arc for each pair is costly."""
+    """The model has no world, batteries, hours or deadlines, and an arc for each pair is costly."""
     located = [task.location is not None for task in scenario.tasks]
     limited = any(
         d.endurance or d.breaks or d.available_from or d.available_until is not None
@@ -32,7 +34,8 @@ def cp_sat_applies(scenario: Scenario) -> bool:
     )
     timed = any(task.earliest_start or task.deadline is not None for task in scenario.tasks)
     routable = all(located) and len(located) <= _MOST_ROUTED_TASKS
-    return not (limited or timed) and (routable or not any(located))
+    worldly = scenario.world or any(task.path for task in scenario.tasks)
+    return not (limited or timed or worldly) and (routable or not any(located))
 
 
 def cp_sat(scenario: Scenario, hint: Result, seconds: float, cores: int) -> Sequences | None:
@@ -165,62 +168,38 @@ class _Model:
         return variable
 
 
-def routing(scenario: Scenario, seconds: float, cores: int) -> Sequences | None:
-    """For salesmen who share a depot. The solver has one thread, so each core tries its own way."""
-    with ProcessPoolExecutor(cores, get_context("spawn")) as processes:
-        found = processes.map(_route, [scenario] * cores, [seconds] * cores, range(cores))
-        return min(filter(None, found), key=lambda s: timed(scenario, s).makespan, default=None)
-
-
-def _route(scenario: Scenario, seconds: float, way: int) -> Sequences | None:
-    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-
-    places = [scenario.devices[0].location, *(task.location for task in scenario.tasks)]
-    lengths = [[round(distance(a, b) * _TICKS) for b in places] for a in places]
-    manager = pywrapcp.RoutingIndexManager(len(places), len(scenario.devices), 0)
-    model = pywrapcp.RoutingModel(manager)
-    transit = model.RegisterTransitMatrix(lengths)
-    model.SetArcCostEvaluatorOfAllVehicles(transit)
-    model.AddDimension(transit, 0, 2 * sum(lengths[0]), True, "length")
-    model.GetDimensionOrDie("length").SetGlobalSpanCostCoefficient((100, 10)[way % 2])
-    parameters = pywrapcp.DefaultRoutingSearchParameters()
-    first = routing_enums_pb2.FirstSolutionStrategy
-    starts = (first.PATH_CHEAPEST_ARC, first.PARALLEL_CHEAPEST_INSERTION, first.SAVINGS)
-    parameters.first_solution_strategy = starts[way % len(starts)]
-    guided = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    parameters.local_search_metaheuristic = guided
-    parameters.time_limit.FromMilliseconds(round(seconds * 1000))
-    if (solution := model.SolveWithParameters(parameters)) is None:
-        return None
-    sequences: Sequences = defaultdict(list)
-    for number, device in enumerate(scenario.devices):
-        index = model.Start(number)
-        while not model.IsEnd(index := solution.Value(model.NextVar(index))):
-            sequences[device.id].append(scenario.tasks[manager.IndexToNode(index) - 1].id)
-    return sequences
-
-
-def timed(scenario: Scenario, sequences: Sequences, ticks: int | None = None) -> Result:
+def timed(
+    scenario: Scenario,
+    sequences: Sequences,
+    ticks: int | None = None,
+    backwards: Container[str] = (),
+) -> Result:
     """Each task as early as its order allows; with `ticks`, every time is rounded up to those."""
 
     def rounded(seconds: float) -> float:
         return _round_up(seconds, ticks) / ticks if ticks else seconds
 
-    tasks, devices = {t.id: t for t in scenario.tasks}, {d.id: d for d in scenario.devices}
-    owners = {task: devices[device] for device, route in sequences.items() for task in route}
+    records = records_at_start(scenario)
+    mission, devices = MissionNode(records, *records.missions), present_devices(records)
+    tasks = {task.id: TaskNode(mission, task) for task in scenario.tasks}
+    owners = {task: device for device in devices for task in sequences.get(device.id, ())}
     previous = {b: a for route in sequences.values() for a, b in pairwise(route)}
-    graph = {id: {*task.after, previous.get(id, id)} - {id} for id, task in tasks.items()}
+    graph = {id: {*task.spec.after, previous.get(id, id)} - {id} for id, task in tasks.items()}
     visits: dict[str, TaskLeg] = {}
-    makespan = 0.0
+    frees, points = dict.fromkeys(devices, 0.0), {device: device.point for device in devices}
     for id in TopologicalSorter(graph).static_order():
-        task, device, before = tasks[id], owners[id], previous.get(id)
-        free, origin = (visits[before].finish, tasks[before]) if before else (0.0, device)
-        arrive = free + rounded(distance(origin.location, task.location) / device.speed)
-        start = max([arrive, *(visits[other].finish for other in task.after)])
-        finish = start + rounded(device.durations.get(id, task.duration))
-        visits[id] = TaskLeg(task=id, device=device.id, depart=free, start=start, finish=finish)
-        home = rounded(_way_home(device, task)) if device.return_to_base else 0.0
-        makespan = max(makespan, finish + home)
+        task, device, turned = tasks[id], owners[id], id in backwards
+        entry, exit = (task.exit, task.entry) if turned else (task.entry, task.exit)
+        arrive = frees[device] + rounded(device.travel.time(points[device], entry))
+        start = max([arrive, *(visits[other].finish for other in task.spec.after)])
+        finish = start + rounded(work_time(device, task, turned))
+        times = {"depart": frees[device], "start": start, "finish": finish}
+        visits[id] = TaskLeg(task=id, device=device.id, reversed=turned, **times)
+        frees[device], points[device] = finish, exit
+    makespan = max(
+        frees[d] + (rounded(d.travel.time(points[d], d.base)) if d.spec.return_to_base else 0.0)
+        for d in set(owners.values())
+    )
     rows = list(visits.values())
     return Result(
         makespan=makespan, lower_bound=0, late={}, assignments=rows, recharges=[], moves=[]

@@ -1,43 +1,39 @@
 """The three policies beside the peers, with the same time and cores. Every result is checked."""
 
 import argparse
-import sys
 from collections import defaultdict
+from collections.abc import Iterable
 from fnmatch import fnmatch
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks import peers
-from benchmarks.instances import Instance, find_instances
-from covey import BadInput, Result, simulate
+from benchmarks import peers, targets, tours
+from benchmarks.checking import Checker
+from benchmarks.instances import find_instances
+from covey import BadInput, Result, Scenario, simulate
 from covey.search.effort import cores
 from covey.search.warmup import load_kernels
-from covey.verify import schedule_faults
 
-_SOLVERS = ("priority", "lookahead", "search", "CP-SAT", "routing")
+_SOLVERS = ("priority", "lookahead", "search", "CP-SAT", "PyVRP")
 
 
-def solve(instance: Instance, budget: float, seed: int, with_peers: bool) -> dict[str, Result]:
-    scenario = instance.scenario
+def peer_results(scenario: Scenario, hint: Result, budget: float) -> dict[str, Result]:
+    """That of the solver which suits the scenario, if one does and it finds a schedule."""
+    if tours.applies(scenario):
+        return {"PyVRP": tours.pyvrp(scenario, budget, cores())}
+    if not peers.cp_sat_applies(scenario):
+        return {}
+    sequences = peers.cp_sat(scenario, hint, budget, cores())
+    return {"CP-SAT": peers.timed(scenario, sequences)} if sequences else {}
+
+
+def solve(scenario: Scenario, budget: float, seed: int, with_peers: bool) -> dict[str, Result]:
     results = {
         "priority": simulate(scenario, "priority"),
         "lookahead": simulate(scenario, "lookahead"),
         "search": simulate(scenario, "search", budget=budget, seed=seed),
     }
-    found = {}
-    if with_peers and peers.cp_sat_applies(scenario):
-        found["CP-SAT"] = peers.cp_sat(scenario, results["lookahead"], budget, cores())
-    if with_peers and instance.kind == "mtsp":
-        found["routing"] = peers.routing(scenario, budget, cores())
-    for peer, sequences in found.items():
-        if sequences:
-            results[peer] = peers.timed(scenario, sequences)
-        else:
-            print(f"{instance.name}: {peer} found no schedule", file=sys.stderr)
-    for solver, result in results.items():
-        if faults := schedule_faults(scenario, result):
-            raise SystemExit(f"{instance.name} under {solver} is invalid: {faults[0]}")
-    return results
+    return results | (peer_results(scenario, results["lookahead"], budget) if with_peers else {})
 
 
 def describe(result: Result) -> str:
@@ -61,6 +57,8 @@ def main() -> None:
     parser.add_argument("--budget", type=float, default=10.0)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--check", type=Path, metavar="SCRIPT", help="a second checker of results")
+    parser.add_argument("--targets", action="store_true", help="also judge what is required")
     options = parser.parse_args()
     try:
         everything = [each for folder in options.folders for each in find_instances(folder)]
@@ -73,9 +71,13 @@ def main() -> None:
 
     # For each set and solver: the makespans over the best known, or else over that of `priority`.
     ratios: dict[tuple[str, bool], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    check, found = Checker(options.check), {}
     print_head("Instance", "Best known", *_SOLVERS)
     for instance in instances:
-        results = solve(instance, options.budget, options.seed, not options.no_peers)
+        results = solve(instance.scenario, options.budget, options.seed, not options.no_peers)
+        for solver, result in results.items():
+            check(f"{instance.name} under {solver}", instance.scenario, result)
+        found[instance.name] = results
         best = instance.best_known
         cells = (describe(results[solver]) if solver in results else "" for solver in _SOLVERS)
         print_row(instance.name, f"{best:,.1f}".removesuffix(".0") if best else "", *cells)
@@ -87,6 +89,20 @@ def main() -> None:
     for (kind, known), solvers in ratios.items():
         cells = (_mean(solvers[solver], len(solvers["search"]), known) for solver in _SOLVERS)
         print_row(kind, "gap to the best known" if known else "makespan over priority's", *cells)
+    if options.targets and not _judge(targets.rows(instances, found, check)):
+        raise SystemExit(1)
+
+
+def _judge(rows: Iterable[targets.Row]) -> bool:
+    print()
+    print_head("Measure", "Found", "Required", "Met")
+    verdicts = []
+    for row in rows:
+        required = f"at most {row.most:,}" if row.least is None else f"at least {row.least:,}"
+        value = f"{row.value:,.0f}" if row.value >= 100 else f"{row.value:.2f}"
+        print_row(row.measure, value, required, "yes" if row.met else "**no**")
+        verdicts.append(row.met)
+    return all(verdicts)
 
 
 def _mean(ratios: list[float], instances: int, as_gap: bool) -> str:
