@@ -20,26 +20,35 @@ Routes = Mapping[DeviceNode, deque[AdvisedTask]]
 Legs = Mapping[tuple[str | None, str | None], AdvisedLeg]
 
 
+def held_up(
+    board: Board, routes: Routes, legs: Legs, owner: DeviceNode
+) -> tuple[list[AdvisedTask], float, float]:
+    """The ready tasks for which a device is late, its delay, and when to ask again."""
+    now, route, leg = board.state.now, routes[owner], owner.leg
+    least, delay = TRANSIT_WALL * board.state.settings.speedup, _delay(owner, route[0], legs, now)
+
+    def slack(advised: AdvisedTask) -> float:
+        return max(_LATE * (advised.leg.finish - advised.leg.depart), least)
+
+    waiting = (each for each in route if each.task.standing == "ready" and delay > slack(each))
+    if delay > least and (tasks := list(waiting)):
+        return tasks, delay, now + max(slack(route[0]), delay / 4)
+    return [], delay, max(now, leg.finish if leg else now) + slack(route[0])
+
+
 def stand_in(
-    board: Board, routes: Routes, legs: Legs, owner: DeviceNode, task: TaskNode
-) -> tuple[LegPlan | None, float]:
-    """An idle device's leg if that costs less than waiting on, and else when to ask again."""
-    now, leg, advised = board.state.now, owner.leg, legs[task.mission.id, task.id]
-    slack = max(
-        _LATE * (advised.finish - advised.depart), TRANSIT_WALL * board.state.settings.speedup
-    )
-    delay = _delay(owner, routes[owner][0], legs, now)
-    if not delay > slack:
-        return None, max(now, leg.finish if leg else now) + slack
-    near = board.state.idle.near(task, board.state.fleet.space, _TRIED)
-    plans = (board.fit(device, task) for device in near if device is not owner)
+    board: Board, routes: Routes, owner: DeviceNode, advised: AdvisedTask, delay: float
+) -> LegPlan | None:
+    """An idle device's leg, if that costs less than waiting on."""
+    near = board.state.idle.near(advised.task, board.state.fleet.space, _TRIED)
+    plans = (board.fit(device, advised.task) for device in near if device is not owner)
     better = [
         plan
         for plan in plans
-        if plan and plan.finish < advised.finish + delay and plan.travel < delay
+        if plan and plan.finish < advised.leg.finish + delay and plan.travel < delay
         if _has_time(plan, routes.get(plan.origin.device))
     ]
-    return min(better, key=lambda plan: plan.finish, default=None), now + max(slack, delay / 4)
+    return min(better, key=lambda plan: plan.finish, default=None)
 
 
 def _delay(device: DeviceNode, first: AdvisedTask, legs: Legs, now: float) -> float:

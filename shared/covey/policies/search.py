@@ -11,7 +11,7 @@ from covey.dispatch.state import FleetState
 from covey.model.records import Advice, AdvisedLeg, AdvisedRoute
 from covey.policies.advised import AdvisedTask, expected_ready, usable_routes
 from covey.policies.first_advice import FirstAdvice
-from covey.policies.giving_way import stand_in
+from covey.policies.giving_way import held_up, stand_in
 from covey.policies.lookahead.policy import LookaheadPolicy
 from covey.rules.availability import availability
 from covey.rules.hours import next_duty_change
@@ -50,8 +50,8 @@ class SearchPolicy:
         self._waiting: dict[DeviceNode, None] = {}
         self._departures: Timers[DeviceNode] = Timers()
         self._overdue: Timers[TaskNode] = Timers()
-        # When to ask whether a ready task should go on waiting for its device.
-        self._reviews: Timers[TaskNode] = Timers()
+        # When to ask whether ready tasks should go on waiting for a device.
+        self._reviews: Timers[DeviceNode] = Timers()
         self._legs: dict[tuple[str | None, str | None], AdvisedLeg] = {}
         # With advice by route: the stored routes, and the missions that are left to other routes.
         self._adopted: dict[str, AdvisedRoute] = {}
@@ -95,13 +95,15 @@ class SearchPolicy:
     def _give_way(self, board: Board) -> bool:
         """True if an idle device has stood in for a late one."""
         moved = False
-        for task in list(self._reviews.due(board.state.now)):
-            if task.standing == "ready" and (owner := self._owners.get(task)):
-                plan, again = stand_in(board, self._routes, self._legs, owner, task)
-                self._reviews.set(task, again)
-                if plan:
+        for owner in list(self._reviews.due(board.state.now)):
+            if not self._routes.get(owner):
+                continue
+            tasks, delay, again = held_up(board, self._routes, self._legs, owner)
+            self._reviews.set(owner, again)
+            for advised in (each for each in tasks if self._owners.get(each.task) is owner):
+                if plan := stand_in(board, self._routes, owner, advised, delay):
                     board.assign(plan)
-                    self._disown(task)
+                    self._disown(advised.task)
                     self._due[owner] = self._due[plan.origin.device] = None
                     moved = True
         return moved
@@ -185,8 +187,6 @@ class SearchPolicy:
             self._due[owner] = None
             if not task.is_open:
                 self._disown(task)
-            elif task.standing == "ready":
-                self._reviews.set(task, -inf)
             return
         label = (task.mission.record.priority, task.needs)
         if self._is_rival(task):
@@ -210,6 +210,7 @@ class SearchPolicy:
                 for device in due:
                     if device in self._routes:
                         self._departures.set(device, self._follow(board, device))
+                        self._reviews.set(device, board.state.now)
                     if device.idle and device in self._routes:
                         self._waiting[device] = None
                     else:
@@ -313,7 +314,6 @@ class SearchPolicy:
     def _disown(self, task: TaskNode) -> None:
         del self._owners[task]
         self._overdue.set(task, inf)
-        self._reviews.set(task, inf)
         self._lookahead.release([task])
 
 

@@ -18,7 +18,7 @@ from covey.status.results import mission_result
 
 # Rough times for a simulation, by task: under `lookahead`, and following advice.
 _SECONDS_UNADVISED = 0.0005
-_SECONDS_ADVISED = 0.0001
+_SECONDS_ADVISED = 0.00025
 # `lookahead` is flown only if that takes at most this share of the budget, or next to no time.
 _BASELINE_SHARE = 0.05
 _NEXT_TO_NO_TIME = 0.2
