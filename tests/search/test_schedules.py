@@ -110,6 +110,13 @@ def test_lookahead_is_not_flown_first_where_that_would_take_much_of_the_budget(m
         assert flown == expected
 
 
+def test_a_budget_too_small_for_so_many_tasks_is_named_and_gives_lookahead(monkeypatch, capsys):
+    monkeypatch.setattr(searching, "_SECONDS_UNADVISED", 1.0)
+    monkeypatch.setattr(searching, "_TASKS_IN_A_SECOND", 30)
+    assert simulate(MEDIUM, budget=2) == simulate(MEDIUM, "lookahead")
+    assert "60 tasks takes a budget of 7 s or more" in capsys.readouterr().err
+
+
 def test_a_seed_and_a_count_make_it_repeatable():
     first, again, other = (simulate(MEDIUM, iterations=2000, seed=seed) for seed in (1, 1, 2))
     assert first == again != other

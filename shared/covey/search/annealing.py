@@ -7,10 +7,13 @@ import numpy as np
 
 from covey.search.draft import Draft, floating_schedule
 from covey.search.kernels.anneal import SAME, anneal
-from covey.search.layout import Array, Instance, new_workspace
+from covey.search.layout import Array, Instance, able_devices, new_workspace
 from covey.search.tuning import Range, Tuning
 
 _NO_DEVICES = np.zeros(0, np.uint32)
+# Between batches of a first schedule, its times and its order are renewed.
+_BATCHES = 16
+_LEAST_BATCH = 50
 _LEAST_PRICE = 0.1
 _REPRICING = 0.2
 
@@ -62,7 +65,7 @@ class Annealer:
         self._hurried = False
         self._step = float(instance.tasks["least_work"].mean()) or 1.0
         self._cool_to(1.0, 1.0)
-        anneal(instance, self.schedule, self._space, 0, draft.devices)
+        self._lay_out(draft)
         nodes = self.schedule.nodes[: instance.n]
         self._step = float(nodes["gap"].mean() + nodes["work"].mean() / 4) or 1.0
 
@@ -111,6 +114,18 @@ class Annealer:
         self._space.best_score[:] = np.inf
         self._hurried = True
         self._retime()
+
+    def _lay_out(self, draft: Draft) -> None:
+        instance = self._instance
+        unplaced = np.flatnonzero(draft.devices == instance.m)
+        if self._tuning.scarce_first:
+            unplaced = unplaced[able_devices(instance)[unplaced].argsort(kind="stable")]
+        devices = np.where(draft.devices < instance.m, draft.devices, instance.m + 1)
+        for batch in np.array_split(unplaced, min(_BATCHES, len(unplaced) // _LEAST_BATCH + 1)):
+            devices[batch] = instance.m
+            self._space.best_score[:] = np.inf
+            anneal(instance, self.schedule, self._space, 0, devices)
+            devices[:] = instance.m + 1
 
     def _retime(self) -> None:
         anneal(self._instance, self.schedule, self._space, 0, _NO_DEVICES)

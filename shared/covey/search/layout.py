@@ -181,6 +181,12 @@ class Shop(NamedTuple):
     dice: Array
 
 
+def able_devices(instance: Instance) -> Array:
+    """How many devices can do each task."""
+    sizes = np.bincount(instance.devices["column"][:-1], minlength=instance.times.shape[1])
+    return (np.isfinite(instance.times) @ sizes)[instance.tasks["row"]]
+
+
 def empty_schedule(instance: Instance) -> Schedule:
     nodes, ranks = instance.n + 2 * (instance.m + 1), RANKS_A_TASK * instance.n + 2
     # A bit for each rank, and then a bit for each word of those.

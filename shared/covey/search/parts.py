@@ -17,9 +17,9 @@ def with_tasks(
     docks = np.arange(n + 2 * (m + 1), fleet["end_dock"].max())
     for field in ("base", "end_dock"):
         fleet[field][:-1] += len(nodes) - (n + 2 * (m + 1))
-    own = np.arange(len(tasks))
-    tasks["far"] = np.where(tasks["path"] > 0, len(nodes) + len(docks) + own, own)
-    points = np.asarray(instance.points[np.concatenate([nodes, docks, exits])], POINT)
+    with_paths, tasks["far"] = np.flatnonzero(tasks["path"]), np.arange(len(tasks))
+    tasks["far"][with_paths] = len(nodes) + len(docks) + np.arange(len(with_paths))
+    points = np.asarray(instance.points[np.concatenate([nodes, docks, exits[with_paths]])], POINT)
     part = instance._replace(n=len(tasks), m=len(devices), tasks=tasks, devices=fleet)
     return with_neighbours(part._replace(points=points))
 

@@ -7,7 +7,7 @@ import numpy as np
 from covey.search.annealing import Annealer, Score
 from covey.search.draft import Draft, blank_draft, in_order
 from covey.search.kernels.tabu import tabu_search
-from covey.search.layout import JOB, SHOP_STATE, Array, Instance, Schedule, Shop
+from covey.search.layout import JOB, SHOP_STATE, Array, Instance, Schedule, Shop, able_devices
 from covey.search.tuning import Tuning
 
 _MOST_PAIRS = 20_000_000
@@ -32,21 +32,13 @@ class _Member(NamedTuple):
 
 def is_job_shop(instance: Instance) -> bool:
     """There is no travel, each task has one device, and nothing counts but the last finish."""
-    tasks, (able, devices) = instance.tasks, _able_devices(instance)
+    tasks = instance.tasks
     plain = not (instance.rich or instance.independent or instance.neighbours.shape[1])
+    if not plain or (able_devices(instance) > 1).any() or tasks["pinned"].any():
+        return False
+    columns = np.isfinite(instance.times).argmax(axis=1)[tasks["row"]]
     ends_count = not tasks["least_tail"][tasks["after"] == tasks["end"]].any()
-    fixed = (able == 1).all() and not tasks["pinned"].any()
-    small = instance.n * np.bincount(devices).max() <= _MOST_PAIRS
-    return bool(plain and ends_count and fixed and small)
-
-
-def _able_devices(instance: Instance) -> tuple[Array, Array]:
-    """By task: how many devices can do it, and one of them."""
-    columns, rows = instance.devices["column"][:-1], instance.tasks["row"]
-    able, one_of = np.isfinite(instance.times), np.zeros(instance.times.shape[1], np.uint32)
-    one_of[columns] = np.arange(instance.m)
-    counts = able @ np.bincount(columns, minlength=len(one_of))
-    return counts[rows], one_of[able.argmax(axis=1)][rows]
+    return bool(ends_count and instance.n * np.bincount(columns).max() <= _MOST_PAIRS)
 
 
 class ShopChain:

@@ -27,6 +27,9 @@ class Tuning:
     # The same for each `idle_spread` by which its route ends below the level.
     idle_spread: float = 0.5
 
+    # A first schedule begins with the tasks that fewest devices can do.
+    scarce_first: bool = False
+
     # The most tasks removed at once, and in one string.
     removed: float = 10
     string: float = 5
@@ -129,6 +132,7 @@ def tuning_for(instance: Instance) -> Tuning:
         strain="paths",
         removed=7,
         critical=0.7,
+        scarce_first=True,
         draws=6,
         exchange=0.05,
         kindred=0.6,

@@ -14,12 +14,12 @@ COMPILING = "Compiling the search. This takes about half a minute, and only the 
 UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."
 
 
-def _to_stderr(message: str) -> None:
+def to_stderr(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
 @cache
-def load_kernels(say: Callable[[str], None] = _to_stderr) -> bool:
+def load_kernels(say: Callable[[str], None] = to_stderr) -> bool:
     """False if there is no numba for this machine."""
     if find_spec("numba") is None:
         say(UNAVAILABLE)

@@ -1,7 +1,7 @@
 """The `search` policy offline: where it is quick, `lookahead` gives the outcome to beat."""
 
 import time
-from math import inf
+from math import ceil, inf
 
 from covey.errors import Impossible
 from covey.model import FleetSettings, Scenario
@@ -9,7 +9,7 @@ from covey.model.legs import legs_of
 from covey.rules.bounds import lower_bound
 from covey.search.effort import Effort
 from covey.search.routes import Routes, routes_flown
-from covey.search.warmup import load_kernels
+from covey.search.warmup import load_kernels, to_stderr
 from covey.simulation.actual import Actual
 from covey.simulation.advised import AdvisedSimulation
 from covey.simulation.engine import Simulation
@@ -23,7 +23,9 @@ _SECONDS_ADVISED = 0.00025
 _BASELINE_SHARE = 0.05
 _NEXT_TO_NO_TIME = 0.2
 # The search gets this share of the budget even if flying the mission takes all of it.
-_LEAST_SHARE = 0.5
+_LEAST_SHARE = 0.65
+# To get ahead of `lookahead`, the search needs a second for this many tasks, and four for twice.
+_TASKS_IN_A_SECOND = 12_000
 
 
 class _Run:
@@ -73,9 +75,15 @@ def fly_with_search(
     if exact and late == 0 and makespan <= bound + 1e-6:
         return baseline.completed()
     spent = time.monotonic() - began
-    if not load_kernels():
-        return _Run(Simulation(scenario, unadvised, noise, actual)).run().completed()
     seconds = max(budget - spent - size * _SECONDS_ADVISED, _LEAST_SHARE * budget)
+    needed = (size / _TASKS_IN_A_SECOND) ** 2
+    if too_short := iterations is None and not quick and seconds < needed:
+        least = ceil(needed / _LEAST_SHARE)
+        to_stderr(
+            f"To search {size:,} tasks takes a budget of {least} s or more: acting as lookahead."
+        )
+    if too_short or not load_kernels():
+        return _Run(Simulation(scenario, unadvised, noise, actual)).run().completed()
     effort = Effort(time.monotonic() + seconds, iterations, seed)
     advised = _Run(AdvisedSimulation(scenario, settings, noise, start, effort, bound, actual)).run()
     if exact and advised.failure and not quick:
