@@ -92,7 +92,7 @@ class Annealer:
         """Go on from a saved schedule, and hurry no task any more."""
         self.schedule.memory[:] = memory
         self._space.best_score[:] = np.inf
-        self._instance = self._true_instance
+        self._instance, self._knobs["age"] = self._true_instance, self._knobs["period"]
         if self._hurried:
             self._retime()
             self._hurried = False

@@ -58,10 +58,13 @@ def improve(
     iterations = effort.iterations or max(200, 8 * instance.n**3)
     count = _COUNTED_CHAINS if counted else 1 if instance.n < 12 else effort.threads or cores()
     seeds = np.random.SeedSequence(effort.seed % 2**64).spawn(count)
-    limits = instance, effort, iterations, bound
-    if is_job_shop(instance):
-        return _race([ShopChain(instance, draft, seed, tuning) for seed in seeds], *limits)
-    return _race([Chain(instance, draft, seed, tuning, begin) for seed in seeds], *limits)
+    with ThreadPoolExecutor(count) as threads:
+        limits = threads, instance, effort, iterations, bound
+        if is_job_shop(instance):
+            shops = threads.map(lambda seed: ShopChain(instance, draft, seed, tuning), seeds)
+            return _race(list(shops), *limits)
+        chains = threads.map(lambda seed: Chain(instance, draft, seed, tuning, begin), seeds)
+        return _race(list(chains), *limits)
 
 
 def laid_out(instance: Instance, draft: Draft, tuning: Tuning) -> Found:
@@ -71,7 +74,12 @@ def laid_out(instance: Instance, draft: Draft, tuning: Tuning) -> Found:
 
 
 def _race(
-    chains: list[_C], instance: Instance, effort: Effort, iterations: int, bound: float
+    chains: list[_C],
+    threads: ThreadPoolExecutor,
+    instance: Instance,
+    effort: Effort,
+    iterations: int,
+    bound: float,
 ) -> Found:
     counted, first_score, abandoned = effort.iterations is not None, chains[0].score, Event()
 
@@ -87,7 +95,7 @@ def _race(
     began = time.monotonic()
     seconds = inf if counted else max(effort.deadline - began, 1e-9)
     paces = [_Pace(began, seconds, iterations) for _ in chains]
-    with ThreadPoolExecutor(len(chains)) as threads, ExitStack() as on_leaving:
+    with ExitStack() as on_leaving:
         # Or else Ctrl-C would have to wait for the end of the stage.
         on_leaving.callback(abandoned.set)
         for stage in range(1, _STAGES + 1):

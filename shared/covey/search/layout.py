@@ -66,12 +66,12 @@ ROUTE = _fields("travel work late broken end price", indexes="number stamp")
 JOURNAL = _fields("", indexes="epoch nodes routes")
 # In order of importance.
 SCORE = _fields("broken late makespan travel")
-# The fields of `covey.search.tuning.Tuning`, the level, the schedule's cost at that level, and the
-# length of `Workspace.critical`.
+# The fields of `covey.search.tuning.Tuning`, the level, the schedule's cost at that level, the
+# iterations since the order was renewed, and the length of `Workspace.critical`.
 KNOBS = _fields(
     "temperature softness busy_weight strictness removed string critical exchange hope kindred kin "
     "by_link by_place blink haste scan_chance level cost",
-    integers="draws scan near near_alike enough reach period criticals",
+    integers="draws scan near near_alike enough reach period age criticals",
     flags="local",
 )
 # A task of a job shop. It is `ready` when its predecessors are done, and `onward` is the longest

@@ -20,7 +20,7 @@ _WARM = 0.4
 _FIRST_STRETCHES_A_ROUTE = 24
 _STRETCHES_SHARE = 0.12
 _MOST_STRETCH_TIMES = 2_000_000
-_BOTTLENECK_SHARE = 0.35
+_BOTTLENECK_SHARE = 0.3
 
 
 def solve(instance: Instance, draft: Draft, effort: Effort, bound: float, warm: bool) -> Found:

@@ -76,8 +76,7 @@ def _rise(p: Instance, s: Schedule, knobs: Record) -> float:
 
 
 @kernel
-def _take_stock(p: Instance, s: Schedule, w: Workspace) -> None:
-    """Set the level, and renew what isn't kept up to date from one change to the next."""
+def _set_level(p: Instance, s: Schedule, w: Workspace) -> None:
     knobs, routes = w.knobs[0], s.routes[: p.m]
     knobs.level = _keep_if_best(p, s, w) - knobs.softness
     for _ in range(6):
@@ -89,6 +88,12 @@ def _take_stock(p: Instance, s: Schedule, w: Workspace) -> None:
     knobs.cost = 0.0
     for route in routes:
         knobs.cost += _cost(route, knobs)
+
+
+@kernel
+def _renew(p: Instance, s: Schedule, w: Workspace) -> None:
+    """What isn't kept up to date from one change to the next."""
+    w.knobs[0].age = 0
     if p.independent:
         time_routes(p, s)
     else:
@@ -186,13 +191,18 @@ def anneal(p: Instance, s: Schedule, w: Workspace, iterations: int, devices: Arr
     for device in range(p.m):
         edit_route(s, device)
     _accept_within(p, s, w, math.inf)
-    for iteration in range(iterations):
-        if iteration % knobs.period == 0:
-            _take_stock(p, s, w)
+    for iteration in range(iterations + 1):
+        due = knobs.age >= knobs.period or not iterations
+        if due or iteration in (0, iterations):
+            _set_level(p, s, w)
+        if due:
+            _renew(p, s, w)
+        if iteration == iterations:
+            break
+        knobs.age += 1
         allowed, unscored = -knobs.temperature * math.log(1 - uniform(w.dice)), unscored + 1
         if not (_change(p, s, w) and _accept_within(p, s, w, allowed)):
             undo(s)
         elif unscored * _TASKS_AN_ITERATION > p.n:
             _keep_if_best(p, s, w)
             unscored = 0
-    _take_stock(p, s, w)
