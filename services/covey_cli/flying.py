@@ -27,7 +27,7 @@ from covey_uav.launch import launch
 
 _ARRIVAL_PATIENCE = 120.0
 # The optimizer compiles its search the first time that it is used on a machine.
-_COMPILE_PATIENCE = 120.0
+_COMPILE_PATIENCE = 300.0
 _SUBMIT_PATIENCE = 30.0
 
 

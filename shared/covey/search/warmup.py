@@ -10,7 +10,7 @@ from typing import Any
 from covey.model import XY, Device, Scenario, Task
 from covey.model.records import records_at_start
 
-COMPILING = "Compiling the search. This takes about half a minute, and only the first time."
+COMPILING = "Compiling the search. This takes about a minute, and only the first time."
 UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."
 
 
