@@ -11,8 +11,9 @@ from typing import Any, get_args
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model import Device, FleetSettings, NewTasks, PolicyName
+from covey.model.fleet import FleetRecords
 from covey.model.messages import Assign, DeviceArrived, Start, SubmitMission, TaskCompleted
-from covey.model.records import FleetRecord, FleetRecords
+from covey.model.records import FleetRecord
 from covey.model.validation import parse
 from covey.model.world import NO_WORLD, World
 from covey.policies import make_policy

@@ -118,7 +118,7 @@ def find_instances(folder: Path) -> Iterator[Instance]:
             path = table.with_name(name if kind == "lines" else f"{name}.txt")
             scenario = _read(path, READERS[kind])
             yield Instance(kind, name, scenario, float(row["best_known"]))
-    for path in sorted(folder.rglob("*.json")):
+    for path in sorted(set(folder.rglob("*.json")) - set(folder.rglob("*.actual.json"))):
         scenario = _read(path, _from_text(lambda text: parse(Scenario, json.loads(text))))
         yield Instance(path.stem.partition("-")[0], path.stem, scenario)
 

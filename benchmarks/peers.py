@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 from covey import Device, Result, Scenario, Task
-from covey.model.records import records_at_start
+from covey.model.fleet import records_at_start
 from covey.model.results import TaskLeg
 from covey.rules.nodes import MissionNode, TaskNode, present_devices
 from covey.rules.work import work_time

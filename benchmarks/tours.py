@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.peers import Sequences, timed
 from covey import Result, Scenario
-from covey.model.records import records_at_start
+from covey.model.fleet import records_at_start
 from covey.rules.nodes import MissionNode, TaskNode, present_devices
 from covey.rules.work import work_time
 from covey.travel.bulk import time_table

@@ -1,4 +1,4 @@
-"""Fixtures for every area: one server and one allocator for a run, and a fleet for each test."""
+"""Fixtures for every area: servers and an allocator for a run, and a fleet for each test."""
 
 import secrets
 
@@ -17,9 +17,16 @@ def redis_url(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def allocator(redis_url, tmp_path_factory):
-    """An allocator on the shared server. Once started, it serves every fleet there."""
-    with Allocator(redis_url, tmp_path_factory.mktemp("allocator") / "log") as process:
+def served_url(tmp_path_factory):
+    """Another, for `allocator`, which would answer the devices of tests that play its part."""
+    with Server(tmp_path_factory.mktemp("valkey")) as server:
+        yield server.url
+
+
+@pytest.fixture(scope="session")
+def allocator(served_url, tmp_path_factory):
+    """Once started, it serves every fleet on its server."""
+    with Allocator(served_url, tmp_path_factory.mktemp("allocator") / "log") as process:
         yield process
 
 

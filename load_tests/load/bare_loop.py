@@ -12,8 +12,9 @@ from collections.abc import Iterator
 from itertools import count
 
 from covey.model.fields import Origin
+from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import DeviceArrived, TaskCompleted, sender
-from covey.model.records import Changes, FleetRecords, JournalEntry
+from covey.model.records import JournalEntry
 from covey.model.validation import parse_event
 from covey.store.batches import Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import Commit, Packed, write_commit

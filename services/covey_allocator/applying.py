@@ -7,6 +7,7 @@ from typing import NamedTuple
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import BadInput, Refused
 from covey.model.fields import Origin
+from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import (
     AddTasks,
     Control,
@@ -15,7 +16,6 @@ from covey.model.messages import (
     TaskCompleted,
     TaskFailed,
 )
-from covey.model.records import Changes, FleetRecords
 from covey.model.validation import parse_event, who_arrives
 from covey.store.batches import Batch, Message
 from covey.store.commits import Commit, Packed, VerdictKind

@@ -5,8 +5,8 @@ from functools import cache
 from pydantic import TypeAdapter, ValidationError
 
 from covey.errors import Problem
+from covey.model.fleet import FleetRecords
 from covey.model.messages import AddTasks, ChangeWorld, Control, SubmitMission
-from covey.model.records import FleetRecords
 from covey.store.batches import Batch, Message
 from covey.store.connection import Client
 from covey.store.keys import Keys

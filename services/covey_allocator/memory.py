@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 
 # Sizes are counted in tasks and devices.
 BIG = 5_000

@@ -15,7 +15,8 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 
 from covey.errors import BadInput, Problem
-from covey.model.records import FleetRecords, Presence, TaskState
+from covey.model.fleet import FleetRecords
+from covey.model.records import Presence, TaskState
 from covey.store.connection import UNAVAILABLE
 from covey.store.history import Lag, stream_lag
 from covey_allocator.metrics import REGISTRY

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
+from covey.model.fleet import FleetRecords
 from covey.model.messages import ChangeWorld
-from covey.model.records import FleetRecords
 from covey.store.batches import BATCH_SIZE, Batch, Position, await_messages, claim, read_batch
 from covey.store.commits import Commit, finish_commit, write_commit
 from covey.store.connection import UNAVAILABLE, Client, min_replicas

@@ -9,7 +9,7 @@ from math import inf
 
 from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey.policies import make_policy
 from covey.store.batches import last_commit_wall
 from covey.store.connection import UNAVAILABLE, Client

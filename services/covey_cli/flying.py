@@ -10,7 +10,7 @@ from covey import limits
 from covey.client.requester import Client
 from covey.errors import BadInput, CoveyError, Impossible
 from covey.model import PolicyName, Scenario
-from covey.model.records import scenario_mission_id
+from covey.model.fleet import scenario_mission_id
 from covey.model.results import Result
 from covey.rules.bounds import lower_bound
 from covey.simulation.actual import Actual

@@ -5,7 +5,8 @@ from datetime import datetime
 from itertools import chain, islice
 from urllib.parse import quote
 
-from covey.client.requester import Client, Json
+from covey.client.requester import Client
+from covey.client.retrying import Json
 from covey.errors import some
 from covey.model import XY, Location
 from covey.status import views

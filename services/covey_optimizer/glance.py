@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from covey.model.records import FleetRecord, FleetRecords
+from covey.model.fleet import FleetRecords
+from covey.model.records import FleetRecord
 from covey.store.connection import Client, run_at
 from covey.store.errors import check_format
 from covey.store.keys import Keys

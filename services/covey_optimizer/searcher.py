@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from math import inf
 from typing import NamedTuple, TypeVar
 
-from covey.model.records import AdvisedLeg, FleetRecords
+from covey.model.fleet import FleetRecords
+from covey.model.records import AdvisedLeg
 from covey.search.effort import Effort
 from covey.search.regions import Regions
 
@@ -84,10 +85,8 @@ class Searcher:
         if not warm:
             start = routes_flown(roll_out(records, now, began + max(self._budget / 2, 1.0)))
 
-        seconds, fixed_until = (
-            max(self._budget - (time.monotonic() - began), self._budget / 5),
-            -inf,
-        )
+        seconds = max(self._budget - (time.monotonic() - began), self._budget / 5)
+        fixed_until = -inf
         if not settings.clock_stopped:
             left = horizon(start, now) / settings.speedup
             seconds = min(seconds, max(_LEAST_SECONDS, _SHARE_OF_HORIZON * left))

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from covey.formats.scenarios.geography import Pin, doubts
 from covey.model import LatLon, Task
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey.model.specs import entry_of
 
 _Item = TypeVar("_Item")

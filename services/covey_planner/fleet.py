@@ -10,8 +10,9 @@ from weakref import WeakValueDictionary
 
 from covey.errors import Refused
 from covey.model import Task
+from covey.model.fleet import FleetRecords
 from covey.model.messages import Control
-from covey.model.records import FleetRecords, MissionRecord
+from covey.model.records import MissionRecord
 from covey.status.alerts import alerts
 from covey.status.forecast import Forecast, forecast
 from covey.status.outlook import Outlook, mission_outlook

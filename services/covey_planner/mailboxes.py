@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from math import inf
 
 from covey.model import Space
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey.store.devices import watch_recipients
 from covey.store.keys import Keys
 from covey.store.mirror import read_fleet

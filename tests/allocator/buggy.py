@@ -1,7 +1,7 @@
 """The allocator with bugs planted in it, each set off by a word."""
 
 from covey.dispatch.dispatcher import Dispatcher
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey_allocator import standby
 from covey_allocator.main import main
 

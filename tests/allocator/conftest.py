@@ -9,3 +9,8 @@ async def served(allocator, redis, fleet):
     served = Fleet(redis, fleet)
     await served.configure(policy="priority")
     return served
+
+
+@pytest.fixture(scope="session")
+def redis_url(served_url):
+    return served_url

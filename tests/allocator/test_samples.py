@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from covey.dispatch.dispatcher import Dispatcher
+from covey.model.fleet import FORMAT_VERSION
 from covey.model.messages import ChangeMission, ChangeTask
-from covey.model.records import FORMAT_VERSION
 from covey.policies import make_policy
 from covey.store.devices import read_commands
 from covey.store.history import read_journal, read_set_aside, stream_lag

@@ -3,7 +3,7 @@
 import httpx
 
 from covey import Task
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey_planner.doubting import pins_of, warnings_about
 from tests.support.tools import wait_for
 from tests.support.wire import Wire

@@ -156,7 +156,7 @@ def test_nothing_is_kept_for_a_device_that_hangs(policy):
     while not fleet.task_of("idle") and fleet.wall < 400:
         wanted = is_outdated(fleet.records) or has_drifted(fleet.records, fleet.wall)
         if policy == "search" and wanted and load_kernels():
-            routes, _ = searcher._search(fleet.records, fleet.wall, lambda: False)
+            routes = searcher._search(fleet.records, fleet.wall, lambda: False).routes
             revision = fleet.records.fleet.revision
             fleet.control(Advise(routes=msgspec.to_builtins(routes), revision=revision))
         fleet.wait(20)

@@ -1,19 +1,15 @@
 """Anything may happen to any message, in any order, and the fleet must still finish its work."""
 
-import os
-from collections import Counter
 from contextlib import suppress
 from random import Random
 
 import pytest
-from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
     initialize,
     invariant,
     rule,
-    run_state_machine_as_test,
 )
 
 from covey import Refused
@@ -26,11 +22,9 @@ from covey.status.results import mission_result
 from covey.travel.geometry import to_point
 from covey.verify.moving import Mover
 from tests.support.dispatcher_driver import POLICIES, Fleet
+from tests.support.exploring import assignments_while_grounded, explore, seeds
 from tests.support.scenarios import device, location, random_scenario, random_world, task
 
-# For a longer search by hand.
-SCALE = int(os.environ.get("COVEY_TEST_SCALE", 1))
-seeds = st.integers(0, 10**6)
 ANSWERS = {
     "assign": ["task_started", "task_completed", "task_completed", "task_failed", "task_declined"],
     "start": ["task_completed", "task_completed", "task_failed"],
@@ -272,25 +266,6 @@ def some_changes(random, given, specs):
     return dict(random.sample(sorted(choices.items()), random.randint(1, 3)))
 
 
-def assignments_while_grounded(journal):
-    """By the journal alone, so that it doesn't rest on the records that it checks."""
-    grounded, known, recalled, found = set(), set(), False, []
-    for entry in journal:
-        match entry.type:
-            case "fleet_recalled" | "fleet_released":
-                recalled = entry.type == "fleet_recalled"
-            case "device_grounded" | "device_recalled":
-                grounded.add(entry.device)
-            case "device_released":
-                grounded.discard(entry.device)
-            case "device_arrived" if entry.device not in known:
-                known.add(entry.device)
-                grounded |= {entry.device} if recalled else set()
-            case "task_assigned" if entry.device in grounded:
-                found.append(entry)
-    return found
-
-
 def derived(dispatcher):
     """What a dispatcher works out from the records, in a form that can be compared."""
     state = dispatcher.state
@@ -307,114 +282,6 @@ def derived(dispatcher):
     return tasks, devices, state.pending_tasks, state.ended.first, state.absent.first
 
 
-class BadCompany(RuleBasedStateMachine):
-    """Devices that keep misbehaving in one way each, beside a sound one that is lost at first."""
-
-    policy = "priority"
-    HABITS = ("hangs", "fails", "drops one task", "overstates its battery", "reports one place")
-
-    @initialize(seed=seeds)
-    def begin(self, seed):
-        random, self.fleet = Random(seed), Fleet(self.policy, device_timeout=1e9)
-        self.given = random_scenario(seed, hard_rules=False, most_tasks=8)
-        self.place = next((dump(t)["location"] for t in self.given.tasks if t.location), None)
-        self.habits = {f"d{n}": random.choice(self.HABITS) for n in range(random.randint(1, 3))}
-        self.poison = random.choice(self.given.tasks).id
-        self.specs = [self.spec(id) for id in (*self.habits, "sound")]
-        self.fleet.arrive(*self.specs)
-        self.fleet.event("device_lost", "sound")
-        self.fleet.submit([dump(spec) for spec in self.given.tasks])
-
-    def spec(self, id):
-        battery = {"endurance": 500} if "battery" in self.habits.get(id, "") else {}
-        return device(id, speed=1, skills=["a", "b"], location=self.place, **battery)
-
-    def act(self, id):
-        fleet, habit = self.fleet, self.habits.get(id)
-        node = fleet.dispatcher.state.devices[id]
-        assignment, leg = node.record.assignment, node.leg
-        if habit == "overstates its battery":
-            fleet.event("heartbeat", id, endurance_left=2)
-        elif habit == "reports one place":
-            fleet.event("heartbeat", id, location=self.place)
-        if assignment is None or assignment is not node.record.assignment or node.holding:
-            return
-        if node.leg is None or node.task is None:
-            answer = "task_cancelled" if node.leg is None else "recharged"
-            fleet.event(answer, id, assignment=assignment.id)
-        elif habit == "drops one task" and node.task.id == self.poison:
-            fleet.event("device_lost", id)
-            fleet.event("heartbeat", id)
-        elif habit == "fails":
-            fleet.event("task_failed", id, assignment=assignment.id)
-        elif habit not in ("hangs", "reports one place") and fleet.wall >= leg.finish:
-            fleet.event("task_completed", id, assignment=assignment.id)
-
-    @rule(rounds=st.integers(1, 12), seconds=st.sampled_from([0, 5, 200]))
-    def the_devices_carry_on(self, rounds, seconds):
-        for _ in range(rounds):
-            for id in self.habits:
-                self.act(id)
-            self.fleet.wait(seconds)
-
-    @rule(action=st.sampled_from(["ground", "recall", "release"]), number=st.integers(0, 2))
-    def an_operator_grounds_or_releases(self, action, number):
-        self.fleet.set_devices(action, f"d{number % len(self.habits)}")
-
-    @rule()
-    def the_allocator_restarts(self):
-        self.fleet.restart()
-
-    @invariant()
-    def no_task_is_given_out_without_bound(self):
-        """Three drops are free, and then three more of those or three failures end it."""
-        for record in self.fleet.records.tasks["m"].values():
-            own_doing = [
-                leg.device
-                for leg in record.attempts
-                if leg.outcome in ("failed", "lost") or "battery" in (leg.reason or "")
-            ]
-            assert max(Counter(own_doing).values(), default=0) <= 6
-        assert assignments_while_grounded(self.fleet.journal) == []
-
-    def teardown(self):
-        """With the sound device back, and an operator who heeds alerts, harmless work gets done."""
-        if not hasattr(self, "fleet"):
-            return
-        fleet = self.fleet
-        fleet.event("heartbeat", "sound")
-        for _ in range(300):
-            if fleet.records.missions["m"].ended is not None:
-                break
-            for id in (*self.habits, "sound"):
-                self.act(id)
-            fleet.wait(40)
-            for kind, id in fleet.alerts():
-                hung = kind == "overdue" and fleet.dispatcher.state.missions["m"].tasks.get(id)
-                if hung and hung.device and hung.device.id != "sound":
-                    fleet.set_devices("recall", hung.device.id)
-        # A device is suspected once it fails three tasks. Before that, its word on a task counts.
-        assert fleet.records.missions["m"].ended is not None
-        failed = [task for task in fleet.records.tasks["m"].values() if task.state == "failed"]
-        failing = {id for id, habit in self.habits.items() if habit == "fails"}
-        assert len(failed) <= 2 * len(failing)
-        assert all(set(task.failed_on) & failing for task in failed)
-
-
-def explore(machine, policy, examples, steps):
-    run_state_machine_as_test(
-        type("World", (machine,), {"policy": policy}),
-        settings=settings(
-            max_examples=examples * SCALE,
-            stateful_step_count=steps,
-            derandomize=True,
-            database=None,
-            deadline=None,
-            suppress_health_check=list(HealthCheck),
-        ),
-    )
-
-
 @pytest.mark.parametrize("policy", POLICIES)
 def test_no_work_is_lost_whatever_happens_to_messages(policy):
     explore(UnreliableWorld, policy, examples=40, steps=40)
@@ -424,8 +291,3 @@ def test_no_work_is_lost_whatever_happens_to_messages(policy):
 @pytest.mark.parametrize("policy", [pytest.param("priority", marks=pytest.mark.slow), "search"])
 def test_no_work_is_lost_and_no_zone_is_entered_however_the_world_changes(policy):
     explore(ChangingGround, policy, examples=8, steps=30)
-
-
-@pytest.mark.parametrize("policy", POLICIES)
-def test_no_misbehaving_device_keeps_a_mission_from_ending(policy):
-    explore(BadCompany, policy, examples=25, steps=10)

@@ -24,3 +24,8 @@ def api(planner, fleet):
     with planner.client(f"/v1/fleets/{fleet}") as client:
         client.configure(policy="priority")
         yield client
+
+
+@pytest.fixture(scope="session")
+def redis_url(served_url):
+    return served_url

@@ -26,7 +26,8 @@ def advised(tasks, devices, **routes):
 
 def advise(fleet, to_come=None, **routes):
     def stop(id, depart=0, start=0):
-        return ["m", id, depart, start, start + 10]
+        spec = fleet.records.specs["m"].get(id)
+        return ["m", id, depart, start, start + (spec.duration if spec else 10)]
 
     stops = {
         device: [stop(*step) if isinstance(step, tuple) else stop(step) for step in steps]

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.missions import bridges, clusters
 from covey import Scenario, simulate
-from covey.model.records import records_at_start
+from covey.model.fleet import records_at_start
 from covey.model.validation import parse
 from covey.search import strategy, ways
 from covey.search.bottleneck import find_bottleneck

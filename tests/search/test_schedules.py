@@ -118,7 +118,7 @@ def test_a_budget_too_small_for_so_many_tasks_is_named_and_gives_lookahead(monke
 
 
 def test_a_seed_and_a_count_make_it_repeatable():
-    first, again, other = (simulate(MEDIUM, iterations=2000, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (simulate(MEDIUM, iterations=500, seed=seed) for seed in (1, 1, 2))
     assert first == again != other
     assert first.makespan < 0.95 * simulate(MEDIUM, "lookahead").makespan
 

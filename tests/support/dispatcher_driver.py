@@ -7,7 +7,7 @@ from typing import get_args
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model import NewTasks, PolicyName, World, messages
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey.model.validation import parse, parse_event
 from covey.model.world import digest
 from covey.policies import make_policy

@@ -10,7 +10,8 @@ from pydantic import Field
 from covey.formats.exports.results import Format
 from covey.model import dump
 from covey.model.fields import Frozen
-from covey.model.records import UNTOUCHED, FleetRecords
+from covey.model.fleet import FleetRecords
+from covey.model.records import UNTOUCHED
 from covey.model.specs import entry_of
 from covey.model.validation import parse
 from covey.rules.eligibility import barred

@@ -13,7 +13,8 @@ from covey.errors import BadInput, Problem
 from covey.model import Scenario, Space, World
 from covey.model.consistency import check_one_space, space_clash
 from covey.model.fields import Origin
-from covey.model.records import FleetRecords, MissionRecord
+from covey.model.fleet import FleetRecords
+from covey.model.records import MissionRecord
 from covey.model.validation import parse
 from covey.planning import plan
 from covey.status.forecast import forecast

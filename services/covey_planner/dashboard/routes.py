@@ -17,7 +17,8 @@ from covey.dashboard import scene
 from covey.dashboard.outline import edition_of, outline
 from covey.dashboard.world import drawn
 from covey.errors import Refused
-from covey.model.records import FleetRecords, MissionRecord
+from covey.model.fleet import FleetRecords
+from covey.model.records import MissionRecord
 from covey.status.forecast import Forecast
 from covey.status.learned import corrections
 from covey.status.outlook import Outlook

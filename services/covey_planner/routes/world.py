@@ -9,8 +9,8 @@ from fastapi.responses import StreamingResponse
 
 from covey.errors import Refused
 from covey.model import World
+from covey.model.fleet import FleetRecords
 from covey.model.messages import WORLD_HAS_CHANGED
-from covey.model.records import FleetRecords
 from covey.model.world_json import encode_world
 from covey_planner.access import OPERATOR, READER_OR_DEVICE
 from covey_planner.bodies import answer, read_body

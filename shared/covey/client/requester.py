@@ -1,30 +1,22 @@
 """The client for those who submit missions and run a fleet."""
 
-import json as jsonlib
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-import httpx
-
 from covey.backoff import Backoff
-from covey.client.bodies import encode, mission_body, server_sent_events
-from covey.client.http import client_options, decode, fleet_path, no_answer, segment
+from covey.client.bodies import mission_body
+from covey.client.http import fleet_path, segment
+from covey.client.retrying import Json, Patience, Requests, given
 from covey.errors import Refused, Unreachable
 
 if TYPE_CHECKING:
     from covey.model import Mission, Task, World
     from covey.model.results import Result
 
-Json = dict[str, Any]
-
 _ENDED = ("completed", "failed", "cancelled")
 _DEAD = ("failed", "skipped", "cancelled")
-# Reading, planning and storing the largest mission takes a while.
-_ANSWER_TIMEOUT = 300.0
-_JOURNAL_TIMEOUT = 30.0
-_CONNECT_TIMEOUT = 5.0
 
 
 class Client:
@@ -40,11 +32,10 @@ class Client:
     ) -> None:
         self.fleet, self.patience = fleet, patience
         self._fleet = fleet_path(fleet)
-        timeout = httpx.Timeout(_ANSWER_TIMEOUT, connect=_CONNECT_TIMEOUT)
-        self._http = httpx.Client(**client_options(url, key), timeout=timeout)
+        self._requests = Requests(url, key)
 
     def close(self) -> None:
-        self._http.close()
+        self._requests.close()
 
     def __enter__(self) -> Self:
         return self
@@ -110,8 +101,10 @@ class Client:
 
     def export_results(self, mission: str, format: str = "csv") -> bytes:
         """The completed tasks' results as "csv", "geojson", or "zip" for both with the photos."""
-        path, patience = f"{self._path(mission)}/task-results", _Patience(self.patience)
-        content: bytes = self._send(patience, "GET", path, params={"format": format}, raw=True)
+        path, patience = f"{self._path(mission)}/task-results", Patience(self.patience)
+        content: bytes = self._requests.send(
+            patience, "GET", path, params={"format": format}, raw=True
+        )
         return content
 
     def tasks(self, mission: str, state: str | Iterable[str] = ()) -> Iterator[Json]:
@@ -140,9 +133,11 @@ class Client:
         return self._object("POST", f"{self._path(mission, task)}/cancel")
 
     def retry(self, mission: str, task: str) -> Json:
-        patience = _Patience(self.patience)
+        patience = Patience(self.patience)
         try:
-            retried: Json = self._send(patience, "POST", f"{self._path(mission, task)}/retry")
+            retried: Json = self._requests.send(
+                patience, "POST", f"{self._path(mission, task)}/retry"
+            )
         except Refused:
             # A try that got no answer may be the reason why there is nothing left to retry.
             if not patience.tried or (retried := self.task(mission, task))["state"] in _DEAD:
@@ -157,10 +152,10 @@ class Client:
     def reassign(self, mission: str, task: str) -> Json:
         """Take a task from its device, for another."""
         held = _assignments(self.task(mission, task), None)
-        path, patience = f"{self._path(mission, task)}/reassign", _Patience(self.patience)
+        path, patience = f"{self._path(mission, task)}/reassign", Patience(self.patience)
         while True:
             try:
-                view: Json = self._send(_Patience(0), "POST", path)
+                view: Json = self._requests.send(Patience(0), "POST", path)
                 return view
             except Unreachable as error:
                 patience.pause_or_raise(error)
@@ -246,7 +241,8 @@ class Client:
         if after == "now":
             # Pinned at once: iteration may begin later, and so may a second try.
             after = self.settings()["journal"]
-        return self._journal(after, {"mission": mission, "follow": follow})
+        params = {"mission": mission, "follow": follow}
+        return self._requests.journal(f"{self._fleet}/journal", after, params, self.patience)
 
     def create_key(
         self,
@@ -261,12 +257,12 @@ class Client:
         """An "operator", "reader" or "join" key, or a "device" token. `key` is shown only here."""
         body = {"role": role, "name": name, "device": device, "expires_in": expires_in}
         body["fleet"] = self.fleet if device or limit_to_fleet or role == "join" else None
-        return self._object("POST", "/v1/keys", json=_given(body | {"max_uses": max_uses}))
+        return self._object("POST", "/v1/keys", json=given(body | {"max_uses": max_uses}))
 
     def join(self, name: str | None = None) -> Json:
         """With a join key: a new `device` id, and its token in `key`."""
         body = {"name": name, "nonce": uuid.uuid4().hex}
-        return self._object("POST", f"{self._fleet}/join", json=_given(body))
+        return self._object("POST", f"{self._fleet}/join", json=given(body))
 
     def keys(self) -> Iterator[Json]:
         return self._pages("/v1/keys")
@@ -280,9 +276,9 @@ class Client:
         self._delete(self._fleet, {"force": force})
 
     def _delete(self, path: str, params: Json | None = None) -> None:
-        patience = _Patience(self.patience)
+        patience = Patience(self.patience)
         try:
-            self._send(patience, "DELETE", path, params=params)
+            self._requests.send(patience, "DELETE", path, params=params)
         except Refused as refusal:
             # A try that got no answer may be the reason why it is gone.
             if not patience.tried or refusal.kind != "not_found":
@@ -297,58 +293,7 @@ class Client:
         headers: Mapping[str, str] | None = None,
     ) -> Any:
         """Any route of the API, with the same retries and errors."""
-        return self._send(_Patience(self.patience), method, path, json, params, headers)
-
-    def _send(
-        self,
-        patience: "_Patience",
-        method: str,
-        path: str,
-        json: Any = None,
-        params: Mapping[str, Any] | None = None,
-        headers: Mapping[str, str] | None = None,
-        raw: bool = False,
-    ) -> Any:
-        body = None if json is None else encode(json)
-        headers = {**(headers or {}), **({"Content-Type": "application/json"} if body else {})}
-        while True:
-            try:
-                response = self._http.request(
-                    method, path, content=body, params=_given(params or {}), headers=headers
-                )
-                return response.content if raw and response.is_success else decode(response)
-            except httpx.RequestError as error:
-                patience.pause_or_raise(no_answer(self._http.base_url, error))
-            except Unreachable as error:
-                patience.pause_or_raise(error)
-
-    def _journal(self, cursor: str | None, params: Json) -> Iterator[Json]:
-        patience = _Patience(self.patience)
-        while True:
-            try:
-                with self._http.stream(
-                    "GET",
-                    f"{self._fleet}/journal",
-                    params=_given(params | {"after": cursor}),
-                    timeout=_JOURNAL_TIMEOUT,
-                ) as response:
-                    if not response.is_success:
-                        response.read()
-                        decode(response)
-                    patience = _Patience(self.patience)
-                    for message in server_sent_events(response.iter_bytes()):
-                        cursor = message.get("id", cursor)
-                        if message.get("event") == "trimmed":
-                            yield {"type": "trimmed", "cursor": cursor}
-                        elif "event" not in message and "data" in message:
-                            yield jsonlib.loads(message["data"]) | {"cursor": cursor}
-                if not params["follow"]:
-                    return
-                patience.pause_or_raise(Unreachable("the platform ended the journal's stream"))
-            except httpx.RequestError as error:
-                patience.pause_or_raise(no_answer(self._http.base_url, error))
-            except Unreachable as error:
-                patience.pause_or_raise(error)
+        return self._requests.send(Patience(self.patience), method, path, json, params, headers)
 
     def _object(self, method: str, path: str, **options: Any) -> Json:
         body: Json = self.request(method, path, **options)
@@ -375,28 +320,5 @@ class Client:
         return self._fleet if device is None else f"{self._fleet}/devices/{segment(device)}"
 
 
-class _Patience:
-    """Counts from the first failure."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._backoff = seconds, Backoff()
-        self._deadline: float | None = None
-
-    @property
-    def tried(self) -> bool:
-        """Whether a try has failed, which may have taken effect all the same."""
-        return self._deadline is not None
-
-    def pause_or_raise(self, error: Unreachable) -> None:
-        self._deadline = self._deadline or time.monotonic() + self._seconds
-        if (left := self._deadline - time.monotonic()) <= 0:
-            raise error from None
-        time.sleep(min(self._backoff.next_delay(), left))
-
-
 def _assignments(task: Json, *outcomes: str | None) -> set[str]:
     return {leg["assignment"] for leg in task["attempts"] if leg["outcome"] in outcomes}
-
-
-def _given(values: Mapping[str, Any]) -> Json:
-    return {name: value for name, value in values.items() if value is not None}

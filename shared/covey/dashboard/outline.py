@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from msgspec import Struct
 
 from covey.model import Location, Mission, Place, Task, to_place
-from covey.model.records import FleetRecords
+from covey.model.fleet import FleetRecords
 from covey.planning import plan
 from covey.travel.geometry import advance, distance
 

@@ -15,8 +15,9 @@ from pydantic import BaseModel
 
 from covey.dashboard.tracks import Fix, track_of
 from covey.model import Place, Space, to_place
+from covey.model.fleet import FleetRecords
 from covey.model.legs import MissionLeg, current_leg, legs_of
-from covey.model.records import FleetRecords, Leg
+from covey.model.records import Leg
 from covey.model.world import AIR
 from covey.status.forecast import Forecast
 from covey.status.results import legs_home

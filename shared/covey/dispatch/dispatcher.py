@@ -10,8 +10,8 @@ from covey.dispatch.handlers import clock, controls, events, operators, presence
 from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import worlds
 from covey.model import PolicyName, messages
+from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import Control, Event
-from covey.model.records import Changes, FleetRecords
 from covey.model.validation import paused_collector
 from covey.rules.nodes import DeviceNode, MissionNode
 

@@ -9,15 +9,9 @@ from covey.dispatch.indexes.silence import Silence
 from covey.dispatch.indexes.timers import Timers
 from covey.errors import Refused
 from covey.model import FleetSettings, Task
+from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import Command
-from covey.model.records import (
-    UNTOUCHED,
-    AssignmentRecord,
-    Changes,
-    FleetRecords,
-    JournalEntry,
-    TaskRecord,
-)
+from covey.model.records import UNTOUCHED, AssignmentRecord, JournalEntry, TaskRecord
 from covey.rules.hours import next_duty_change, on_duty
 from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from covey.model.records import DeviceRecord, FleetRecords, Leg
+from covey.model.fleet import FleetRecords
+from covey.model.records import DeviceRecord, Leg
 
 
 class MissionLeg(NamedTuple):

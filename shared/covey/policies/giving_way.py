@@ -7,7 +7,7 @@ from covey.dispatch.board import Board
 from covey.model.records import AdvisedLeg
 from covey.policies.advised import AdvisedTask, expected_ready
 from covey.rules.legs import LegPlan, plan_leg
-from covey.rules.nodes import DeviceNode, TaskNode
+from covey.rules.nodes import DeviceNode
 from covey.rules.waits import TRANSIT_WALL
 from covey.rules.work import expected
 

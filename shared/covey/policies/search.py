@@ -124,13 +124,8 @@ class SearchPolicy:
     def _forget_advice(self) -> None:
         self._lookahead.release(self._routes)
         self._lookahead.release(task for task in self._owners if task not in self._kept_back)
-        self._routes, self._owners, self._legs, self._adopted, self._foreseen = (
-            {},
-            {},
-            {},
-            {},
-            set(),
-        )
+        self._routes, self._owners, self._legs = {}, {}, {}
+        self._adopted, self._foreseen = {}, set()
         self._rivals, self._left_behind, self._waiting, self._shared = {}, {}, {}, False
         self._due, self._departures, self._overdue, self._reviews = {}, Timers(), Timers(), Timers()
 

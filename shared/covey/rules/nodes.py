@@ -7,8 +7,9 @@ from math import inf
 from typing import Literal
 
 from covey.model import Device, Place, Task, to_place
+from covey.model.fleet import FleetRecords
 from covey.model.links import release_time
-from covey.model.records import AS_DECLARED, UNTOUCHED, DeviceRecord, FleetRecords, Leg, Pace
+from covey.model.records import AS_DECLARED, UNTOUCHED, DeviceRecord, Leg, Pace
 from covey.model.specs import entry_of, exit_of, kind_of, path_of
 from covey.rules.docks import Docks
 from covey.travel.atlas import atlas_of, travel_of

@@ -6,8 +6,9 @@ from math import dist
 from typing import NamedTuple
 
 from covey.model import Place, Space, Task, to_location, to_place
+from covey.model.fleet import FleetRecords
 from covey.model.legs import current_leg
-from covey.model.records import FleetRecords, Leg
+from covey.model.records import Leg
 from covey.model.specs import path_of
 from covey.rules.legs import is_working
 from covey.rules.nodes import DeviceNode

@@ -2,7 +2,8 @@
 
 from math import inf
 
-from covey.model.records import UNTOUCHED, AdvisedLeg, FleetRecords
+from covey.model.fleet import FleetRecords
+from covey.model.records import UNTOUCHED, AdvisedLeg
 
 # As shares of the time that the advice still reaches ahead, and of the leg that is off.
 _OF_HORIZON = 0.01

@@ -81,7 +81,8 @@ def _race(
     iterations: int,
     bound: float,
 ) -> Found:
-    counted, first_score, abandoned = effort.iterations is not None, chains[0].score, Event()
+    counted, abandoned = effort.iterations is not None, Event()
+    first_score = _leader(chains).score
 
     def optimal(chain: _C) -> bool:
         broken, late, makespan, _ = chain.score
@@ -107,11 +108,16 @@ def _race(
             if stage >= _FIRST_SHARED_STAGE:
                 for chain, other in permutations(chains, 2):
                     chain.learn_from(other)
-    winner = chains[0]
-    for chain in chains[1:]:
-        winner = chain if chain.score.beats(winner.score) else winner
+    winner = _leader(chains)
     schedule = winner.finish(polish=optimal(winner) and winner.score.travel > 0)
     return Found(schedule, winner.score, first_score)
+
+
+def _leader(chains: list[_C]) -> _C:
+    leader = chains[0]
+    for chain in chains[1:]:
+        leader = chain if chain.score.beats(leader.score) else leader
+    return leader
 
 
 class _Pace:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from covey.model import Task
+from covey.model.fleet import FleetRecords
 from covey.model.graph import Graph
-from covey.model.records import UNTOUCHED, AdvisedLeg, FleetRecords
+from covey.model.records import UNTOUCHED, AdvisedLeg
 from covey.model.specs import entry_of
 from covey.search.drift import horizon, is_off
 from covey.search.layout import Array

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from math import inf
 from typing import NamedTuple
 
+from covey.model.fleet import FleetRecords
 from covey.model.legs import legs_of
-from covey.model.records import AdvisedLeg, FleetRecords
+from covey.model.records import AdvisedLeg
 from covey.search.draft import Draft, blank_draft, in_order, sequences
 from covey.search.geography import docks_of
 from covey.search.layout import Schedule

@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 from msgspec import structs
 
+from covey.model.fleet import FleetRecords
 from covey.model.legs import current_leg
-from covey.model.records import UNTOUCHED, FleetRecords, TaskRecord
+from covey.model.records import UNTOUCHED, TaskRecord
 from covey.rules.availability import Availability, availability
 from covey.rules.linking import link, urgency
 from covey.rules.nodes import DeviceNode, MissionNode, Skills, TaskNode

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from covey.model import XY, Device, Scenario, Task
-from covey.model.records import records_at_start
+from covey.model.fleet import records_at_start
 
 COMPILING = "Compiling the search. This takes about a minute, and only the first time."
 UNAVAILABLE = "The search needs numba, which is missing or turned off: acting as lookahead."

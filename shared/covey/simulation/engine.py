@@ -10,7 +10,8 @@ from covey import limits
 from covey.dispatch.dispatcher import Dispatcher
 from covey.errors import Impossible
 from covey.model import Device, FleetSettings, Location, Scenario, messages
-from covey.model.records import FleetRecord, FleetRecords, scenario_mission_id
+from covey.model.fleet import FleetRecords, scenario_mission_id
+from covey.model.records import FleetRecord
 from covey.model.results import Result
 from covey.model.settings import HEARTBEAT
 from covey.model.specs import entry_of, path_of

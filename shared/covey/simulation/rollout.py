@@ -7,8 +7,8 @@ from msgspec import structs
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.dispatch.indexes.timers import Timers
+from covey.model.fleet import FleetRecords
 from covey.model.messages import Event, Recharged, TaskCancelled, TaskCompleted
-from covey.model.records import FleetRecords
 from covey.policies import make_policy
 from covey.rules.nodes import DeviceNode
 

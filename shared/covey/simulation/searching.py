@@ -67,10 +67,8 @@ def fly_with_search(
     unadvised = settings.model_copy(update={"policy": "lookahead"})
     baseline, bound, start = _Run(Simulation(scenario, unadvised)), 0.0, Routes()
     if quick := size * _SECONDS_UNADVISED <= max(_BASELINE_SHARE * budget, _NEXT_TO_NO_TIME):
-        bound, start = (
-            lower_bound(scenario),
-            routes_flown(baseline.run().simulation.dispatcher.records),
-        )
+        bound = lower_bound(scenario)
+        start = routes_flown(baseline.run().simulation.dispatcher.records)
     late, makespan, _ = baseline.outcome
     if exact and late == 0 and makespan <= bound + 1e-6:
         return baseline.completed()

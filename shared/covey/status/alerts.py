@@ -7,9 +7,10 @@ from math import inf
 from typing import get_args
 
 from covey.errors import some
+from covey.model.fleet import FleetRecords
 from covey.model.legs import current_leg
 from covey.model.locations import lacks_fix
-from covey.model.records import UNTOUCHED, DeviceRecord, FleetRecords
+from covey.model.records import UNTOUCHED, DeviceRecord
 from covey.rules.availability import availability, way_to_dock
 from covey.rules.nodes import DeviceNode
 from covey.rules.progress import present_position

@@ -12,10 +12,11 @@ from dataclasses import dataclass, field
 from math import inf
 
 from covey.model import Task
+from covey.model.fleet import FleetRecords
 from covey.model.graph import Graph
 from covey.model.legs import MissionLeg, current_leg, legs_of
 from covey.model.links import ready_time
-from covey.model.records import AS_DECLARED, UNTOUCHED, Advice, FleetRecords, Leg
+from covey.model.records import AS_DECLARED, UNTOUCHED, Advice, Leg
 from covey.model.specs import kind_of
 from covey.rules.availability import availability
 from covey.rules.eligibility import eligible

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from math import exp, sqrt
 
-from covey.model.records import AS_DECLARED, FleetRecords, Pace
+from covey.model.fleet import FleetRecords
+from covey.model.records import AS_DECLARED, Pace
 from covey.model.specs import kind_of
 from covey.status.views import Corrected, Correction
 

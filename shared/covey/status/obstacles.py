@@ -4,8 +4,8 @@ from math import inf
 from typing import Literal, NamedTuple
 
 from covey.errors import some
+from covey.model.fleet import FleetRecords
 from covey.model.legs import current_leg
-from covey.model.records import FleetRecords
 from covey.rules.availability import Availability, availability
 from covey.rules.nodes import DeviceNode, TaskNode
 from covey.travel.geometry import Point

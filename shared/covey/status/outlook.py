@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from math import inf
 
 from covey.model import Task
-from covey.model.records import DEAD, UNTOUCHED, FleetRecords, MissionRecord, TaskRecord
+from covey.model.fleet import FleetRecords
+from covey.model.records import DEAD, UNTOUCHED, MissionRecord, TaskRecord
 from covey.rules.bounds import mission_lower_bound
 from covey.rules.nodes import MissionNode
 from covey.rules.readiness import ready_at

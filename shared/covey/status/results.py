@@ -7,8 +7,9 @@ from typing import Any
 from msgspec import structs
 
 from covey.model import Location, Place, to_location
+from covey.model.fleet import FleetRecords
 from covey.model.legs import MissionLeg, legs_of
-from covey.model.records import FleetRecords, Leg
+from covey.model.records import Leg
 from covey.model.results import OtherLeg, RechargeLeg, Result, ReturnLeg, TaskLeg
 from covey.rules.bounds import mission_lower_bound
 

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from covey.model import Task
-from covey.model.records import FleetRecord, FleetRecords, MissionRecord
+from covey.model.fleet import FleetRecords
+from covey.model.records import FleetRecord, MissionRecord
 
 # Wall seconds by which two ways to tell the time may differ and still agree.
 _AGREEMENT = 1.0

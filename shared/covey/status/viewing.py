@@ -6,8 +6,9 @@ from math import inf
 from typing import get_args
 
 from covey.model import to_location
+from covey.model.fleet import FleetRecords
 from covey.model.legs import MissionLeg, current_leg, legs_of
-from covey.model.records import UNTOUCHED, FleetRecords, Leg, Presence, TaskState
+from covey.model.records import UNTOUCHED, Leg, Presence, TaskState
 from covey.rules.availability import availability
 from covey.rules.legs import is_working
 from covey.rules.nodes import DeviceNode, MissionNode

@@ -7,7 +7,8 @@ from typing import Literal
 
 from covey.errors import Impossible, some
 from covey.model import Scenario
-from covey.model.records import UNTOUCHED, FleetRecords, records_at_start, scenario_mission_id
+from covey.model.fleet import FleetRecords, records_at_start, scenario_mission_id
+from covey.model.records import UNTOUCHED
 from covey.rules.availability import Availability, availability
 from covey.rules.eligibility import eligible, permitted, wants
 from covey.rules.legs import LegPlan, from_docks, in_range, plan_leg

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from covey.model.records import FORMAT_VERSION
+from covey.model.fleet import FORMAT_VERSION
 from covey.store.connection import Client, run_at
 from covey.store.errors import Conflict, Superseded, check_format
 from covey.store.keys import Keys

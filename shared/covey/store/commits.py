@@ -14,8 +14,8 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from covey.errors import RefusalKind
+from covey.model.fleet import Changes, FleetRecords, RecordKey
 from covey.model.messages import encode
-from covey.model.records import Changes, FleetRecords, RecordKey
 from covey.store.batches import Batch, Message, Position
 from covey.store.connection import Client, run_at
 from covey.store.errors import Conflict, Damaged

@@ -5,8 +5,8 @@ from typing import cast
 from redis.exceptions import TryAgainError
 
 from covey.errors import RefusalKind, Refused
+from covey.model.fleet import FORMAT_VERSION
 from covey.model.messages import Advise, Control, encode
-from covey.model.records import FORMAT_VERSION
 from covey.store.connection import Client
 from covey.store.errors import NoAllocator, check_format
 from covey.store.keys import Keys

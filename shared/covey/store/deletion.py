@@ -4,7 +4,7 @@ from typing import Any
 
 from redis.asyncio import RedisCluster
 
-from covey.model.records import FLEET_TABLES
+from covey.model.fleet import FLEET_TABLES
 from covey.store import keys as names
 from covey.store.connection import Client, run_at
 from covey.store.keys import Keys

@@ -1,7 +1,7 @@
 """What can go wrong in the store, other than an outage."""
 
 from covey.errors import CoveyError
-from covey.model.records import FORMAT_VERSION
+from covey.model.fleet import FORMAT_VERSION
 
 
 class NoAllocator(CoveyError):

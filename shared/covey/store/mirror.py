@@ -9,14 +9,8 @@ import msgspec
 from redis.exceptions import TryAgainError
 
 from covey.model import Network, Task
-from covey.model.records import (
-    FLEET_TABLES,
-    WORLD,
-    FleetRecord,
-    FleetRecords,
-    MissionRecord,
-    RecordKey,
-)
+from covey.model.fleet import FLEET_TABLES, WORLD, FleetRecords, RecordKey
+from covey.model.records import FleetRecord, MissionRecord
 from covey.model.validation import paused_collector
 from covey.store.connection import Client, min_replicas, run_at
 from covey.store.errors import Damaged, check_format

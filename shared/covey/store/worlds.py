@@ -13,8 +13,8 @@ import msgspec
 from redis.exceptions import TryAgainError
 
 from covey.model import NO_WORLD, Network, World
+from covey.model.fleet import WORLD, FleetRecords
 from covey.model.matrix import Matrix
-from covey.model.records import WORLD, FleetRecords
 from covey.model.world import digest, digest_of
 from covey.store.connection import Client, run_at
 from covey.store.keys import Keys

@@ -10,6 +10,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from covey.model import Network, World
+from covey.model.fleet import FORMAT_VERSION
 from covey.model.messages import (
     AddTasks,
     Advise,
@@ -19,7 +20,6 @@ from covey.model.messages import (
     ChangeWorld,
     EditTask,
 )
-from covey.model.records import FORMAT_VERSION
 from covey.model.world import digest
 from covey.policies.priority import PriorityPolicy
 from covey.store.devices import append_events

@@ -7,7 +7,8 @@ from covey.dispatch.state import FleetState
 from covey.dispatch.transitions import assignments, readings
 from covey.errors import some
 from covey.model import Place, World
-from covey.model.records import WORLD, Leg
+from covey.model.fleet import WORLD
+from covey.model.records import Leg
 from covey.rules.availability import availability
 from covey.rules.legs import add_way_home
 from covey.rules.nodes import DeviceNode

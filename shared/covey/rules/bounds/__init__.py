@@ -3,7 +3,8 @@
 from math import inf
 
 from covey.model import Scenario
-from covey.model.records import DEAD, UNTOUCHED, FleetRecords, Leg, TaskRecord
+from covey.model.fleet import FleetRecords
+from covey.model.records import DEAD, UNTOUCHED, Leg, TaskRecord
 from covey.model.specs import base_of
 from covey.rules.bounds.loads import load_bound
 from covey.rules.bounds.problem import Mover, Problem
