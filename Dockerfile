@@ -14,6 +14,11 @@ RUN /opt/builder/bin/hatchling build --target wheel \
     && /opt/covey/bin/pip install --no-cache-dir --no-deps dist/covey-*.whl
 
 FROM python:3.11-slim-trixie
+# osmium's wheel needs it, and the slim image lacks it. Debian keeps only its latest version.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libexpat1 \
+    && rm -rf /var/lib/apt/lists/*
 # A new volume takes its owner and mode from the folder that it is mounted on.
 RUN groupadd --gid 10001 covey \
     && useradd --uid 10001 --gid covey --create-home --no-log-init covey \
