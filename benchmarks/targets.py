@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from random import Random
-from statistics import fmean
+from statistics import fmean, median
 from typing import NamedTuple
 
 import psutil
@@ -74,9 +74,12 @@ def rows(
         quick = check("bridges-400", scenario, simulate(scenario, budget=1))
         yield Row("`bridges-400` in 1 s, makespan", quick.makespan, 7_900)
     if scenario := scenarios.get("bridges-2000"):
-        plain, brief = (_fly(scenario, check, each) for each in ("--policy=priority", "--budget=2"))
-        yield Row("`bridges-2000` in 2 s, makespan", brief.result.makespan, 8_500)
-        yield Row("... the command's seconds beyond `priority`'s", brief.seconds - plain.seconds, 3)
+        options = "--policy=priority", "--budget=2"
+        pairs = [[_fly(scenario, check, option) for option in options] for _ in range(3)]
+        makespan = max(brief.result.makespan for _, brief in pairs)
+        yield Row("`bridges-2000` in 2 s, worst makespan of three", makespan, 8_500)
+        beyond = median(brief.seconds - plain.seconds for plain, brief in pairs)
+        yield Row("... the command's seconds beyond `priority`'s, median", beyond, 3)
         ratio, result = policies.lookahead_beside_priority(scenario)
         yield Row("`bridges-2000` under `lookahead`, makespan", result.makespan, 11_400)
         yield Row("... its time over `priority`'s", ratio, 3)

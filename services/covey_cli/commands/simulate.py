@@ -1,5 +1,7 @@
 """`covey simulate`."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -37,6 +39,7 @@ def simulate(
     json: o.Json = False,
 ) -> None:
     """Run the dispatcher on a virtual clock, with no services."""
+    _spare_the_collector()
     from covey.model import DEFAULT_POLICY, FleetSettings, PolicyName
     from covey.simulation.engine import Simulation
     from covey.simulation.simulate import run_simulation
@@ -71,3 +74,9 @@ def simulate(
         print_json(result)
     else:
         print_result(title, result, rows)
+
+
+def _spare_the_collector() -> None:
+    """Nearly all that a simulation builds lives to its end. Looking through it takes a second."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)

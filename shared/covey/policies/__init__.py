@@ -17,3 +17,10 @@ def make_policy(name: PolicyName) -> Policy:
     module, _, kind = _POLICIES[name].partition(":")
     policy: Policy = getattr(import_module(module), kind)()
     return policy
+
+
+def import_policy(name: PolicyName) -> None:
+    """With all that it would otherwise import in the middle of a decision."""
+    make_policy(name)
+    if name != "priority":
+        import_module("scipy.optimize")

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import exp
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from covey.policies.lookahead.costs import Option
 from covey.policies.lookahead.pool import Pooled
@@ -22,6 +21,9 @@ def match(rows: Sequence[Sequence[Option]], scale: float) -> list[Option]:
     firsts = [options[0] for options in rows]
     if len({option.pooled for option in firsts}) == len(firsts):
         return firsts
+    # A flight that only follows advice never needs it, and it takes a quarter of a second.
+    from scipy.optimize import linear_sum_assignment
+
     least = min(option.cost for option in firsts)
     columns: dict[Pooled, int] = {}
     cells: dict[tuple[int, int], Option] = {}
