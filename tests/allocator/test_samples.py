@@ -1,7 +1,6 @@
 """Data that an earlier version stored still opens, and its missions go on."""
 
 import json
-from pathlib import Path
 
 import pytest
 
@@ -12,12 +11,11 @@ from covey.policies import make_policy
 from covey.store.devices import read_commands
 from covey.store.history import read_journal, read_set_aside, stream_lag
 from covey.store.mirror import FleetMirror
-from tests.allocator.samples.files import restore
+from tests.allocator.samples.files import SAMPLES, restore
 from tests.support.invariants import validate
 from tests.support.servers import Allocator, Server
 from tests.support.store_driver import eventually, fleet_at
 
-SAMPLES = Path(__file__).with_name("samples")
 ANSWERS = {
     "assign": "task_completed",
     "start": "task_completed",

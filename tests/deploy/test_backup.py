@@ -14,10 +14,12 @@ import redis
 from covey import Client
 from covey.errors import BadInput
 from covey.model import Device
-from covey_cli.stack.backups import Deployment, restore_backup, write_backup
+from covey_cli.stack.backups import FORMAT, Deployment, restore_backup, write_backup
 from covey_uav.launch import launch
+from tests.allocator.samples.files import SAMPLES, export, restore
+from tests.support.servers import Server
 from tests.support.stack import Stack, covey
-from tests.support.store_driver import chain
+from tests.support.store_driver import chain, fleet_at
 from tests.support.tools import wait_for
 
 ONLY_REDIS = {"planner": False, "allocators": 0, "optimizer": False}
@@ -56,8 +58,8 @@ def test_a_backup_from_mid_mission_finishes_it_with_the_same_keys(tmp_path):
         assert made.returncode == 0, made.stderr
     assert stat.S_IMODE(file.stat().st_mode) == 0o600
 
-    restore = "restore", file, "--data-dir", tmp_path / "new"
-    assert [covey(*restore).returncode for _ in range(2)] == [0, 2]
+    command = "restore", file, "--data-dir", tmp_path / "new"
+    assert [covey(*command).returncode for _ in range(2)] == [0, 2]
     with Stack(tmp_path / "new", optimizer=False, workers=1) as new, Client(new.url, key) as client:
         assert new.api_key == old.api_key
         assert redis.from_url(f"redis://gateway:secret@{new.redis_url.partition('@')[2]}").ping()
@@ -66,6 +68,21 @@ def test_a_backup_from_mid_mission_finishes_it_with_the_same_keys(tmp_path):
         with launch(new.broker_url, [Device(id="uav")], speedup=1000):
             assert client.wait("m", timeout=100)["state"] == "completed"
         assert [visit.task for visit in client.result("m").assignments] == [t["id"] for t in tasks]
+
+
+@pytest.mark.parametrize("format", range(1, FORMAT + 1))
+async def test_each_format_of_backup_is_restored_whole(format, tmp_path):
+    """Each holds the fleet of `format-1.jsonl`, made-up secrets and one ACL user."""
+    with (SAMPLES / f"backup-{format}.tar.gz").open("rb") as backup:
+        restore_backup(at(tmp_path / "new"), backup)
+    with Stack(tmp_path / "new", **ONLY_REDIS) as new, Server(tmp_path / "same") as same:
+        assert new.api_key == "sample-key-that-opens-nothing"
+        assert redis.from_url(f"redis://gateway:sample@{new.redis_url.partition('@')[2]}").ping()
+        async with fleet_at(new.redis_url) as restored, fleet_at(same.url) as expected:
+            await restore(expected.redis, SAMPLES / "format-1.jsonl")
+            assert sorted(map(str, await export(restored.redis))) == sorted(
+                map(str, await export(expected.redis))
+            )
 
 
 def test_a_backup_is_consistent_amid_writes_and_rewrites_of_the_log(tmp_path):

@@ -24,7 +24,7 @@ import redis
 from covey.errors import BadInput
 from covey_cli.stack import folder
 
-_FORMAT = 1
+FORMAT = 1
 _ABOUT = "covey-backup.json"
 _USERS = "redis/users.acl"
 _LOG = "redis/appendonlydir"
@@ -41,7 +41,7 @@ class Deployment(NamedTuple):
 
 def write_backup(deployment: Deployment, to: IO[bytes]) -> None:
     _check_has_data(deployment)
-    about = {"format": _FORMAT, "made": datetime.now(UTC).isoformat(timespec="seconds")}
+    about = {"format": FORMAT, "made": datetime.now(UTC).isoformat(timespec="seconds")}
     with ExitStack() as opened:
         members: dict[str, IO[bytes]] = {_ABOUT: io.BytesIO(json.dumps(about).encode())}
         for path in sorted(deployment.secrets.glob("covey_*")):
@@ -146,7 +146,7 @@ def _verify(backup: IO[bytes]) -> str:
         raise _damaged(str(error)) from None
     except (KeyError, TypeError):
         raise _damaged(f"it lacks {_ABOUT}") from None
-    if version != _FORMAT:
+    if version != FORMAT:
         raise BadInput("a later version of Covey made this backup: upgrade Covey to restore it")
     for name in (*_NEEDED, *_logs(found.get(_MANIFEST, b""))):
         if name not in found:

@@ -2,6 +2,9 @@
 
 import json
 from base64 import b64decode, b64encode
+from pathlib import Path
+
+SAMPLES = Path(__file__).parent
 
 
 async def export(redis):
