@@ -10,10 +10,12 @@ import msgspec
 from covey.backoff import Backoff
 from covey.errors import CoveyError
 from covey.model.messages import Advise
+from covey.rules.waits import is_advised_by_regions
 from covey.search.drift import has_drifted, is_outdated
 from covey.search.regions import Regions, routeless
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.control import send_control
+from covey.store.history import stream_lag
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror, read_fleet
 from covey.store.streams import read_stream
@@ -23,13 +25,11 @@ from covey_optimizer.searcher import Searched, Searcher
 
 log = logging.getLogger(__name__)
 
-# Beyond these, advice for the whole fleet would be out of date before it came, and would hold the
-# allocator up. It is advised by regions.
-MOST_TASKS = 20_000
-MOST_DEVICES = 2_000
 # A faster fleet gets no advice. A large one may be as fast as its regions can keep up with.
 MOST_TASKS_A_SECOND = 100.0
 MOST_TASKS_A_SECOND_EACH = 1.0
+# With this many messages waiting, the records are stale, and advice would add to the wait.
+BEHIND = 1_000
 
 # All in wall seconds.
 _LEAST_REST = 0.2
@@ -76,6 +76,9 @@ class Adviser:
         glance = await glance_at(self._redis, self._keys)
         excuse = self._too_much(glance)
         if glance.pending and not excuse:
+            if (await stream_lag(self._redis, self._keys, BEHIND)).entries >= BEHIND:
+                await asyncio.sleep(_LEAST_REST)
+                return
             self._mirror = self._mirror or FleetMirror(self._redis, self._keys)
             await self._mirror.refresh()
             self._regions = (self._regions or Regions()) if _is_large(glance) else None
@@ -184,7 +187,7 @@ class Adviser:
 
 
 def _is_large(glance: Glance) -> bool:
-    return glance.pending > MOST_TASKS or glance.devices > MOST_DEVICES
+    return is_advised_by_regions(glance.pending, glance.devices)
 
 
 def _needs_advice(mirror: FleetMirror) -> bool:

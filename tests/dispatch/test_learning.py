@@ -156,6 +156,14 @@ def test_the_first_decision_waits_only_for_an_optimizer_and_long_legs(ready, dur
     assert fleet.task_of("a") == "t"
 
 
+def test_it_does_not_wait_in_a_fleet_that_is_advised_by_regions(monkeypatch):
+    monkeypatch.setattr("covey.rules.waits.MOST_ADVISED_TASKS", 1)
+    fleet = Fleet("search")
+    fleet.arrive(device("a", 0))
+    fleet.submit([task("t", 20, x=0), task("u", 10, x=0)], optimizer_ready=True)
+    assert fleet.task_of("a") == "t"
+
+
 def test_times_that_only_scatter_teach_nothing():
     fleet = fleet_with(thermal(9))
     for seconds in (125, 110, 75, 120, 90, 128, 82, 105):

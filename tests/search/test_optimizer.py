@@ -1,9 +1,12 @@
 """The optimizer as a process, beside a real allocator."""
 
+import asyncio
+
 import pytest
 
+from covey.rules.waits import MOST_ADVISED_TASKS
 from covey.search import regions
-from covey_optimizer.adviser import MOST_TASKS
+from covey_optimizer.adviser import BEHIND
 from covey_optimizer.claim import claim
 from tests.support.scenarios import task
 from tests.support.servers import Allocator, Server
@@ -16,9 +19,14 @@ HOME = {"location": {"x": 0, "y": 0}}
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("optimizer")
-    with Server(folder, durable=True) as server, Allocator(server.url, folder / "allocator.log"):
+    with Server(tmp_path_factory.mktemp("optimizer"), durable=True) as server:
         yield server
+
+
+@pytest.fixture(scope="module")
+def allocator(server):
+    with Allocator(server.url, server.folder / "allocator.log") as process:
+        yield process
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +37,7 @@ def optimizer(server):
 
 
 @pytest.fixture
-async def grounded(server, fleet):
+async def grounded(server, allocator, fleet):
     async with fleet_at(server.url, fleet) as grounded:
         await grounded.configure(policy="search", clock_stopped=True, device_timeout=3600)
         await grounded.arrive("a", **HOME)
@@ -106,9 +114,28 @@ async def test_it_leaves_a_fleet_to_the_optimizer_that_has_claimed_it(optimizer,
     assert len((await advice_for(grounded))["a"]) == 5
 
 
+async def test_it_pauses_while_the_allocator_is_behind(allocator, optimizer, grounded):
+    keys = grounded.keys
+    optimizer.kill()
+    await grounded.submit(LINE)
+    allocator.pause()
+    try:
+        await asyncio.gather(*(grounded.send("heartbeat", "a") for _ in range(BEHIND)))
+        async with grounded.redis.monitor() as monitor:
+            optimizer.start()
+            looks = 0
+            while looks < 3:
+                words = (await monitor.next_command())["command"].split()
+                looks += words[:2] == ["XRANGE", keys.events]
+                assert words[:2] != ["SET", keys.optimizer]
+    finally:
+        allocator.resume()
+    assert len((await advice_for(grounded))["a"]) == 5
+
+
 async def test_it_advises_a_huge_fleet_by_regions(optimizer, grounded):
     await grounded.arrive("b", location={"x": 50_000, "y": 0})
-    await grounded.submit([task(f"t{x}", x=x) for x in range(MOST_TASKS + 1)])
+    await grounded.submit([task(f"t{x}", x=x) for x in range(MOST_ADVISED_TASKS + 1)])
     assert await advice_for(grounded) == {}
     routes = (await grounded.records()).routes
     assert set(routes) == {"a", "b"}

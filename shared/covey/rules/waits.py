@@ -22,6 +22,15 @@ _READING_ERROR = 0.01
 TRANSIT_WALL = 0.25
 _OVERRUN_STEP = 1.25
 _LONGEST_WATCH = 5.0
+# Beyond these, advice for the whole fleet would be out of date before it came, and would hold the
+# allocator up.
+MOST_ADVISED_TASKS = 20_000
+MOST_ADVISED_DEVICES = 2_000
+
+
+def is_advised_by_regions(pending: int, devices: int) -> bool:
+    """Most of such a fleet gets no advice at first, so nothing waits for that."""
+    return pending > MOST_ADVISED_TASKS or devices > MOST_ADVISED_DEVICES
 
 
 def turning_margin(device: DeviceNode, settings: FleetSettings) -> float:

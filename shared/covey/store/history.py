@@ -32,7 +32,7 @@ class SetAside(NamedTuple):
 
 
 class Lag(NamedTuple):
-    """The messages that no commit covers yet (counted up to 10,000), and the oldest one's age."""
+    """The messages that no commit covers yet (counted up to a limit), and the oldest one's age."""
 
     entries: int
     seconds: float
@@ -66,7 +66,7 @@ async def read_set_aside(
     ]
 
 
-async def stream_lag(redis: Client, keys: Keys) -> Lag:
+async def stream_lag(redis: Client, keys: Keys, most: int = _MOST_COUNTED) -> Lag:
     streams = [keys.meta, keys.events, keys.control]
-    entries, now, *oldest = await run_script(redis, "stream_lag", streams, _MOST_COUNTED)
+    entries, now, *oldest = await run_script(redis, "stream_lag", streams, most)
     return Lag(entries, max([0.0, *(now / 1000 - stamp(id.decode()) for id in oldest)]))

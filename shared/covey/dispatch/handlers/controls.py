@@ -14,6 +14,7 @@ from covey.model.records import DEAD, Advice, AdvisedLeg, AdvisedRoute, MissionR
 from covey.model.specs import entry_of
 from covey.model.validation import parse, paused_collector
 from covey.rules.nodes import MissionNode, TaskNode
+from covey.rules.waits import is_advised_by_regions
 
 
 def change_settings(state: FleetState, message: messages.ChangeSettings) -> None:
@@ -78,6 +79,7 @@ def submit(state: FleetState, message: messages.SubmitMission) -> None:
         return
     _admit(state, message.tasks, existing={})
     state.fleet.turns += 1
+    is_large = is_advised_by_regions(state.pending_tasks + len(message.tasks), len(state.devices))
     record = MissionRecord(
         message.mission,
         "running",
@@ -88,7 +90,7 @@ def submit(state: FleetState, message: messages.SubmitMission) -> None:
         priority=message.priority,
         open=message.open,
         turn=state.fleet.turns,
-        awaits_advice=message.optimizer_ready,
+        awaits_advice=message.optimizer_ready and not is_large,
     )
     state.records.add_mission(record)
     mission = state.missions[record.id] = MissionNode(state.records, record.id)
