@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model.fleet import FleetRecords
+from covey.rules.nodes import MissionNode
 
 # Sizes are counted in tasks and devices.
 BIG = 5_000
@@ -84,8 +85,12 @@ def take_apart(dispatcher: Dispatcher) -> None:
         specs = records.specs.get(mission.id, {})
         while specs:
             specs.popitem()
-        while mission.tasks:
-            _, task = mission.tasks.popitem()
-            task.successors.clear()
-            task.predecessors.clear()
-            task.device = None
+        disconnect(mission)
+
+
+def disconnect(mission: MissionNode) -> None:
+    while mission.tasks:
+        _, task = mission.tasks.popitem()
+        task.successors.clear()
+        task.predecessors.clear()
+        task.device = None

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
@@ -11,11 +12,13 @@ from covey.backoff import Backoff
 from covey.dispatch.dispatcher import Dispatcher
 from covey.model.fleet import FleetRecords
 from covey.policies import make_policy
+from covey.rules.nodes import MissionNode
 from covey.store.batches import last_commit_wall
 from covey.store.connection import UNAVAILABLE, Client
 from covey.store.keys import Keys
 from covey.store.mirror import FleetMirror
 from covey_allocator import memory
+from covey_allocator.graphs import SpareGraphs
 from covey_allocator.warming import warm_up
 
 log = logging.getLogger(__name__)
@@ -24,19 +27,19 @@ _REFRESH_INTERVAL = 0.2
 _AFTER_A_FAILURE = 30.0
 
 
-def new_dispatcher(records: FleetRecords) -> Dispatcher:
-    return Dispatcher(make_policy, records, secrets.token_hex(6))
+def new_dispatcher(records: FleetRecords, graphs: Iterable[MissionNode] = ()) -> Dispatcher:
+    return Dispatcher(make_policy, records, secrets.token_hex(6), graphs)
 
 
 class Standby:
-    """Keeps a copy of the records. Once the owner is overdue, it also builds a dispatcher.
+    """Keeps a copy of the records and graphs. Once the owner is overdue, it builds a dispatcher.
 
     That overlaps with the rest of the owner's lease, and is thrown away if the owner comes back.
     """
 
     def __init__(self, redis: Client, keys: Keys) -> None:
         self._redis, self._keys = redis, keys
-        self._mirror = FleetMirror(redis, keys)
+        self._mirror, self._graphs = FleetMirror(redis, keys), SpareGraphs()
         self._dispatcher: Dispatcher | None = None
         self._owner_overdue = self._ending = False
         self._nudged = asyncio.Event()
@@ -65,6 +68,7 @@ class Standby:
         self._ending = True
         self._nudged.set()
         await asyncio.shield(self._task)
+        await self._graphs.drop()
         self._resize(0)
 
     async def _run(self) -> None:
@@ -90,24 +94,36 @@ class Standby:
         if self._dispatcher and self._owner_overdue:
             return
         await self._discard_dispatcher()
-        with memory.building():
-            update = await self._mirror.refresh()
-            self._resize(memory.size_of(self._mirror.records))
+        reloaded = await self._refresh()
         await asyncio.shield(warm_up(self._mirror.records.fleet.settings.policy))
-        if update.reloaded:
+        if not self._owner_overdue and await self._graphs.keep_up(self._mirror.records):
+            # The owner may have made its last commits meanwhile.
+            await self._refresh()
+        if reloaded:
             log.info("standing_by", extra={"fleet": self._keys.fleet})
         if self._owner_overdue:
             wall = await last_commit_wall(self._redis, self._keys)
+            graphs = await self._graphs.take(self._mirror.records)
             with memory.building():
-                self._dispatcher = await asyncio.to_thread(self._build, wall)
+                self._dispatcher = await asyncio.to_thread(self._build, wall, graphs)
                 memory.grew(self._size)
             log.info("takeover_prepared", extra={"fleet": self._keys.fleet})
 
-    def _build(self, wall: float) -> Dispatcher:
+    async def _refresh(self) -> bool:
+        """Says whether the copy was loaded afresh."""
+        with memory.building():
+            update = await self._mirror.refresh()
+            self._resize(memory.size_of(self._mirror.records))
+        if update.reloaded:
+            # A failover may have undone an edit, and another may have taken its number.
+            await self._graphs.drop()
+        return update.reloaded
+
+    def _build(self, wall: float, graphs: list[MissionNode]) -> Dispatcher:
         records = self._mirror.records
         # A dispatcher's specs are emptied when it is released.
         specs = {mission: tasks.copy() for mission, tasks in records.specs.items()}
-        dispatcher = new_dispatcher(replace(records, specs=specs))
+        dispatcher = new_dispatcher(replace(records, specs=specs), graphs)
         # A policy's first turn builds its indexes. Any move that it makes joins the first commit.
         dispatcher.excuse_silence(wall)
         dispatcher.decide(wall, heard_until=-inf)

@@ -2,11 +2,15 @@
 
 import pytest
 
+from covey.model.messages import AddTasks
 from covey.store import keys as names
 from covey.store.keys import Keys
+from covey.store.mirror import FleetMirror
+from covey_allocator.graphs import SpareGraphs
 from covey_allocator.memory import BIG
-from covey_allocator.standby import Standby
+from covey_allocator.standby import Standby, new_dispatcher
 from tests.store.writer import Writer
+from tests.support.invariants import validate
 from tests.support.servers import Allocator, Server
 from tests.support.store_driver import chain, eventually, fleet_at
 from tests.support.tools import wait_for
@@ -75,3 +79,25 @@ async def test_a_dispatcher_counts_only_if_no_commit_followed(server, caplog, ow
             assert dispatcher is None and mirror.records == writer.dispatcher.records
         else:
             assert [device for device, _ in dispatcher.flush().commands] == ["uav"]
+
+
+@pytest.mark.parametrize("grew", [False, True])
+async def test_a_graph_is_built_ahead_and_counts_while_the_tasks_are_the_same(server, grew):
+    async with fleet_at(server.url) as fleet:
+        writer = await Writer.claiming(fleet.redis, Keys())
+        await writer.bring("m", "ab", open=True)
+        mirror, graphs = FleetMirror(fleet.redis, Keys()), SpareGraphs()
+        await mirror.refresh()
+        assert await graphs.keep_up(mirror.records)
+        assert not await graphs.keep_up(mirror.records)
+
+        await fleet.arrive("uav")
+        await (writer.bring("m", "c", AddTasks) if grew else writer.step())
+        await mirror.refresh()
+        taken = await graphs.take(mirror.records)
+
+        assert [mission.id for mission in taken] == ([] if grew else ["m"])
+        state = new_dispatcher(mirror.records, taken).state
+        validate(state)
+        assert state.devices["uav"].task.record.state == "assigned"
+        assert "".join(state.missions["m"].tasks) == ("abc" if grew else "ab")

@@ -17,6 +17,8 @@ from covey.dispatch.dispatcher import Dispatcher
 from covey.model import dump, to_location
 from covey.model.messages import Advise, EditMission
 from covey.policies import make_policy
+from covey.rules.linking import connect
+from covey.rules.nodes import MissionNode
 from covey.rules.progress import turning_points
 from covey.status.results import mission_result
 from covey.travel.geometry import to_point
@@ -50,6 +52,7 @@ class UnreliableWorld(RuleBasedStateMachine):
         self.in_transit, self.seq = [], 0
         self.fleet.arrive(*self.specs)
         self.fleet.submit([dump(spec) for spec in self.given.tasks], open=True)
+        self.a_standby_builds_graphs()
 
     def say(self, random, type, device, **fields):
         """Send an event, which may arrive now, later, twice or never."""
@@ -164,11 +167,20 @@ class UnreliableWorld(RuleBasedStateMachine):
         self.fleet.control(Advise(routes=routes, revision=self.fleet.records.fleet.revision))
 
     @rule()
+    def a_standby_builds_graphs(self):
+        records = self.fleet.load()
+        self.graphs = {records.edition(id): MissionNode(records, id) for id in records.missions}
+        for mission in self.graphs.values():
+            connect(mission, list(records.specs[mission.id].values()))
+
+    @rule()
     def the_allocator_restarts(self):
         # Which task is kept for a diverted device isn't stored, and ends by itself.
         while self.fleet.dispatcher.state.awaited:
             self.fleet.wait(5)
-        loaded = Dispatcher(make_policy, self.fleet.load())
+        records = self.fleet.load()
+        fitting = self.graphs.keys() & map(records.edition, records.missions)
+        loaded = Dispatcher(make_policy, records, connected=map(self.graphs.pop, fitting))
         loaded.state.advance_to(self.fleet.wall)
         for node in list(loaded.state.releases.due(loaded.state.now)):
             loaded.state.refresh_task(node)

@@ -14,7 +14,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
 from covey.dashboard import scene
-from covey.dashboard.outline import edition_of, outline
+from covey.dashboard.outline import outline
 from covey.dashboard.world import drawn
 from covey.errors import Refused
 from covey.model.fleet import FleetRecords
@@ -112,7 +112,7 @@ async def dashboard_snapshot(
     def complete() -> object:
         snapshot["scene"] = pictured = scene.scene(records, now, status, ahead)
         pictured.provisional = provisional
-        if shown and edition_of(records, shown.id) != edition:
+        if shown and records.edition(shown.id) != edition:
             snapshot["outline"] = outline(records, shown.id)
         # With the time, since a fleet that was deleted counts its editions from the start.
         if (current := f"{records.fleet.world_edition}@{records.fleet.world_changed}") != world:

@@ -37,11 +37,6 @@ class Outline(Struct, gc=False):
     critical_path_length: float
 
 
-def edition_of(records: FleetRecords, mission: str) -> str:
-    record = records.missions[mission]
-    return f"{record.started_wall}:{len(records.specs[mission])}+{record.edits}:{mission}"
-
-
 def outline(records: FleetRecords, mission: str) -> Outline:
     specs = records.specs[mission]
     planned = plan(Mission.model_construct(tasks=tuple(specs.values())))
@@ -66,7 +61,7 @@ def outline(records: FleetRecords, mission: str) -> Outline:
         for spec in specs.values()
     ]
     path = [index[id] for id in planned.critical_path]
-    return Outline(edition_of(records, mission), tasks, path, planned.critical_path_length)
+    return Outline(records.edition(mission), tasks, path, planned.critical_path_length)
 
 
 def _middle(task: Task) -> Location | None:

@@ -1,6 +1,6 @@
 """The entry point: messages and the time go in; changed records and commands come out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from math import inf
 from typing import Any
 
@@ -13,6 +13,7 @@ from covey.model import PolicyName, messages
 from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import Control, Event
 from covey.model.validation import paused_collector
+from covey.rules.linking import link, link_connected
 from covey.rules.nodes import DeviceNode, MissionNode
 
 _CONTROLS: dict[type, Callable[[FleetState, Any], None]] = {
@@ -37,7 +38,8 @@ class Dispatcher:
     are on the wall clock. A message that raises `Refused` has changed nothing. After any other
     exception the dispatcher is unusable: make a new one from the stored records.
 
-    Assignment ids begin with `id_prefix`, so give each dispatcher of a fleet its own.
+    Assignment ids begin with `id_prefix`, so give each dispatcher of a fleet its own. It loads
+    sooner with `connected`: missions whose tasks, as they are now, have been through `connect`.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Dispatcher:
         make_policy: Callable[[PolicyName], Policy],
         records: FleetRecords | None = None,
         id_prefix: str = "a",
+        connected: Iterable[MissionNode] = (),
     ) -> None:
         self._make_policy = make_policy
         self.records = records or FleetRecords()
@@ -52,7 +55,7 @@ class Dispatcher:
         self._board = Board(self.state)
         self._policy: tuple[PolicyName, Policy] | None = None
         with paused_collector():
-            self._load()
+            self._load({mission.id: mission for mission in connected})
 
     def apply_control(self, message: Control, wall: float) -> None:
         self.state.advance_to(wall)
@@ -119,14 +122,17 @@ class Dispatcher:
         board.wake_at = inf
         self._policy[1].decide(board)
 
-    def _load(self) -> None:
+    def _load(self, connected: dict[str, MissionNode]) -> None:
         state, records = self.state, self.records
         # The clock's anchor may be old, and what has ended must lie in the past.
         for tasks in records.tasks.values():
             state.now = max([state.now, *(task.ended or 0.0 for task in tasks.values())])
         for id, mission_record in sorted(records.missions.items()):
             mission = state.missions[id] = MissionNode(records, id)
-            state.add_tasks(mission, list(records.specs[id].values()))
+            if id in connected:
+                state.add_tasks(link_connected(mission, connected[id].tasks))
+            else:
+                state.add_tasks(link(mission, list(records.specs[id].values())))
             if mission_record.ended_wall is not None:
                 state.ended.set(mission, mission_record.ended_wall)
         for record in sorted(records.devices.values(), key=lambda r: (r.seen_wall, r.id)):

@@ -1,6 +1,6 @@
 """A fleet in memory: its records, the indexes derived from them, and what has changed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from math import inf
 
 from covey.dispatch.indexes.idle import IdleDevices
@@ -8,12 +8,11 @@ from covey.dispatch.indexes.ready import ReadyTasks
 from covey.dispatch.indexes.silence import Silence
 from covey.dispatch.indexes.timers import Timers
 from covey.errors import Refused
-from covey.model import FleetSettings, Task
+from covey.model import FleetSettings
 from covey.model.fleet import Changes, FleetRecords
 from covey.model.messages import Command
 from covey.model.records import UNTOUCHED, AssignmentRecord, JournalEntry, TaskRecord
 from covey.rules.hours import next_duty_change, on_duty
-from covey.rules.linking import link
 from covey.rules.nodes import DeviceNode, MissionNode, Standing, TaskNode
 from covey.rules.reach import reach
 from covey.rules.waits import give_up_at, next_look_at, overdue_at, turn_home_at, wants_home
@@ -133,8 +132,8 @@ class FleetState:
         self.fleet.revision += 1
         self.touch_fleet()
 
-    def add_tasks(self, mission: MissionNode, specs: Sequence[Task]) -> None:
-        for task in link(mission, specs):
+    def add_tasks(self, linked: Iterable[TaskNode]) -> None:
+        for task in linked:
             self.pending_tasks += task.record.state == "pending"
             self.refresh_task(task)
 

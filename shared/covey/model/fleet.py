@@ -114,6 +114,11 @@ class FleetRecords:
         networks = self.world.networks
         return {u: networks[name] for name, u in self.network_uploads.items() if name in networks}
 
+    def edition(self, mission: str) -> str:
+        """It changes whenever the mission's tasks are added to or edited."""
+        record = self.missions[mission]
+        return f"{record.started_wall}:{len(self.specs[mission])}+{record.edits}:{mission}"
+
     def pending(self, mission: str) -> list[Task]:
         states = self.tasks[mission]
         specs = self.specs[mission].values()

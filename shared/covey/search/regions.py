@@ -58,7 +58,7 @@ class Regions:
     """It remembers where one fleet's tasks lie."""
 
     def __init__(self) -> None:
-        self._sites: dict[str, tuple[tuple[float, int, int], list[Task], Array]] = {}
+        self._sites: dict[str, tuple[str, list[Task], Array]] = {}
 
     def next(self, records: FleetRecords, now: float) -> Region | None:
         """Around the device that has gone longest without advice."""
@@ -95,8 +95,7 @@ class Regions:
     ) -> Iterator[tuple[str, Task]]:
         known, self._sites = self._sites, {}
         for id in missions:
-            mission, specs = records.missions[id], records.specs[id]
-            edition = mission.started_wall, mission.edits, len(specs)
+            specs, edition = records.specs[id], records.edition(id)
             if id not in known or known[id][0] != edition:
                 points = [to_point(entry_of(task)) or _NOWHERE for task in specs.values()]
                 known[id] = edition, list(specs.values()), np.array(points).reshape(-1, 3)

@@ -71,7 +71,13 @@ async def download(redis: Client, keys: Keys, mission: str, name: str) -> list[T
 async def decode_chunk(chunk: bytes) -> list[Task]:
     await asyncio.sleep(0)
     with paused_collector():
-        return _chunk_adapter().validate_json(chunk)
+        tasks = _chunk_adapter().validate_json(chunk)
+    # A task's set of the fields that were given is a third of its size, and most sets are alike.
+    shared: dict[frozenset[str], set[str]] = {}
+    for task in tasks:
+        given = shared.setdefault(frozenset(task.model_fields_set), task.model_fields_set)
+        object.__setattr__(task, "__pydantic_fields_set__", given)
+    return tasks
 
 
 @cache

@@ -13,6 +13,7 @@ from covey.model.consistency import check_tasks, missing_from, space_clash
 from covey.model.records import DEAD, Advice, AdvisedLeg, AdvisedRoute, MissionRecord
 from covey.model.specs import entry_of
 from covey.model.validation import parse, paused_collector
+from covey.rules.linking import link
 from covey.rules.nodes import MissionNode, TaskNode
 from covey.rules.waits import is_advised_by_regions
 
@@ -154,7 +155,7 @@ def _attach(
         record.counts["pending"] = record.counts.get("pending", 0) + len(specs)
     state.records.add_specs(mission.id, specs)
     with paused_collector():
-        state.add_tasks(mission, specs)
+        state.add_tasks(link(mission, specs))
     state.touch_mission(mission)
     state.revise()
     tasks.end_mission_if_done(state, mission)
