@@ -57,7 +57,7 @@ def read_options() -> argparse.Namespace:
 
     add = parser.add_argument_group(
         "the requirements",
-        "With sizes of their own, on embedded stacks. All take about 25 minutes.",
+        "With sizes of their own, on embedded stacks. All take about 30 minutes.",
     ).add_argument
     add("--table", nargs="*", choices=get_args(Part), help="all parts, or those that are named")
     add("--scale", type=_within(0.01, 1.0), default=1.0, help="rehearse at this share of the size")
