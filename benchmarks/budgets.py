@@ -11,6 +11,7 @@ from covey.formats.plots.canvas import BLUE, GREY, ORANGE, picture
 from covey.search.warmup import load_kernels
 
 _BUDGETS = (0.5, 1.0, 2.0, 5.0, 10.0)
+_ROOM_FOR_LEGEND = 0.3
 
 
 def main() -> None:
@@ -42,7 +43,9 @@ def main() -> None:
             axes.set(title=instance.name, xscale="log", xlabel="Budget in seconds")
             axes.set_xticks(_BUDGETS, [f"{budget:g}" for budget in _BUDGETS])
             axes.minorticks_off()
-            axes.legend()
+            low, high = axes.get_ylim()
+            axes.set_ylim(low, high + _ROOM_FOR_LEGEND * (high - low))
+            axes.legend(loc="upper right")
         panels[0].set_ylabel("Makespan")
 
 
