@@ -32,7 +32,8 @@ def allocator(server):
 @pytest.fixture(scope="module")
 def optimizer(server):
     log = server.folder / "optimizer.log"
-    with Allocator(server.url, log, "covey_optimizer", budget=0.2) as process:
+    # With this much time, a small search ends by its count of iterations, also on a busy machine.
+    with Allocator(server.url, log, "covey_optimizer", budget=5) as process:
         yield process
 
 
